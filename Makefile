@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint
+
+demo: .venv/.service
+	$(BIN)/kroncast demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n 3 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Kroncast needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.service: pyproject.toml client/pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Kroncast into .venv"
+	$(INSTALL) -e '.[netcdf]' -e client
+	@touch $@
+
+.venv/.dev: .venv/.service
+	@echo "Installing the test tools into .venv"
+	$(INSTALL) -e '.[netcdf,dev]'
+	@touch $@

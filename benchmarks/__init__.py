@@ -1,0 +1,1 @@
+"""Speed, accuracy and the paper's tables, one command each."""

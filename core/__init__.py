@@ -1,0 +1,1 @@
+"""Matrix autoregression: arrays in, arrays out."""
