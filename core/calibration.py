@@ -1,0 +1,144 @@
+"""Learns a model's `Spread` from the errors of a pilot fitted without the latest steps."""
+
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from core import cells
+from core.base import Array
+from core.intervals import QUANTILE_GRID, SIGNALS, Spread, window
+from core.noise import Noise
+from core.predictor import Predictor, Track
+
+_MOST_HORIZONS = 12
+# Calibration samples large series: so many values of errors, and of forecasts a horizon.
+_ERROR_VALUES = 2_000_000
+_FORECAST_VALUES = 150_000
+_LEAST_STEPS = 48
+_LEAST_ORIGINS = 8
+_WEIGHT_SAMPLE = 8_000
+_WEIGHT_ROUNDS = 25
+# How many origins, and how many errors beyond a quantile, weigh as much as the prior.
+_PRIOR_ORIGINS = 30
+_PRIOR_TAIL = 10
+
+_TAILS = 2 * ndtr(-QUANTILE_GRID)
+# Student's t with 6 degrees of freedom, scaled to a mean absolute value of 1.
+_PRIOR_QUANTILES = np.abs(stdtrit(6, _TAILS / 2)) / (3 * np.sqrt(6) / 8)
+_EVEN_WEIGHTS = np.full(SIGNALS, 1 / SIGNALS)
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """The same kind of model, fitted on the first `trained` steps alone."""
+
+    predictor: Predictor
+    trained: int
+
+
+def recent_track(predictor: Predictor, values: Array, end: int) -> Track:
+    """The track of as many steps before `end` as error statistics need."""
+    steps = max(_LEAST_STEPS, _ERROR_VALUES // values[0].size) + predictor.min_history
+    first = max(end - steps, 0)
+    return predictor.track(values[first:end], first)
+
+
+def with_noise(predictor: Predictor, values: Array) -> Predictor:
+    """The predictor, knowing how its errors on `values` move together."""
+    errors = predictor.errors(recent_track(predictor, values, len(values)))
+    return replace(predictor, noise=Noise.learn(errors[predictor.min_history :]))
+
+
+def calibrate(predictor: Predictor, values: Array, pilot: Pilot | None) -> Spread:
+    """The spread of `predictor`, fitted on all of `values`. Without a pilot it is in-sample."""
+    errors = np.abs(predictor.errors(recent_track(predictor, values, len(values))))
+    usual = cells.mean(errors)
+    guess = Spread(usual, len(values), 1.0, _EVEN_WEIGHTS[None], _PRIOR_QUANTILES[None], False)
+    if pilot is None:
+        return guess
+
+    trial = pilot.predictor
+    held_out = min(len(values) - pilot.trained, max(_LEAST_STEPS, _ERROR_VALUES // usual.size))
+    start = len(values) - held_out
+    first = max(start - window(trial.transform.season_length) - trial.min_history, 0)
+    track = trial.track(values[first:], first)
+    with np.errstate(over="ignore", invalid="ignore"):
+        honest = np.abs(trial.errors(track)[-held_out:]) * _unit(trial) / _unit(predictor)
+        optimism = _ratio(honest, errors[-held_out:])
+        trial_usual = cells.mean(np.abs(trial.errors(recent_track(trial, values, pilot.trained))))
+        rehearsal = replace(
+            guess, usual=trial_usual * optimism, trained=pilot.trained, optimism=optimism
+        )
+        samples = _samples(trial, rehearsal, track, held_out)
+    if not samples:
+        return guess
+    weights = _weights(samples, held_out)
+    quantiles = [
+        _quantiles(e / (w @ signals)) for w, (e, signals) in zip(weights, samples, strict=True)
+    ]
+    return Spread(usual * optimism, len(values), optimism, weights, np.array(quantiles), True)
+
+
+def _unit(predictor: Predictor) -> Array | float:
+    return 1.0 if predictor.transform.scale is None else predictor.transform.scale
+
+
+def _ratio(out_of_sample: Array, in_sample: Array) -> float:
+    """How much larger a typical cell's errors are on steps that its model has not seen."""
+    outside, inside = cells.mean(out_of_sample), cells.mean(in_sample)
+    both = (outside > 0) & (inside > 0) & np.isfinite(outside)
+    return max(1.0, float(np.median(outside[both] / inside[both]))) if both.any() else 1.0
+
+
+def _samples(
+    trial: Predictor, spread: Spread, track: Track, held_out: int
+) -> list[tuple[Array, Array]]:
+    """By horizon: absolute errors in usual errors (n,), and the signals at their origins."""
+    end = len(track.z)
+    count = min(held_out, max(_LEAST_ORIGINS, _FORECAST_VALUES // spread.usual.size))
+    origins = np.sort(np.random.default_rng(0).choice(np.arange(end - held_out, end), count, False))
+    horizons = min(_MOST_HORIZONS, max(held_out // 3, 1))
+    steps = zip(trial.ahead(track, origins), spread.yardsticks(trial, track, origins), strict=True)
+    samples = []
+    for step, (expected, (unit, signals)) in enumerate(islice(steps, horizons)):
+        targets = np.minimum(origins + step, end - 1)
+        errors = np.abs(track.levels[targets] - expected) / np.where(unit > 0, unit, np.nan)
+        known = (origins + step < end)[:, None, None] & ~track.unseen[targets] & np.isfinite(errors)
+        if not errors[known].any():
+            break
+        samples.append((errors[known], signals[:, known]))
+    return samples
+
+
+def _weights(samples: list[tuple[Array, Array]], origins: int) -> Array:
+    """The mix of signals for each horizon, sliding from the first horizon's to the last's."""
+    trust = origins / (origins + _PRIOR_ORIGINS)
+    near, far = (trust * _mix(*samples[i]) + (1 - trust) * _EVEN_WEIGHTS for i in (0, -1))
+    nearness = 1 / np.arange(1, len(samples) + 1)[:, None]
+    return np.asarray(nearness * near + (1 - nearness) * far)
+
+
+def _mix(errors: Array, signals: Array) -> Array:
+    """The nonnegative weights under which Laplace errors of scale `w · signals` are likeliest."""
+    stride = len(errors) // _WEIGHT_SAMPLE + 1
+    errors, signals = errors[::stride], np.ascontiguousarray(signals[:, ::stride])
+    if not errors.any():
+        return _EVEN_WEIGHTS
+    errors = errors / np.mean(errors / (_EVEN_WEIGHTS @ signals))
+    weights = _EVEN_WEIGHTS.copy()
+    for _ in range(_WEIGHT_ROUNDS):
+        inverse = 1 / (weights @ signals)
+        weights *= (signals @ (errors * inverse**2)) / (signals @ inverse)
+    return np.asarray(weights / weights.sum())
+
+
+def _quantiles(errors: Array) -> Array:
+    """Sample quantiles, giving way to a heavy-tailed prior where few errors lie beyond them."""
+    ranks = np.ceil((1 - _TAILS) * (len(errors) + 1)).astype(int).clip(1, len(errors))
+    beyond = _TAILS * len(errors)
+    trust = beyond / (beyond + _PRIOR_TAIL)
+    blended = trust * np.sort(errors)[ranks - 1] + (1 - trust) * _PRIOR_QUANTILES * errors.mean()
+    blended[0] = 0.0
+    return np.asarray(np.maximum.accumulate(blended))

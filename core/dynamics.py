@@ -1,0 +1,82 @@
+"""The recursion `Z[t] = Σ A Z[t − lag] B' + Σ D ∘ Z[t − lag]` on the preprocessed series."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from core.base import Array, OwnLag, Term
+
+Past = Callable[[int], Array]
+"""Gives the matrix, or a stack of matrices, that lies so many steps back."""
+
+
+class Trail:
+    """A `Past` that can be continued, keeping only the `depth` latest new steps."""
+
+    def __init__(self, before: Past, depth: int) -> None:
+        self._before = before
+        self._added: deque[Array] = deque(maxlen=depth)
+
+    def __call__(self, lag: int) -> Array:
+        added = len(self._added)
+        return self._added[-lag] if lag <= added else self._before(lag - added)
+
+    def append(self, step: Array) -> None:
+        self._added.append(step)
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The coefficients of a model. Several terms may share a lag."""
+
+    terms: tuple[Term, ...] = ()
+    own_lags: tuple[OwnLag, ...] = ()
+
+    @cached_property
+    def lags(self) -> tuple[int, ...]:
+        return tuple(sorted({t.lag for t in self.terms} | {own.lag for own in self.own_lags}))
+
+    @property
+    def depth(self) -> int:
+        """How far back the recursion looks."""
+        return self.lags[-1]
+
+    def step(self, past: Past) -> Array:
+        """The expected next matrix, or one for each series of a stack."""
+        total = None
+        for term in self.terms:
+            part = term.A @ past(term.lag) @ term.B.T
+            total = part if total is None else np.add(total, part, out=total)
+        for own in self.own_lags:
+            part = own.D * past(own.lag)
+            total = part if total is None else np.add(total, part, out=total)
+        assert total is not None
+        return total
+
+    def fitted(self, z: Array, start: int) -> Array:
+        """The one-step predictions of `z[start:]`; `start` is at least `depth`."""
+        return self.step(lambda lag: z[start - lag : len(z) - lag])
+
+    def reweighted(self, weight: Callable[[int], float]) -> "Dynamics":
+        """The coefficients of each lag times `weight(lag)`. A keeps its norm."""
+        return Dynamics(
+            tuple(Term(t.lag, t.A, t.B * weight(t.lag)) for t in self.terms),
+            tuple(OwnLag(own.lag, own.D * weight(own.lag)) for own in self.own_lags),
+        )
+
+
+def average(members: Sequence[Dynamics], weights: Sequence[float]) -> Dynamics:
+    """The dynamics whose one-step prediction is the weighted sum of the members'."""
+    terms: list[Term] = []
+    own: dict[int, Array] = {}
+    for member, weight in zip(members, weights, strict=True):
+        terms += [Term(t.lag, t.A, t.B * weight) for t in member.terms]
+        for part in member.own_lags:
+            own[part.lag] = own.get(part.lag, 0.0) + weight * part.D
+    return Dynamics(
+        tuple(sorted(terms, key=lambda term: term.lag)),
+        tuple(OwnLag(lag, own[lag]) for lag in sorted(own)),
+    )

@@ -1,0 +1,152 @@
+"""Point forecasts: a history is preprocessed, its gaps are filled and the recursion is run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from core import cells
+from core.base import Array, Mask
+from core.dynamics import Dynamics, Past, Trail
+from core.noise import Noise
+from core.preprocess import Positions, Transform
+
+# A filled value stays within this many times the cell's largest observed one, so that an
+# explosive model cannot run away across a long gap.
+_FILL_REACH = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A history without gaps, as levels and as Z. It begins at position `first`."""
+
+    levels: Array
+    z: Array
+    first: int
+    unseen: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """Everything that a point forecast needs. The arrays have shape (p1, p2).
+
+    `last_levels` is each cell's last level in training, NaN for a cell never observed.
+    `nonnegative` marks the cells whose forecasts stop at zero.
+    """
+
+    transform: Transform
+    dynamics: Dynamics
+    last_levels: Array
+    nonnegative: Mask
+    noise: Noise | None = None
+
+    @cached_property
+    def absent(self) -> Mask:
+        return np.isnan(self.last_levels)
+
+    @cached_property
+    def min_history(self) -> int:
+        return self.transform.order + self.dynamics.depth
+
+    @cached_property
+    def _any_absent(self) -> bool:
+        return bool(self.absent.any())
+
+    @cached_property
+    def _any_nonnegative(self) -> bool:
+        return bool(self.nonnegative.any())
+
+    def track(self, history: Array, first: int = 0) -> Track:
+        """Fills each gap with what the model expected there, given the rest of that step."""
+        levels = self.transform.to_levels(history)
+        unseen = np.isnan(levels)
+        if not self._any_absent and not unseen.any():
+            return Track(levels, self.transform.apply(levels, first), first, unseen)
+
+        unseen |= self.absent
+        modelled = unseen & np.logical_or.accumulate(~unseen)
+        modelled[: self.min_history] = False
+        levels = cells.hold(levels, np.nan_to_num(self.last_levels))
+        z = self.transform.apply(levels, first)
+        # Where the model has no past to fill from, the mean is a safer guess than a held level.
+        guessed = self.transform.touched(unseen & ~modelled) & (self.transform.means is not None)
+        guessed |= self.absent
+        z[guessed] = 0.0
+        track = Track(levels, z, first, unseen)
+        self._fill(track, modelled, guessed)
+        return track
+
+    def _fill(self, track: Track, modelled: Mask, guessed: Mask) -> None:
+        levels, z = track.levels, track.z
+        reach = _FILL_REACH * np.maximum.accumulate(np.abs(z))
+        for t in np.flatnonzero(self.transform.touched(modelled).any(axis=(1, 2))):
+            before = _looking_back(levels, t)
+            if modelled[t].any():
+                expected = self.dynamics.step(_looking_back(z, t))
+                if self.noise is not None:
+                    actual = self.transform.forward(levels[t], before, track.first + t)
+                    expected += self.noise.expected(actual - expected, ~(modelled[t] | guessed[t]))
+                bound = reach[t] + (0.0 if self.noise is None else 4 * self.noise.size)
+                level = self.transform.backward(
+                    expected.clip(-bound, bound), before, track.first + t
+                )
+                np.copyto(levels[t], level, where=modelled[t])
+            fresh = self.transform.forward(levels[t], before, track.first + t)
+            np.copyto(z[t], fresh, where=~guessed[t])
+
+    def errors(self, track: Track) -> Array:
+        """The one-step errors on the scale of Z; NaN where unobserved or lacking a past."""
+        errors = np.full_like(track.z, np.nan)
+        start = self.min_history
+        if start < len(errors):
+            errors[start:] = track.z[start:] - self.dynamics.fitted(track.z, start)
+        errors[track.unseen] = np.nan
+        # A late starter's first steps are predicted from guesses, not from its past.
+        waiting = ~np.logical_or.accumulate(~track.unseen)
+        errors[1:][self.transform.touched(waiting)[:-1]] = np.nan
+        return errors
+
+    def ahead(self, track: Track, origins: Positions) -> Iterator[Array]:
+        """The expected levels, step after step, from the first `origins` steps of the track."""
+        z = Trail(_looking_back(track.z, origins), self.dynamics.depth)
+        levels = Trail(_looking_back(track.levels, origins), self.transform.order)
+        for step in count():
+            expected = self.dynamics.step(z)
+            if self._any_absent:
+                expected[..., self.absent] = 0.0
+            level = self.transform.backward(expected, levels, track.first + origins + step)
+            z.append(expected)
+            levels.append(level)
+            yield level
+
+    def values(self, levels: Array, track: Track, origins: Positions) -> Array:
+        """Forecast levels as the user's values, with NaN for cells never observed."""
+        values = self.transform.to_values(levels)
+        if self._any_nonnegative:
+            # A cell that has since turned negative is no longer held at zero.
+            still = track.unseen[origins - 1] | (
+                self.transform.to_values(track.levels[origins - 1]) >= 0
+            )
+            floored = self.nonnegative & (still | self.transform.options.log)
+            values = np.where(floored, np.maximum(values, 0.0), values)
+        return np.where(self.absent, np.nan, values) if self._any_absent else values
+
+    def spreading(self, shocks: Array) -> Iterator[Array]:
+        """The shocks to Z, then what they add to each later level, in units of the scale."""
+        calm = np.zeros_like(shocks)
+        z = Trail(lambda lag: calm, self.dynamics.depth)
+        levels = Trail(lambda lag: calm, self.transform.order)
+        effect = shocks
+        while True:
+            effect = np.where(self.absent, 0.0, effect)
+            level = effect + self.transform.carried(levels)
+            z.append(effect)
+            levels.append(level)
+            yield level
+            effect = self.dynamics.step(z)
+
+
+def _looking_back(series: Array, origins: Positions) -> Past:
+    return lambda lag: series[origins - lag]
