@@ -1,0 +1,33 @@
+"""Anderson's extrapolation, which shortens the slow linear convergence of alternating fits."""
+
+from collections import deque
+
+import numpy as np
+
+from core.base import Array
+from core.estimators.dense import solve
+
+_MEMORY = 8
+
+
+class Extrapolation:
+    """Guesses the fixed point of a map from what it made of its last few inputs."""
+
+    def __init__(self) -> None:
+        self._outputs: deque[Array] = deque(maxlen=_MEMORY)
+        self._moves: deque[Array] = deque(maxlen=_MEMORY)
+
+    def forget(self) -> None:
+        self._outputs.clear()
+        self._moves.clear()
+
+    def guess(self, given: Array, output: Array) -> Array | None:
+        """The mix of past outputs whose moves cancel best, or None while there is only one."""
+        self._outputs.append(output.ravel())
+        self._moves.append((output - given).ravel())
+        if len(self._moves) < 2:
+            return None
+        moves, outputs = np.array(self._moves), np.array(self._outputs)
+        differences = moves[:-1] - moves[-1]
+        weights = solve(differences @ differences.T, moves[-1:] @ differences.T)
+        return np.asarray(output - (weights @ (outputs[:-1] - outputs[-1])).reshape(output.shape))

@@ -1,0 +1,133 @@
+"""The data of a fit, as the engine sees it: a source of half-step systems."""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.base import Array
+from core.cost import TABLE_BYTES, table_bytes
+from core.estimators.dense import well_conditioned
+from core.estimators.direct import Panel, Window, direct_flops, direct_sums
+from core.estimators.system import Side, System
+from core.estimators.tables import Tables
+
+# Costs are in the flops of a large matrix product. Small products run at about half its speed,
+# and an entry of a table waits on memory when it is read or rearranged.
+_DIRECT_COST = 2
+_READ_COST = 12
+_REARRANGE_COST = 100
+_ROUGH_FLOPS = 2e7
+_ROUGH_RANGE = 1e20
+
+
+class Moments:
+    """Gives the system of either side, straight from the series or from moment matrices.
+
+    `series` is (T, p1, p2). `target`, shaped (n, p1, p2), is what is explained at the last n steps
+    of the series; by default it is the series itself from step `max(lags)` on.
+
+    The moment matrices are built at once if they pay within the number of `sweeps` expected, and
+    otherwise when the half-steps so far have cost as much as building them would.
+    """
+
+    def __init__(
+        self, series: Array, lags: Sequence[int], target: Array | None = None, sweeps: int = 10
+    ) -> None:
+        self.lags = tuple(lags)
+        self.shape: tuple[int, int] = series.shape[1:]
+        self._series = Panel(series)
+        self._sweeps = sweeps
+        self._aim(target)
+
+    def with_target(self, target: Array) -> "Moments":
+        """The moments for another target; the rearranged copies of the series are shared."""
+        other = copy.copy(self)
+        other._aim(target)
+        return other
+
+    def _aim(self, target: Array | None) -> None:
+        length = len(self._series.values)
+        first = max(self.lags) if target is None else length - len(target)
+        if not max(self.lags) <= first < length:
+            raise ValueError("The target must leave room in the series for every lag.")
+        self.steps = length - first
+        self._target = Window(self._series, first) if target is None else Window(Panel(target), 0)
+        self._windows = [Window(self._series, first - lag) for lag in self.lags]
+        observed = self._target.flat(self.steps)
+        self._squares = np.einsum("tc,tc->c", observed, observed).reshape(self.shape)
+        self._squares_by_step: dict[Side, Array] = {}
+        self._tables: Tables | None = None
+        self._half_steps_to_tables = self._break_even()
+        mean_square = self._squares.mean() / self.steps
+        self._roughable = (
+            direct_flops(self.steps, len(self.lags), *self.shape) > _ROUGH_FLOPS
+            and 1 / _ROUGH_RANGE < mean_square < _ROUGH_RANGE
+        )
+
+    def _break_even(self) -> float:
+        (p1, p2), lags = self.shape, len(self.lags)
+        entries = (p1 * p2) ** 2 * lags * (lags + 3) / 2
+        direct = (
+            direct_flops(self.steps, lags, p1, p2) + direct_flops(self.steps, lags, p2, p1)
+        ) / 2
+        saving = _DIRECT_COST * direct - _READ_COST * entries
+        if saving <= 0 or table_bytes(p1 * p2, lags) > TABLE_BYTES:
+            return np.inf
+        building = (2 * entries - lags * (p1 * p2) ** 2) * self.steps + _REARRANGE_COST * entries
+        return 0 if building < 2 * self._sweeps * saving else building / saving
+
+    def _tables_if_due(self) -> Tables | None:
+        if self._tables is None and self._half_steps_to_tables <= 0:
+            self._tables = Tables([*self._windows, self._target], self.steps)
+        self._half_steps_to_tables -= 1
+        return self._tables
+
+    def system(self, side: Side, other: Array, rough: bool = False) -> System:
+        """The system of `side`, given the (L, m, m) factors of the other side.
+
+        `rough` allows single precision, which is used where it is both faster and safe.
+        """
+        squares = self._squares.sum(axis=1 if side == "a" else 0)
+        size, width = len(squares), other.shape[1]
+        if tables := self._tables_if_due():
+            sums = tables.sums(side, other)
+            gram, cross = sums[:-size, :-size], sums[-size:, :-size]
+            return System(gram, cross, squares, self.steps, width)
+        data = (self._windows, self._target, side, other, self.steps)
+        if rough and self._roughable:
+            with np.errstate(all="ignore"):
+                gram, cross = direct_sums(*data, np.float32)
+            if np.isfinite(cross).all() and well_conditioned(gram):
+                return System(gram, cross, squares, self.steps, width, rough=True)
+            self._roughable = False
+        return System(*direct_sums(*data), squares, self.steps, width)
+
+    def part(self, side: Side, other: Array, steps: NDArray[np.intp] | None = None) -> System:
+        """The system of the time steps at the positions `steps`, or of all; never from tables."""
+        chosen = self.steps if steps is None else steps
+        gram, cross = direct_sums(self._windows, self._target, side, other, chosen)
+        squares = self._step_squares(side)[slice(None) if steps is None else steps]
+        return System(gram, cross, squares.sum(axis=0), len(squares), other.shape[1])
+
+    def _step_squares(self, side: Side) -> Array:
+        if side not in self._squares_by_step:
+            observed = self._target.flat(self.steps).reshape(-1, *self.shape)
+            subscripts = "tij,tij->ti" if side == "a" else "tij,tij->tj"
+            self._squares_by_step[side] = np.einsum(subscripts, observed, observed)
+        return self._squares_by_step[side]
+
+    def flattened(self) -> tuple[Array, Array]:
+        """The regressors (n, L·p1·p2) and the target (n, p1·p2) of a vector autoregression."""
+        regressors = np.hstack([window.flat(self.steps) for window in self._windows])
+        return regressors, self._target.flat(self.steps)
+
+    def weighted(self, side: Side, other: Array, whitener: Array) -> Array:
+        """`Σ S_t S_t'`, where `S_t` is `Q_t` over `Y_t`, both times the whitener's transpose."""
+        if tables := self._tables_if_due():
+            return tables.sums(side, whitener @ other, whitener)
+        factors = np.concatenate([whitener @ other, whitener[None]])
+        return direct_sums([*self._windows, self._target], self._target, side, factors, self.steps)[
+            0
+        ]

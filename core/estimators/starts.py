@@ -1,0 +1,57 @@
+"""The least-squares estimate, from as many starts as its local minima call for."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from core.base import Progress, no_progress, portion
+from core.estimators.dense import DenseSolver
+from core.estimators.moments import Moments
+from core.estimators.sweeps import Rule, Solution, alternate
+from core.estimators.system import Factors
+
+_RANDOM_STARTS = 4
+_TRIAL = Rule(tol=1e-3, max_iter=30)
+
+
+def descend(
+    moments: Moments,
+    start: Factors,
+    rule: Rule,
+    ridge: float = 0.0,
+    progress: Progress = no_progress,
+) -> Solution:
+    """Least squares from one start."""
+    solver = DenseSolver(ridge)
+    return alternate(
+        moments, (solver, solver), start, rule, progress, hasten=True, descends=not ridge
+    )
+
+
+def least_squares(
+    moments: Moments, rule: Rule, ridge: float = 0.0, progress: Progress = no_progress
+) -> tuple[Solution, int]:
+    """The best solution that was found, and the sweeps that other runs took to find its start."""
+    identity = Factors.identity(len(moments.lags), *moments.shape)
+    if len(moments.lags) == 1:
+        solution = descend(moments, identity, rule, ridge, progress)
+        # The identity leads nowhere when no row or column is correlated with its own past.
+        if solution.factors.b.any():
+            return solution, 0
+    trial = replace(_TRIAL, first=rule.first, max_iter=min(_TRIAL.max_iter, rule.max_iter))
+    starts = [identity, *_random_starts(identity)]
+    trials = []
+    for done, start in enumerate(starts):
+        progress("comparing starts", 0.7 * done / len(starts))
+        trials.append(descend(moments, start, trial, ridge))
+    best = min(trials, key=lambda solution: solution.rss)
+    solution = descend(moments, best.factors, rule, ridge, portion(progress, 0.7, 1))
+    return solution, sum(len(solution.changes) for solution in trials)
+
+
+def _random_starts(like: Factors) -> Iterator[Factors]:
+    rng = np.random.default_rng(0)
+    for _ in range(_RANDOM_STARTS):
+        a, b = rng.standard_normal(like.a.shape), rng.standard_normal(like.b.shape)
+        yield Factors(a / np.linalg.norm(a, axis=(1, 2), keepdims=True), b)
