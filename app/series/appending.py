@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.series.errors import ReadError, TooLarge
-from app.series.frequency import complete, place
+from app.series.frequency import complete, follow
 from app.series.series import Series
 from app.series.timeline import Timeline
 from core.base import Notice
@@ -28,7 +28,7 @@ def append(
     if not timed:
         return replace(new, timeline=tail.future(len(new.values))), ()
     times, end = replace(tail, ticks=new.timeline.ticks), int(tail.ticks[-1])
-    if times.ticks[0] <= end or (tail.frequency and place(times, end)[0] < 1):
+    if times.ticks[0] <= end or (tail.frequency and follow(tail, times.ticks)[0] < 1):
         raise ReadError(
             f"The time {times.label(0)} is not after the dataset's last step, {tail.label(-1)}. "
             "Stored steps cannot be changed: send later ones only, or upload a new dataset."

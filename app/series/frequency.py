@@ -70,8 +70,6 @@ def _anchor(ticks: Ticks, step: Months) -> str:
     """The anchor that explains the most days of the month."""
     places = step.count(int(ticks[0]), ticks)
     anchors = [a for a in ANCHORS if step.clock not in clocks.CALENDARS or "business" not in a]
-    # 30 June and 30 September are far likelier the ends of their months than their 30th days.
-    anchors.sort(key=lambda anchor: anchor != "month_end")
 
     def explained(anchor: str) -> int:
         expected = replace(step, anchor=anchor).advance(int(ticks[0]), places)
@@ -81,12 +79,23 @@ def _anchor(ticks: Ticks, step: Months) -> str:
     return max(anchors, key=explained)
 
 
-def place(timeline: Timeline, start: int) -> Ticks:
+def follow(tail: Timeline, ticks: Ticks) -> Ticks:
+    """How many steps after the end of a regular `tail` each of the increasing `ticks` lies."""
+    step, end = tail.step, int(tail.ticks[-1])
+    assert step is not None
+    slack = step.slack
+    if isinstance(step, Months):
+        wander = np.abs(step.advance(end, step.count(end, tail.ticks)) - tail.ticks).max()
+        slack = int(wander) + _MONTHLY_WANDER
+    return _place(replace(tail, ticks=ticks), end, slack)
+
+
+def _place(timeline: Timeline, start: int, slack: int) -> Ticks:
     """How many steps after the tick `start` each time lies. Refuses times between the steps."""
     step = timeline.step
     assert step is not None
     places = step.count(start, timeline.ticks)
-    off = np.flatnonzero(np.abs(step.advance(start, places) - timeline.ticks) > step.slack)
+    off = np.flatnonzero(np.abs(step.advance(start, places) - timeline.ticks) > slack)
     if len(off):
         origin = replace(timeline, ticks=np.array([start])).label(0)
         raise ReadError(
@@ -117,7 +126,7 @@ def complete(timeline: Timeline, most: int) -> tuple[Timeline, Ticks, tuple[Noti
             "forecasts go on at the recent typical distance.",
         )
         return timeline, np.arange(len(ticks)), (notice,) * (len(ticks) > 1)
-    places = place(timeline, int(ticks[0]))
+    places = _place(timeline, int(ticks[0]), step.slack)
     length = int(places[-1]) + 1
     if length == len(ticks):
         return timeline, places, ()

@@ -17,8 +17,8 @@ _FIXED = re.compile(
 )
 _NUMBER = re.compile(r"\d{1,19}(\.\d{1,6})?")
 
-ANCHORS = ("", "month_end", "day_30", "day_29", "business_month_end", "business_month_start")
-"""Where in its month a monthly time falls. Without an anchor, on the day of the time before."""
+ANCHORS = ("month_end", "day_30", "day_29", "", "business_month_end", "business_month_start")
+"""Where in its month a time falls, likeliest first. Without one, on the day of the time before."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,81 @@
+"""What the steps of one read share."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from app.reading.options import ReadLimits, ReadOptions
+from app.series import Axes, Timeline, TooLarge
+from core.base import Array, Notice
+
+_MOST_LISTED = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Values of shape (T, p1, p2) at increasing times, with whichever labels the file has.
+
+    A side is `invented` when it has one label that only names the values, such as "value".
+    """
+
+    values: Array
+    rows: list[str] | None
+    columns: list[str] | None
+    timeline: Timeline | None
+    name: str | None = None
+    invented: bool = False
+
+
+@dataclass(frozen=True)
+class Context:
+    """The caller's wishes, and a record of what the steps found."""
+
+    options: ReadOptions = field(default_factory=ReadOptions)
+    limits: ReadLimits = field(default_factory=ReadLimits)
+    onto: Axes | None = None
+    notices: list[Notice] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    def warn(self, code: str, message: str) -> None:
+        self.notices.append(Notice(code, message))
+
+    def record(self, **facts: Any) -> None:
+        """Keeps fields of the `Reading`."""
+        for name, fact in facts.items():
+            self.facts[name] = fact[:_MOST_LISTED] if isinstance(fact, list) else fact
+
+    def trial(self) -> "Context":
+        """A context whose findings are thrown away."""
+        return replace(self, notices=[], facts={})
+
+    def check_bytes(self, size: int, what: str) -> None:
+        if size > self.limits.max_bytes:
+            raise TooLarge(
+                f"{what} is larger than the limit of {self.limits.max_bytes:,} bytes. "
+                "Send fewer time steps, and append the rest."
+            )
+
+    def check_values(self, size: int, what: str) -> None:
+        if size > self.limits.max_values:
+            raise TooLarge(
+                f"{what} has {size:,} values, and the limit is {self.limits.max_values:,}. "
+                "Send fewer time steps, rows or columns."
+            )
+
+    def check_fields(self, lines: int, width: int) -> None:
+        if lines * width > self.limits.max_fields:
+            raise TooLarge(
+                f"The table spans {lines:,} lines of {width:,} fields, and the limit is "
+                f"{self.limits.max_fields:,} fields. Remove stray cells and unused columns, "
+                "or send fewer lines."
+            )
+
+    def check_grid(self, steps: int, rows: int, columns: int) -> None:
+        for size, side in ((rows, "row"), (columns, "column")):
+            if size > self.limits.max_labels:
+                raise TooLarge(
+                    f"The series would have {size:,} {side}s, and the limit is "
+                    f"{self.limits.max_labels:,}. Send fewer, or say with `time`, `row` and "
+                    "`column` what holds which."
+                )
+        grid = f"The grid of {steps:,} times × {rows:,} rows × {columns:,} columns"
+        self.check_values(steps * rows * columns, grid)

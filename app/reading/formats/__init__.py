@@ -1,0 +1,1 @@
+"""Formats: from bytes to a table of cells or to arrays."""

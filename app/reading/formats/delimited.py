@@ -1,0 +1,145 @@
+"""CSV, TSV and their kin."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from app.reading.context import Context, Draft
+from app.reading.layout.cells import Kind, kind_of
+from app.reading.layout.sheets import read_sheet
+from app.reading.layout.table import Table, check_width, trimmed
+from app.series import ReadError
+
+FORMAT = "a text table"
+
+_DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+_SAMPLE_BYTES = 2**18
+_SAMPLE_LINES = 400
+_BATCH = 20_000
+_END = "\x00"
+
+
+def read(data: bytes, context: Context) -> Draft:
+    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+        data = re.sub(rb"\r+\n|\r", b"\n", data)
+    declared = re.match(rb'"?sep=([,;|\t])"?[,;]*\r?(?=\n)', data)
+    if declared:
+        data = data[declared.end() :]
+    sample = _sample(data)
+    name = context.options.delimiter
+    delimiter = _DELIMITERS[name] if name else declared[1].decode() if declared else _sniff(sample)
+    context.record(format="tsv" if delimiter == "\t" else "csv", delimiter=delimiter)
+    table = _fast(data, delimiter, sample, context) or _tolerant(data, delimiter, context)
+    return read_sheet(table, context)
+
+
+def _sample(data: bytes) -> list[str]:
+    """The first lines: whole ones, and at least two."""
+    second = data.find(b"\n", data.find(b"\n") + 1)
+    end = data.find(b"\n", max(_SAMPLE_BYTES, second)) if second >= 0 else -1
+    head = data[: end if end >= 0 else len(data)][: 64 * _SAMPLE_BYTES]
+    return head.decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
+
+
+def _split(lines: Iterator[str] | list[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _sniff(sample: list[str]) -> str:
+    """The delimiter that leaves the most cells as clean numbers and dates."""
+    lines = [line[:1000] for line in sample if line.strip()]
+    lines = lines[:20] + lines[20::8]
+    scores = {}
+    for delimiter in _DELIMITERS.values():
+        rows = [row for line in lines for row in _split([line], delimiter) if len(row) > 1]
+        kinds = [kind_of(cell.strip()) for row in rows for cell in row]
+        figures = kinds.count(Kind.NUMBER) + kinds.count(Kind.DATE)
+        # Spaces stand in labels and between dates and hours, so they come last.
+        scores[delimiter] = (2 * len(rows) > len(lines), delimiter != " ", figures, len(rows))
+    usable = {delimiter: score for delimiter, score in scores.items() if score[2]}
+    if not any(score[0] for score in usable.values()):
+        usable = {d: score[2:] for d, score in usable.items() if d != " "} or usable
+    return max(usable, key=usable.__getitem__, default=",")
+
+
+def _fast(data: bytes, delimiter: str, sample: list[str], context: Context) -> Table | None:
+    """The table by polars, if the file is large and keeps to the rules of CSV."""
+    if len(data) < _SAMPLE_BYTES or delimiter == " ":
+        return None
+    if b'"' in data and f'{delimiter} "'.encode() in data:
+        return None
+    width = max(len(row) for line in sample for row in _split([line[: 2**22]], delimiter))
+    check_width(width)
+    height = data.count(b"\n") + (not data.endswith(b"\n"))
+    context.check_fields(height, width)
+    with suppress(pl.exceptions.PolarsError):
+        cells = pl.read_csv(
+            data,
+            has_header=False,
+            separator=delimiter,
+            schema={str(i): pl.String for i in range(width)},
+            missing_columns="insert",
+        )
+        lines = np.arange(1, cells.height + 1)
+        if cells.height != height:
+            breaks = pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))
+            within = cells.select(breaks).to_series().to_numpy().astype(np.int64)
+            if cells.height + within.sum() != height:
+                return None
+            lines += np.cumsum(within) - within
+            cells = cells.select(pl.all().str.replace_all("\r\n", "\n", literal=True))
+        return Table(trimmed(cells), lines, delimiter=delimiter)
+    return None
+
+
+def _tolerant(data: bytes, delimiter: str, context: Context) -> Table:
+    """The table by the standard library, which bears stray quotes and ragged lines."""
+    records = _records(data, delimiter)
+    parts: list[pl.DataFrame] = []
+    numbers: list[np.ndarray] = []
+    height = width = 0
+    while batch := list(islice(records, _BATCH)):
+        height, width = height + len(batch), max(width, *(len(row) for _, row in batch), 1)
+        check_width(width)
+        context.check_fields(height, width)
+        rows = [[*row, *[""] * (width - len(row))] for _, row in batch]
+        columns = {str(i): column for i, column in enumerate(zip(*rows, strict=True))}
+        parts.append(trimmed(pl.DataFrame(columns)))
+        numbers.append(np.array([line for line, _ in batch]))
+    return Table(pl.concat(parts, how="diagonal"), np.concatenate(numbers), delimiter=delimiter)
+
+
+def _records(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record with the line that it starts on."""
+    read = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal read
+        for read, line in enumerate(io.TextIOWrapper(io.BytesIO(data), "utf-8"), 1):  # noqa: B007
+            if len(line) > _SAMPLE_BYTES:
+                check_width(line.count(delimiter) if delimiter != " " else len(line) // 32)
+            yield line if line.endswith("\n") else line + "\n"
+        # This ends up inside a field if a quote is left open.
+        yield _END
+
+    start = 1
+    with suppress(csv.Error):
+        for row in _split(lines(), delimiter):
+            if row == [_END]:
+                return
+            if row and _END in row[-1]:
+                break
+            yield start, row
+            start = read + 1
+    raise ReadError(
+        f"A field on line {start} does not end: its quote is never closed, or it is far too long. "
+        "Close the quote, or double it if it belongs to the text."
+    )

@@ -1,0 +1,79 @@
+"""Runs a read in a process of its own, with bounded memory and time.
+
+Only the service's own objects are pickled between the two processes; the file stays plain bytes.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
+from app.reading.context import Context
+from app.reading.upload import Upload
+from app.series import ReadError
+
+Read = Callable[[str, bytes, Context], Upload]
+
+_BASE_SECONDS = 30
+_SECONDS_PER_MEGABYTE = 3
+_BASE_MEMORY = 2**30
+_BYTES_PER_FIELD = 32
+_THREADS = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
+
+
+def isolated(read: Read, module: str, data: bytes, context: Context) -> Upload:
+    """What `read` returns or raises. If its process dies instead, the file is refused."""
+    seconds = _BASE_SECONDS + _SECONDS_PER_MEGABYTE * (len(data) >> 20)
+    command = [sys.executable, "-P", "-c", f"import {__name__} as child; child.serve()"]
+    with suppress(subprocess.TimeoutExpired):
+        child = subprocess.run(
+            command,
+            input=pickle.dumps((read, module, data, context, seconds)),
+            stdout=subprocess.PIPE,
+            env=os.environ | _THREADS | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            # The child limits its own processor time, which a busy machine does not use up.
+            timeout=10 * seconds,
+        )
+        if child.returncode == 0:
+            outcome: Upload | ReadError = pickle.loads(child.stdout)
+            if isinstance(outcome, ReadError):
+                raise outcome
+            return outcome
+    raise ReadError(
+        "The file is damaged, or needs more memory or time to read than the limits allow. "
+        "Save it again, or save it as CSV."
+    )
+
+
+def serve() -> None:
+    """The child's side."""
+    # Whatever a library prints must not end up in the answer.
+    answer = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    warnings.simplefilter("ignore")
+    read, module, data, context, seconds = pickle.load(sys.stdin.buffer)
+    limits = context.limits
+    _confine(_BASE_MEMORY + 2 * limits.max_bytes + _BYTES_PER_FIELD * limits.max_fields, seconds)
+    try:
+        outcome = read(module, data, context)
+    except ReadError as error:
+        outcome = error
+    with answer:
+        pickle.dump(outcome, answer, pickle.HIGHEST_PROTOCOL)
+    # A library that met a damaged file may crash as it shuts down.
+    os._exit(0)
+
+
+def _confine(memory: int, seconds: int) -> None:
+    if sys.platform == "win32":
+        return
+    import resource
+
+    wanted = {resource.RLIMIT_DATA: memory, resource.RLIMIT_CPU: seconds, resource.RLIMIT_CORE: 0}
+    for kind, most in wanted.items():
+        # This fails where the service itself runs under a lower limit, which then holds.
+        with suppress(ValueError, OSError):
+            resource.setrlimit(kind, (most, most))

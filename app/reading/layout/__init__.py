@@ -1,0 +1,1 @@
+"""Layouts: from a table or from arrays to values with their labels."""

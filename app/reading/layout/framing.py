@@ -1,0 +1,177 @@
+"""Cuts a sheet or a text file down to its table: a header and lines of data."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from app.reading.context import Context
+from app.reading.layout import names
+from app.reading.layout.cells import Kind, is_note, kind_of
+from app.reading.layout.header import Head, find_head
+from app.reading.layout.lines import Line, Pattern, sketch
+from app.reading.layout.table import Table
+from app.series import ReadError
+from app.series.errors import quote
+
+_LINES_SKETCHED = 300
+_MOST_HEADINGS = 20_000
+
+
+def frame(table: Table, context: Context) -> Table:
+    whole = table.cells.height
+    used = [i for i, blanks in enumerate(table.cells.null_count().row(0)) if blanks < whole]
+    if not used:
+        raise ReadError("The table is empty. Add a header and lines of data.")
+    table = replace(table, cells=table.cells[:, used])
+    top = context.options.header_line
+    table = table.part(int(np.searchsorted(table.lines, top or 0)), whole)
+    table = _without_leading_blanks(table)
+    lines = sketch(table, 0, _LINES_SKETCHED)
+    pattern = Pattern.of(lines)
+    if pattern is None:
+        start = next((" ".join(line.texts).strip() for line in lines if line.filled), "")
+        raise ReadError(
+            f"No lines of data were found: nothing from {quote(start)} on holds a number or a "
+            "date. Send a table with times and values, or set `delimiter` or `header_line`."
+        )
+    head = Head([], 0) if top == 0 else find_head(lines, pattern, from_top=bool(top))
+    body = _named(table, head).part(head.start, _end(table, head, pattern))
+    body = _under_headings(_without_blanks(body), pattern, across=any(h.times for h in head.lines))
+    if body.cells.is_empty():
+        raise ReadError("The table has a header but no lines of data. Add some below it.")
+    context.record(lines_skipped=whole - body.cells.height - len(head.lines))
+    return _aligned(body)
+
+
+def _blank(table: Table) -> np.ndarray:
+    return table.cells.select(pl.all_horizontal(pl.all().is_null())).to_series().to_numpy()
+
+
+def _without_leading_blanks(table: Table) -> Table:
+    blank = _blank(table)
+    return table.part(int(blank.argmin()), len(blank)) if len(blank) else table
+
+
+def _named(table: Table, head: Head) -> Table:
+    def whole(line: Line) -> list[str]:
+        return [text or "" for text in table.cells.row(line.index)]
+
+    header = [whole(line) for line in head.lines]
+    main = whole(head.main) if head.main else [""] * table.cells.width
+    last = header[-1] if header else main
+    # A line of its own below the others names the columns of labels.
+    own = len(header) > 1 and not last[-1] and bool(last[0])
+    named = [(b or a) if own else (a or b) for a, b in zip(main, last, strict=True)]
+    if named[0].startswith("#"):
+        named[0] = named[0].lstrip("# ")
+    return replace(table, header=header, names=named)
+
+
+def _end(table: Table, head: Head, pattern: Pattern) -> int:
+    """The index after the last line of data; notes follow."""
+    height = table.cells.height
+    lines = sketch(table, max(head.start, height - _LINES_SKETCHED), height)
+    across = any(line.times for line in head.lines)
+    end, detached = (lines[0].index if lines else height), False
+    for line in lines:
+        if not line.filled:
+            detached = True
+        elif _is_data(line, pattern, across=across, adjoining=not detached):
+            end, detached = line.index + 1, False
+        else:
+            detached = True
+    return end
+
+
+def _is_data(line: Line, pattern: Pattern, *, across: bool, adjoining: bool) -> bool:
+    labels = [i for i, kind in enumerate(pattern.kinds) if kind is Kind.TEXT]
+    stray_text = any(i not in labels for i in line.having(Kind.TEXT))
+    if pattern.witnessed(line) and (across or not stray_text):
+        return len(line.filled) > 1 or not across
+    if pattern.has_value(line) and len(line.filled) > 1:
+        valued = bool(line.having(Kind.NUMBER)) or not stray_text
+        return valued and (pattern.witnessed(line) or across or not line.is_note)
+    if line.is_note and not (adjoining and len(line.filled) > 1 and not stray_text):
+        return False
+    if stray_text:
+        # Text for a number, or a line that was cut short, is a fault to report.
+        cut = line.filled == [0] and not line.texts[0].strip("0123456789-/.:T ")
+        return adjoining and (cut or (pattern.spans(line) and (across or pattern.witnessed(line))))
+    # Labels without values.
+    if len(line.filled) > 1 or line.reach > 0:
+        return adjoining or line.filled == labels
+    sentence = line.texts[0].count(" ") > 5 or line.texts[0].endswith(".")
+    return adjoining and across and labels == [0] and not sentence
+
+
+def _without_blanks(table: Table) -> Table:
+    """Also without repeats of the header, which joined files have."""
+    unwanted = _blank(table)
+    for level in table.header:
+        named = [(i, text) for i, text in enumerate(level) if text][:8]
+        if len(named) > 1 and kind_of(named[0][1]) is Kind.TEXT:
+            same = pl.all_horizontal(pl.nth(i).eq_missing(text) for i, text in named)
+            unwanted = unwanted | table.cells.select(same).to_series().to_numpy()
+    return table.keep(~unwanted)
+
+
+def _under_headings(table: Table, pattern: Pattern, *, across: bool) -> Table:
+    """Lines with nothing but a heading give it to the lines below, as a new first column."""
+    first = table.column(0)
+    if table.cells.width < 2:
+        return table
+    alone = table.cells.select(pl.all_horizontal(pl.exclude(first.name).is_null())).to_series()
+    found = alone.arg_true().head(_MOST_HEADINGS)
+    texts = dict(zip(found, first.gather(found), strict=True))
+    texts = {i: text for i, text in texts.items() if kind_of(text) is Kind.TEXT}
+    notes = [i for i, text in texts.items() if is_note(text) and not text.endswith(":")]
+    if (
+        across
+        and pattern.kinds.count(Kind.TEXT) < 2
+        and not first.drop_nulls().is_duplicated().any()
+    ):
+        # Then such a line is a label without values.
+        texts = {i: texts[i] for i in notes}
+    if not texts:
+        return table
+    keep = np.ones(len(first), dtype=bool)
+    keep[list(texts)] = False
+    headings = {i: text for i, text in texts.items() if i not in notes}
+    if len(headings) > 1 and min(headings) <= keep.argmax():
+        blank = pl.repeat(None, len(first), dtype=pl.String, eager=True)
+        column = blank.scatter(list(headings), list(headings.values())).forward_fill()
+        table = table.splice(0, 0, {"heading": column})
+    return table.keep(keep)
+
+
+def _aligned(table: Table) -> Table:
+    """Deals with lines that have more fields than the header."""
+    width = table.cells.width
+    named = max(
+        (i for level in table.header for i, text in enumerate(level) if text), default=width
+    )
+    if named == width - 2 and len(table.header) == 1 and _has_row_names(table):
+        return replace(table, header=[["", *table.header[0][:-1]]], names=["", *table.names[:-1]])
+    for i in range(named + 1, width):
+        extra = table.column(i)
+        if (numbers := extra.str.contains(r"^[-+]?[0-9.,]+$").fill_null(False)).any():
+            line = int(numbers.to_numpy().argmax())
+            raise ReadError(
+                f"The value {quote(extra[line])} ({table.where(line)}) lies beyond the header's "
+                "last column. Name its column, or put quotes around labels and numbers that hold "
+                "the delimiter."
+            )
+    return table
+
+
+def _has_row_names(table: Table) -> bool:
+    """R's write.table leaves the column of row names out of the header."""
+    first = table.column(0)
+    if first.null_count() or table.column(table.cells.width - 1).null_count():
+        return False
+    dated = kind_of(first[0]) is Kind.DATE
+    if names.TIME.match(names.plain(table.names[0])):
+        later = table.column(1)[0]
+        return first[0] == "1" and first.is_unique().all() and kind_of(later) is not Kind.TEXT
+    return (dated or first[0] == "1") and first.is_unique().all()

@@ -1,0 +1,123 @@
+"""From a table with a header to values on a grid."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from app.reading.context import Context, Draft
+from app.reading.layout import names
+from app.reading.layout.blocks import check_labels, split_packed, without_totals
+from app.reading.layout.duplicates import scatter
+from app.reading.layout.keys import Key
+from app.reading.layout.numbers import parse_numbers
+from app.reading.layout.plan import Plan, make_plan
+from app.reading.layout.table import Table
+from app.reading.times.parsing import parse, to_timeline
+from app.series import ReadError, Timeline
+from app.series.clocks import Ticks
+from app.series.errors import quote_all
+from app.series.labels import natural_order, unescape
+
+
+def read_table(table: Table, context: Context) -> Draft:
+    table = without_totals(split_packed(table), context)
+    plan = make_plan(table, context)
+    keys = [key for key in (plan.time, plan.row, plan.column) if key is not None]
+    for key in keys:
+        check_labels(table, key)
+    timeline, steps = _steps(table, plan, context)
+    height, width = (1 if key is None else len(key) for key in (plan.row, plan.column))
+    length = int(steps.max()) + 1
+    context.check_grid(length, height, width)
+
+    lines = table.cells.height
+    cells = pl.concat([column.cells for column in plan.values], rechunk=False)
+
+    def where(entry: int) -> str:
+        return table.where(entry % lines, plan.values[entry // lines].index)
+
+    values = parse_numbers(cells, table.delimiter, context, where)
+    rows, row_places = _side(plan.row, "row", plan, context)
+    columns, column_places = _side(plan.column, "column", plan, context)
+    # The entries run down each column of values in turn.
+    shape = (lines, len(plan.values))
+    targets = np.broadcast_to((steps * height + row_places) * width + column_places, shape)
+
+    def describe(first: int, second: int) -> str:
+        at = (first % lines, first // lines)
+        cell = quote_all(key.labels[int(np.broadcast_to(key.codes, shape)[at])] for key in keys)
+        if at[0] == second % lines:
+            return f"{cell} is given in {where(first)} and in {where(second)}"
+        a, b = table.lines[at[0]], table.lines[second % lines]
+        return f"{cell} is given in {table.unit}s {a} and {b}"
+
+    grid = scatter(targets.ravel("F"), values, length * height * width, describe, context)
+    _record(table, plan, context)
+    invented = plan.row is None or plan.column is None
+    return Draft(grid.reshape(length, height, width), rows, columns, timeline, invented=invented)
+
+
+def _steps(table: Table, plan: Plan, context: Context) -> tuple[Timeline | None, Ticks]:
+    """The timeline, and the step of each line or each column of values."""
+    key = plan.time
+    if key is None:
+        return None, _untimed_steps(table, plan, context)
+
+    def where(label: int) -> str:
+        line, column = np.unravel_index((key.codes == label).argmax(), key.codes.shape)
+        if key.sources:
+            return table.where(int(line), key.sources[0])
+        return f"the header of column {plan.values[column].index + 1}"
+
+    name = names.plain(key.names[0]) if key.sources else ""
+    timeline, places = to_timeline(parse(key.labels, context, where, name=name), context)
+    return timeline, places[key.codes]
+
+
+def _untimed_steps(table: Table, plan: Plan, context: Context) -> Ticks:
+    sides = [key for key in (plan.row, plan.column) if key is not None and key.sources]
+    if any(len(key) > 1 for key in sides):
+        if context.onto:
+            return np.zeros((1, 1), dtype=np.int64)
+        raise ReadError(
+            f"No times were found in the columns {quote_all(map(table.name, range(len(table.names))))}"
+            ". Name their column as `time`, with `time_format` if they are written unusually, or "
+            "set `header_line` if those are not the columns' names."
+        )
+    if not context.onto:
+        context.warn(
+            "no_times",
+            "No times were found, so each line is one step, oldest first. If a column holds "
+            "them, name it as `time`.",
+        )
+    return np.arange(table.cells.height)[:, None]
+
+
+def _side(key: Key | None, side: str, plan: Plan, context: Context) -> tuple[list[str], Ticks]:
+    """A side's labels in order, and the place of each line or each column of values."""
+    if key is None:
+        value = plan.values[0]
+        other_is_named = plan.row is not None or plan.column is not None or side == "row"
+        telling = plan.layout == "long" and value.word and not value.is_called(names.VALUE)
+        return [value.name if telling and other_is_named else "value"], np.zeros((1, 1), np.int64)
+    # ="007" is how a CSV keeps a spreadsheet from dropping the zeros.
+    labels: list[str] = key.labels.str.replace(r'^="(.*)"$', "${1}").to_list()
+    decimal_commas = context.facts.get("decimal") == "comma"
+    if decimal_commas and all(re.fullmatch(r"-?\d+(,\d+)?", label) for label in labels):
+        labels = [label.replace(",", ".") for label in labels]
+    ordered = context.onto or getattr(context.options, f"{side}_order")
+    order = list(range(len(labels))) if ordered else natural_order(labels)
+    return [unescape(labels[i]) for i in order], np.argsort(order)[key.codes]
+
+
+def _record(table: Table, plan: Plan, context: Context) -> None:
+    roles = {"time": plan.time, "row": plan.row, "column": plan.column}
+    keys = {role: key for role, key in roles.items() if key is not None}
+    used = {column.index for column in plan.values}.union(*(key.sources for key in keys.values()))
+    context.record(
+        layout=plan.layout,
+        value=[column.name[:200] for column in plan.values],
+        ignored=[table.name(i)[:200] for i in range(table.cells.width) if i not in used],
+        **{role: [name[:200] for name in key.names] for role, key in keys.items()},
+    )

@@ -1,0 +1,164 @@
+"""Finds a table's header among the titles above its data."""
+
+from dataclasses import dataclass
+
+from app.reading.layout import names
+from app.reading.layout.cells import Kind
+from app.reading.layout.lines import FIGURES, Line, Pattern
+
+_MOST_LEVELS = 12
+
+
+@dataclass(frozen=True)
+class Head:
+    """The header's lines, and the index of the first line below it."""
+
+    lines: list[Line]
+    start: int
+
+    @property
+    def main(self) -> Line | None:
+        """The line that names the columns, rather than their units or groups."""
+
+        def merit(line: Line) -> tuple[bool, int, int, int]:
+            texts = {line.texts[i] for i in line.filled}
+            lower = line.index if line.texts[0] else -line.index
+            return line.reach > 0, sum(map(names.is_known, texts)), len(texts), lower
+
+        return max(self.lines, key=merit, default=None)
+
+
+def find_head(lines: list[Line], pattern: Pattern, *, from_top: bool) -> Head:
+    """With `from_top`, the caller has said that the header starts on the first line."""
+    if ruler := _ruler(lines, pattern):
+        start = _below_ruler(lines, ruler)
+    else:
+        start = _first_data(lines, pattern)
+    if from_top:
+        start = max(start, 1)
+        return Head([line for line in lines[:start] if line.filled], start)
+    header = _lines_above(lines, start, pattern, ruler)
+    return Head(header, header[-1].index + 1 if header else start)
+
+
+def _ruler(lines: list[Line], pattern: Pattern) -> Line | None:
+    """The header line that holds times, if there is one."""
+    above: Line | None = None
+    for line in lines:
+        if not pattern.spans(line) and len(line.times) < 2:
+            continue
+        if line.times and _heads_numbers(line, lines[line.index + 1 :], above):
+            return line
+        if line.having(Kind.NUMBER) and (len(line.filled) > 2 or line.kinds[0] in FIGURES):
+            return None
+        above = line
+    return None
+
+
+def _heads_numbers(line: Line, below: list[Line], above: Line | None) -> bool:
+    times, below = line.times, [other for other in below if len(other.filled) > 1][:20]
+    if not below or times[0] == line.filled[0] == 0:
+        return False
+    if above and not above.having(*FIGURES) and line.is_distinct:
+        named = {above.texts[i] for i in times}
+        if len(named) == len(times) and "" not in named and above.index + 1 == line.index:
+            return False
+        if any(names.TIME.match(names.plain(above.texts[i])) for i in times[1:]):
+            return False
+    kinds = [other.kinds[i] for other in below for i in times]
+    if len(times) == 1:
+        # A lone year may as well be the first datum of a table without a header.
+        alone = times[0] == line.reach and not above and below[0].kinds[times[0]] is not Kind.TEXT
+        return alone and Kind.DATE not in kinds and all(o.times != times for o in below[:1])
+    return kinds.count(Kind.NUMBER) > kinds.count(Kind.DATE)
+
+
+def _below_ruler(lines: list[Line], ruler: Line) -> int:
+    """Under the times may follow further levels: quarters, indicators or units."""
+    start, stub = ruler.index + 1, ruler.times[0]
+    for line in lines[start : start + 3]:
+        under = [line.kinds[i] for i in line.filled if i >= stub]
+        no_label = bool(line.filled) and line.filled[0] >= stub
+        repeats = not ruler.is_distinct or ruler.reach - stub + 1 > len(ruler.times)
+        is_text = bool(under) and set(under) <= {Kind.TEXT, Kind.MISSING} and Kind.TEXT in under
+        if not ((is_text and (no_label or repeats)) or (no_label and repeats)):
+            break
+        start += 1
+    if start < len(lines) and not any(ruler.texts[: stub - 1]) and _names_only(lines[start], stub):
+        return start + 1
+    return start
+
+
+def _names_only(line: Line, stub: int) -> bool:
+    """pandas names the columns of labels on a line of their own."""
+    return stub > 1 and line.filled == list(range(stub))
+
+
+def _first_data(lines: list[Line], pattern: Pattern) -> int:
+    witnessed = [line for line in lines if pattern.witnessed(line)]
+    sure = (line for line in witnessed if pattern.has_value(line) and not line.is_note)
+    start = next(sure, witnessed[0] if witnessed else lines[0]).index
+    # Lines above it are data too if they only lack values, or have a fault to be reported.
+    for line in reversed(lines[:start]):
+        if pattern.witnessed(line) or _is_faulty_data(line, lines[: line.index], pattern):
+            start = line.index
+        elif len(line.filled) > 1 or line.reach > 0:
+            break
+    return start
+
+
+def _is_faulty_data(line: Line, above: list[Line], pattern: Pattern) -> bool:
+    """Whether a line of numbers under a plain header is data, and not the header's next level."""
+    numbers = [line.texts[i] for i in line.having(Kind.NUMBER)]
+    header = next((o for o in reversed(above) if o.filled and not o.having(*FIGURES)), None)
+    if line.having(Kind.DATE) and not numbers:
+        return bool(header and pattern.spans(header) and pattern.spans(line) and not line.is_note)
+    if not header or not numbers or (len(numbers) > 1 and len(set(numbers)) == 1):
+        return False
+    named = all(header.texts[i] for i in line.having(Kind.NUMBER) if i)
+    return pattern.spans(header) and header.is_distinct and named
+
+
+def _lines_above(lines: list[Line], start: int, pattern: Pattern, ruler: Line | None) -> list[Line]:
+    above = [line for line in lines[:start] if line.filled and not _is_rule(line)]
+    full = (line for line in reversed(above) if pattern.spans(line) or line is ruler)
+    short = (line for line in reversed(above) if line.reach > 0 and not line.is_note)
+    lowest = next(full, None)
+    if not lowest or any(line.reach > 0 and not line.is_note for line in above[-2:]):
+        nearest = next(short, None)
+        # A header may be short of the data's last columns; a title has the data's header below it.
+        if nearest and (not lowest or nearest.index > lowest.index + 3):
+            lowest = nearest
+    if not lowest:
+        return above[-1:] if pattern.reach == 0 or (above and pattern.reach == 1) else []
+    header = [line for line in above if line.index >= lowest.index]
+    if ruler and ruler not in header:
+        header = [line for line in above if line.index >= ruler.index]
+    for line in reversed(lines[: header[0].index]):
+        if len(header) == _MOST_LEVELS or not _is_level(line, header, pattern):
+            break
+        header.insert(0, line)
+    # Of the lines without names, only pandas' line for the index belongs to the header.
+    while len(header) > 1 and header[-1].reach == 0 and not _names_time(header[-1]):
+        header.pop()
+    return header
+
+
+def _names_time(line: Line) -> bool:
+    return bool(names.TIME.match(names.plain(line.texts[0])))
+
+
+def _is_rule(line: Line) -> bool:
+    return all(not line.texts[i].strip("-=_+:") for i in line.filled)
+
+
+def _is_level(line: Line, header: list[Line], pattern: Pattern) -> bool:
+    """Whether the line just above the header's known lines belongs to it."""
+    if line.reach < 1 or (line.is_note and header[0].is_distinct):
+        return False
+    if pattern.spans(line):
+        return True
+    # Merged cells leave a name only over the first of their columns.
+    columns = [cells for cells in zip(*(h.texts for h in header), strict=True) if any(cells)]
+    corner = names.plain(line.texts[0])
+    return len(set(columns)) < len(columns) or not corner or bool(names.ROW.match(corner))

@@ -1,0 +1,98 @@
+"""Keys: the labels of lines or of columns, as codes that can be combined and counted quickly."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from app.series.clocks import Ticks
+
+_DENSE = 2**26
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """Labels in order of first appearance, and a code for each line or for each value column.
+
+    `codes` broadcasts against the values' (lines, columns); -1 is a blank. `sources` are the
+    table's columns that hold the labels, none if the header does.
+    """
+
+    names: tuple[str, ...]
+    labels: pl.Series
+    codes: NDArray[np.int32]
+    sources: tuple[int, ...] = ()
+
+    @classmethod
+    def down(cls, cells: pl.Series, name: str, source: int) -> "Key":
+        """A column's key. A blank repeats the label above, as blocks of lines are written."""
+        labels, codes = factorise(cells.forward_fill() if cells.has_nulls() else cells)
+        return cls((name,), labels, codes[:, None], (source,))
+
+    @classmethod
+    def along(cls, cells: Sequence[str], name: str = "header") -> "Key":
+        labels, codes = factorise(pl.Series([cell or None for cell in cells], dtype=pl.String))
+        return cls((name,), labels, codes[None, :])
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def relabelled(self, labels: pl.Series) -> "Key":
+        return replace(self, labels=labels)
+
+
+def factorise(cells: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
+    labels = cells.unique(maintain_order=True).drop_nulls()
+    return labels, cells.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
+
+
+def _combined(keys: Sequence[Key]) -> tuple[Ticks, int]:
+    """One code for each combination of the keys' labels, and a bound on those codes."""
+    codes, bound = np.zeros((1, 1), dtype=np.int64), 1
+    for key in keys:
+        if bound * (len(key) + 1) > 2**62:
+            distinct, places = np.unique(codes, return_inverse=True)
+            codes, bound = places.reshape(codes.shape), len(distinct)
+        codes, bound = codes * (len(key) + 1) + (key.codes + 1), bound * (len(key) + 1)
+    return codes, bound
+
+
+def combinations(keys: Sequence[Key]) -> int:
+    """How many combinations of the keys' labels occur."""
+    codes, bound = _combined([key for key in keys if len(key) > 1 or key.codes.min() < 0])
+    if bound > _DENSE:
+        return pl.Series(codes.ravel()).n_unique()
+    seen = np.zeros(bound, dtype=bool)
+    seen[codes] = True
+    return int(np.count_nonzero(seen))
+
+
+def determine(keys: Sequence[Key], other: Key) -> bool:
+    """Whether the keys' labels settle the other's, as a country's code settles its name."""
+    if len(other) > math.prod(len(key) + 1 for key in keys):
+        return False
+    return combinations([*keys, other]) == combinations(keys)
+
+
+def join(keys: Sequence[Key], separators: Sequence[str] | str = " / ") -> Key:
+    """One key for the combinations of several."""
+    if len(keys) == 1:
+        return keys[0]
+    codes, _ = _combined(keys)
+    _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
+    between = [separators] * (len(keys) - 1) if isinstance(separators, str) else separators
+    texts = pl.repeat("", len(firsts), eager=True)
+    for key, separator in zip(keys, ["", *between], strict=True):
+        chosen = pl.Series(np.broadcast_to(key.codes, codes.shape).flat[firsts])
+        texts = texts + separator + key.labels.gather(chosen.set(chosen < 0, None))
+    order = np.argsort(firsts)
+    labels, merged = factorise(texts.gather(order))
+    return Key(
+        tuple(dict.fromkeys(name for key in keys for name in key.names)),
+        labels,
+        merged[np.argsort(order)][places].reshape(codes.shape),
+        tuple(source for key in keys for source in key.sources),
+    )

@@ -1,0 +1,123 @@
+"""Chooses the columns whose labels tell a table's cells apart."""
+
+from app.reading.context import Context
+from app.reading.labels import find
+from app.reading.layout import names
+from app.reading.layout.cells import Kind
+from app.reading.layout.columns import Column
+from app.reading.layout.keys import Key, combinations, determine
+from app.series.errors import quote_all
+from app.series.labels import unescape
+
+_NUMBERS_SEARCHED = 8
+# A column that tells apart fewer lines than this share marks duplicates, not a dimension.
+_SLIGHT = 0.1
+
+
+def holds_labels(column: Column) -> bool:
+    if column.kind in (Kind.TEXT, Kind.DATE):
+        return True
+    return column.kind is not Kind.BLANK and column.is_called(names.KEY)
+
+
+def is_stored(column: Column, context: Context) -> bool:
+    """Whether a column's labels are all on one side of the dataset that is being continued."""
+    if not context.onto or not 0 < len(column.key) <= context.limits.max_labels:
+        return False
+    labels = [unescape(label) for label in column.key.labels]
+    return any(None not in find(labels, side) for side in (context.onto.rows, context.onto.columns))
+
+
+def choose_keys(
+    given: list[Key], texts: list[Column], numbers: list[Column], context: Context
+) -> list[Column]:
+    """The fewest columns that, with the `given` keys, tell the lines apart, in the file's order.
+
+    Columns of `numbers` count only where the `texts` are not enough.
+    """
+    if not texts and not numbers:
+        return []
+    lines = len((texts or numbers)[0].cells)
+
+    def told_apart(columns: list[Column]) -> int:
+        return combinations([*given, *(c.key for c in columns)])
+
+    keys = [c for c in texts if len(c.key) > 1 and _recurs(c, given, lines)]
+    if told_apart([c for c in keys if not c.is_called(names.REMARK)]) < lines:
+        keys += [c for c in numbers[:_NUMBERS_SEARCHED] if _is_grid_like(c, given, context)]
+    best = told_apart(keys)
+    # The least likely go first, and of equals the later.
+    for column in sorted(keys, key=lambda c: (_likelihood(c, given, context), -c.index)):
+        others = [c for c in keys if c is not column]
+        if told_apart(others) == best:
+            keys = others
+    for column in sorted(keys, key=lambda c: _likelihood(c, given, context)):
+        others = [c for c in keys if c is not column]
+        doubtful = column in numbers or column.is_called(names.REMARK)
+        if doubtful and told_apart(others) >= (1 - _SLIGHT) * best:
+            keys = others
+    return sorted(keys, key=lambda c: c.index)
+
+
+def _steps(given: list[Key]) -> int:
+    return len(given[0]) if given else 1
+
+
+def _recurs(column: Column, given: list[Key], lines: int) -> bool:
+    """Labels come back at other times; identifiers of lines and free comments do not."""
+    if _steps(given) == 1 or column.is_called(names.KEY):
+        return not (column.numbers_lines and _steps(given) > 1)
+    return len(column.key) < lines and combinations([*given[:1], column.key]) > len(column.key)
+
+
+def _coverage(column: Column, given: list[Key]) -> float:
+    """The share of pairs of a time and a label that occur: all of them, for a true dimension."""
+    return combinations([*given[:1], column.key]) / (_steps(given) * len(column.key))
+
+
+def _is_grid_like(column: Column, given: list[Key], context: Context) -> bool:
+    if column.numbers_lines or column.kind is not Kind.NUMBER:
+        return False
+    if (
+        column.cells.head(20 * context.limits.max_labels).n_unique()
+        > 10 * context.limits.max_labels
+    ):
+        return False
+    return len(column.key) > 1 and _coverage(column, given) > 0.5
+
+
+def _likelihood(
+    column: Column, given: list[Key], context: Context
+) -> tuple[bool, bool, bool, bool]:
+    return (
+        is_stored(column, context),
+        not column.is_called(names.REMARK),
+        _coverage(column, given) > 0.75,
+        holds_labels(column),
+    )
+
+
+def complete_keys(
+    keys: list[Column], time: list[Key], texts: list[Column], room: int, context: Context
+) -> list[Column]:
+    """Adds up to `room` columns that the lines could do without, but that belong to the grid."""
+    spare = [c for c in texts if c not in keys and not c.is_called(names.REMARK)]
+    added: list[Column] = []
+    for column in spare:
+        known = [c.key for c in keys + added]
+        if len(column.key) < 2 or determine(known, column.key):
+            continue
+        # A sparse table of just time, two labels and a value.
+        if room > len(added) and len(column.table.names) == 4 and len(spare + keys) == 2:
+            added.append(column)
+        elif room > len(added) and not determine(time, column.key):
+            context.warn(
+                "ignored_labels",
+                f"The column {quote_all([column.name])} varies but was ignored, as the lines "
+                "differ without it. If it holds labels, name it as `row` or `column`.",
+            )
+    constant = [c for c in spare if len(c.key) == 1 and not c.cells[:1].has_nulls()]
+    constant.sort(key=lambda c: (not is_stored(c, context), not c.is_called(names.INDICATOR)))
+    if len(constant) > room:
+        constant = [c for c in constant if is_stored(c, context) or c.is_called(names.INDICATOR)]
+    return sorted([*keys, *[*added, *constant][: max(room, 0)]], key=lambda c: c.index)

@@ -1,0 +1,57 @@
+"""What the usual names of columns say about them."""
+
+import re
+
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+
+
+def plain(name: str) -> str:
+    """Lower-case words: "OBS_VALUE" and "obsValue" are both "obs value"."""
+    # SDMX writes "OBS_VALUE: Observation value".
+    name = re.sub(r"^([A-Z_]+): ?\S.*", r"\1", name)
+    return " ".join(re.findall(r"[^\W_]+", _CAMEL.sub(" ", name).casefold()))
+
+
+def _any_of(words: str) -> re.Pattern[str]:
+    return re.compile(f"(?:{words})$")
+
+
+TIME = _any_of(
+    r"t|ds|time ?(?:period|stamp|step|index)?|(?:(?:valid|obs|observation|ref|reference) )?"
+    r"(?:time|dates?|period)|date ?time|times|step|year|yr|month|quarter|week|day"
+    r"|zeit|datum|jahr|année|annee|période|periode|perioden|fecha|año|anno|ano|tid|år"
+)
+VALUE = _any_of(r"values?|val|obs value|observation value|data ?value|valeur|wert|valore?|waarde")
+ROW = _any_of(r"rows?|row labels?")
+COLUMN = _any_of(r"columns?|cols?|column labels?")
+LATITUDE = _any_of(r"lat|latitude")
+LONGITUDE = _any_of(r"lon|long|lng|longitude")
+KEY = _any_of(
+    r"rows?|columns?|cols?|lat|latitude|lon|lng|longitude|country|geo|region|state|entity|station"
+    r"|site|store|zone|sensor|zip|fips|(?:.* )?(?:id|code)"
+)
+"""Names of columns that hold labels, even when those are numbers."""
+INDICATOR = _any_of(r"(?:.* )?(?:indicator|measure|variable|series|item|subject)(?: name| code)?")
+REMARK = _any_of(
+    r"(?:.* )?(?:status|flags?|notes?|footnotes?|comments?|remarks?|source|quality|symbol"
+    r"|decimals|updated?|modified|retrieved|created|released)(?: .*)?"
+    r"|unit mult|unit multiplier|base per|base period|dataflow|structure(?: .*)?|action|freq"
+    r"|frequency|vector|coordinate|dguid|scalar (?:factor|id)|terminated|realtime (?:start|end)"
+)
+"""Names of columns that say something about an observation, but not which one it is."""
+INDEX = _any_of(r"|x|unnamed \d+|index|index level \d+|id|no|nr|row ?(?:id|number)|record|line")
+"""Names of columns that may only number the lines."""
+
+PARTS = {
+    "year": _any_of(r"year|yr|yyyy|jahr|année|annee|año|anno|ano|år"),
+    "quarter": _any_of(r"quarter|qtr|quartal|trimestre"),
+    "month": _any_of(r"month|mon|mo|mm|monat|mois|mes|mese|period"),
+    "week": _any_of(r"week|wk|kw|woche|semaine"),
+    "day": _any_of(r"day|dy|dd|tag|jour|día|dia"),
+    "hour": _any_of(r"hour|hr|hh|stunde|heure|hora"),
+    "minute": _any_of(r"minute"),
+}
+
+
+def is_known(name: str) -> bool:
+    return any(role.match(plain(name)) for role in (TIME, VALUE, KEY))

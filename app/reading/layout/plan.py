@@ -1,0 +1,138 @@
+"""Gives every column of a table its role.
+
+All layouts are one: columns of values, and keys that label either the lines or those columns.
+One key is time, and the others become the rows and the columns of the series.
+"""
+
+from dataclasses import dataclass
+
+from app.reading.context import Context
+from app.reading.layout import timing
+from app.reading.layout.cells import Kind
+from app.reading.layout.columns import Column, columns_of, named_by
+from app.reading.layout.keys import Key
+from app.reading.layout.labelling import holds_labels
+from app.reading.layout.levels import filled_levels, header_keys
+from app.reading.layout.sides import Given, further_keys, make_sides, take_by_name
+from app.reading.layout.table import Table
+from app.reading.layout.values import called_value, find_values, stored_numbers, warn_of_ignored
+from app.reading.suspicions import TOTAL
+from app.series import ReadError
+from app.series.errors import quote, quote_all
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Without a `time`, the table is one step, or else each line is one. None is a side of one."""
+
+    layout: str
+    values: list[Column]
+    time: Key | None
+    row: Key | None
+    column: Key | None
+
+
+def make_plan(table: Table, context: Context) -> Plan:
+    columns = columns_of(table, context)
+    given = {role: named_by(role, columns, context) for role in ("time", "row", "column", "value")}
+    taken = [column for named in given.values() for column in named]
+    if twice := [column.name for column in taken if taken.count(column) > 1]:
+        raise ReadError(
+            f"The column {quote(twice[0])} is named by two of `time`, `row`, `column` and "
+            "`value`. Give each its own."
+        )
+    free = [column for column in columns if column not in taken]
+    level = None if given["time"] else timing.time_level(table, columns)
+    if level is None:
+        return _time_down(free, given, context)
+    return _time_across(free, given, level, context)
+
+
+def _time_across(free: list[Column], given: Given, level: int, context: Context) -> Plan:
+    table = free[0].table
+    header = filled_levels(table.header)
+    values = [c for c in free if timing.is_time_heading(header[level][c.index])]
+    values = given["value"] or [c for c in values if c.kind is not Kind.TEXT] or values
+    # Under years may stand their quarters or months, and a column for the whole year among them.
+    parts = [
+        i
+        for i in range(level + 1, len(header))
+        if 2 * sum(timing.is_part_of_year(header[i][c.index]) for c in values) > len(values)
+    ][:1]
+    values = [c for c in values if all(timing.is_part_of_year(header[i][c.index]) for i in parts)]
+    time = timing.compose(
+        [Key.along([header[i][c.index] for c in values]) for i in (level, *parts)]
+    )
+    chosen = set(values)
+    rest = [c for c in free if c not in chosen]
+    _check_strays([c for c in rest if c.index > values[0].index], values, context)
+    stub = [c for c in rest if c.index < values[0].index or holds_labels(c)]
+    take_by_name(stub, given)
+    texts = [c for c in stub if holds_labels(c)]
+    keys = further_keys(given, [], texts, [c for c in stub if c not in texts], context)
+    levels = header_keys(values, (level, *parts), time)
+    return Plan("time_across", values, time, *make_sides(given, keys, levels, [], texts, context))
+
+
+def _check_strays(strays: list[Column], values: list[Column], context: Context) -> None:
+    """Columns of numbers beside the times, whose header is no time."""
+    strays = [c for c in strays if c.kind is Kind.NUMBER]
+    for column in strays:
+        summary = TOTAL.match(column.name) or len(column.table.header) > 1
+        if column.index < values[-1].index and not summary:
+            raise ReadError(
+                f"The header {quote(column.name)} stands among times but is none. Correct it, or "
+                "remove its column."
+            )
+    if strays:
+        context.warn(
+            "suspected_total" if any(TOTAL.match(c.name) for c in strays) else "ignored_numbers",
+            f"The column {quote_all(c.name for c in strays)} has no time and was left out.",
+        )
+
+
+def _time_down(free: list[Column], given: Given, context: Context) -> Plan:
+    timed = given["time"] or timing.time_columns(free)
+    time = [timing.compose([column.key for column in timed])] if timed else []
+    free = [column for column in free if column not in timed]
+    take_by_name(free, given)
+    values = given["value"] or called_value(free)
+    free = [column for column in free if column not in values]
+    texts = [c for c in free if holds_labels(c) or (values and c.kind is Kind.MISSING)]
+    numbers = [c for c in free if c.kind is not Kind.TEXT and not holds_labels(c)]
+    if context.onto and not values:
+        texts = sorted(texts + stored_numbers(numbers, context), key=lambda c: c.index)
+    numbers = [c for c in numbers if c not in texts]
+    figures = [c for c in numbers if c.kind is Kind.NUMBER]
+    # Without times or labels, the lines themselves are the steps.
+    searched = (figures if values else figures[:-1]) if time or (context.onto and texts) else []
+    keys = further_keys(given, time, texts, searched, context)
+    numbers = [column for column in numbers if column not in keys]
+    labelled = [*given["row"], *given["column"], *keys]
+    if values:
+        if not given["value"] and len(labelled) < 2:
+            warn_of_ignored(numbers, values[0], time, labelled, context)
+    else:
+        values = find_values(numbers, texts, time, labelled)
+    if time and (monthly := _months_across(time[0], values, context)):
+        return Plan("time_across", *monthly, *make_sides(given, keys, [], time, texts, context))
+    levels = header_keys(values)
+    layout = "two_row_header" if len(levels) > 1 else "panel" if labelled else "wide"
+    sides = make_sides(given, keys, levels, time, texts, context)
+    return Plan(layout if levels else "long", values, time[0] if time else None, *sides)
+
+
+def _months_across(
+    years: Key, values: list[Column], context: Context
+) -> tuple[list[Column], Key] | None:
+    """A line for each year and a column for each month or quarter, as climate tables have."""
+    parts = [column for column in values if timing.is_part_of_year(column.name)]
+    whole_year = len(parts) == 12 or [c.word for c in parts] == ["q1", "q2", "q3", "q4"]
+    if not whole_year or context.options.time or not years.labels.str.contains(r"^\d{4}$").all():
+        return None
+    context.warn(
+        "guessed_time_format",
+        f"The columns {quote(parts[0].name)} to {quote(parts[-1].name)} were read as parts of "
+        f"each year. To keep them as columns of a yearly series, set `time={years.names[0]}`.",
+    )
+    return parts, timing.compose([years, Key.along([column.name for column in parts])])

@@ -1,0 +1,111 @@
+"""Chooses the columns of values in a table whose times run down."""
+
+from app.reading.context import Context
+from app.reading.labels import find
+from app.reading.layout import names
+from app.reading.layout.cells import Kind
+from app.reading.layout.columns import Column
+from app.reading.layout.keys import Key, determine
+from app.reading.layout.labelling import is_stored
+from app.series import ReadError
+from app.series.errors import quote, quote_all
+
+_MOST_EXTRAS = 30
+
+
+def called_value(columns: list[Column]) -> list[Column]:
+    """The one column that is called value, if there is one."""
+    called = [column for column in columns if column.is_called(names.VALUE)]
+    filled = [column for column in called if column.kind is not Kind.BLANK] or called[:1]
+    return filled if len(filled) == 1 else []
+
+
+def stored_numbers(numbers: list[Column], context: Context) -> list[Column]:
+    """Columns of numbers that are labels of the dataset being continued, such as its latitudes."""
+    assert context.onto
+    stored = [*context.onto.rows, *context.onto.columns]
+    if len(numbers) > _MOST_EXTRAS or not any(c.table.header for c in numbers):
+        return []
+    unnamed = [c for c in numbers[:-1] if find([c.name], stored) == [None]]
+    return [column for column in unnamed if is_stored(column, context)]
+
+
+def find_values(
+    numbers: list[Column], texts: list[Column], time: list[Key], labelled: list[Column]
+) -> list[Column]:
+    """One column if two label the cells, and otherwise one for each indicator."""
+    values = _measures(numbers, time, labelled)
+    if not values:
+        # Let the likeliest column's first bad cell be reported.
+        values = numbers[-1:] or [c for c in texts if c not in labelled][-1:]
+    if not values:
+        raise ReadError(
+            "No column of values was found beside the times and labels. Add one, or name it as "
+            "`value`; if the fields were not split, set `delimiter`."
+        )
+    if len(labelled) > 1 and len(values) > 1:
+        raise ReadError(
+            f"The columns {quote_all(c.name for c in labelled)} label the cells, and any of "
+            f"{quote_all(c.name for c in values)} could hold their values. Name one as `value`; "
+            "to keep several, name all the label columns as `row` and these as `value`."
+        )
+    _refuse_spoilt(texts, values, labelled)
+    return values
+
+
+def _measures(numbers: list[Column], time: list[Key], labelled: list[Column]) -> list[Column]:
+    """Those of `numbers` that measure something, unlike line numbers and remarks."""
+    kept = [
+        column
+        for column in numbers
+        if not (column.numbers_lines or (column.is_called(names.REMARK) and _is_code(column)))
+        and (column.kind is not Kind.BLANK or column.word)
+        and not _is_part_of_time(column, time)
+    ]
+    if len(labelled) < 2 or not 1 < len(kept) < _MOST_EXTRAS:
+        return kept
+    kept = [column for column in kept if column.kind is Kind.NUMBER] or kept
+    cell = [column.key for column in labelled]
+    varying = [c for c in kept if not (determine(cell, c.key) or determine(time, c.key))]
+    return varying or kept
+
+
+def _is_code(column: Column) -> bool:
+    return column.kind is not Kind.NUMBER or (len(set(column.sample)) < 10 and column.is_whole)
+
+
+def _is_part_of_time(column: Column, time: list[Key]) -> bool:
+    called = any(column.is_called(role) for role in (names.TIME, *names.PARTS.values()))
+    return called and bool(time) and column.is_whole and determine(time, column.key)
+
+
+def _refuse_spoilt(texts: list[Column], values: list[Column], labelled: list[Column]) -> None:
+    """An indicator that is mostly text would vanish without a word."""
+    if len(labelled) > 1:
+        return
+    for column in texts:
+        if column in labelled or column in values or column.index < values[0].index:
+            continue
+        if column.kind is not Kind.TEXT or column.is_called(names.REMARK):
+            continue
+        decimals = column.cells.str.contains(r"^[-+<>~]?\s?[0-9]+[.,][0-9]+(?:\s?[^\d\s.]{1,4})?$")
+        if decimals.any():
+            line = column.cells.cast(float, strict=False).is_null() & column.cells.is_not_null()
+            first = int(line.to_numpy().argmax())
+            raise ReadError(
+                f"The value {quote(column.cells[first])} ({column.table.where(first, column.index)}"
+                ") is not a number. Correct it, name it as `missing_value`, or leave the column "
+                "out by naming the others as `value`."
+            )
+
+
+def warn_of_ignored(
+    numbers: list[Column], value: Column, time: list[Key], labelled: list[Column], context: Context
+) -> None:
+    measures = [c for c in _measures(numbers, time, labelled) if c.kind is Kind.NUMBER]
+    if others := [column for column in measures if len(set(column.sample)) > 1]:
+        context.warn(
+            "ignored_numbers",
+            f"Only the column {quote(value.name)} was read, not {quote_all(c.name for c in others)}"
+            ". To read several as indicators, name them all as `value`.",
+        )

@@ -1,0 +1,78 @@
+"""The way from bytes to a series."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from app.reading.context import Context, Draft
+from app.reading.finishing import finish
+from app.reading.formats.containers import unpack
+from app.reading.isolation import isolated
+from app.reading.options import ReadLimits, ReadOptions
+from app.reading.upload import Upload
+from app.series import Axes, ReadError, Timeline
+from app.series.frequency import follow
+
+logger = logging.getLogger(__name__)
+
+# The native libraries behind these can crash or hang on a damaged file, and HDF5 allows no threads.
+_FRAGILE = ("workbook", "parquet", "matlab", "netcdf")
+# Parsing JSON holds the interpreter's lock, for about 10 ms a megabyte.
+_LARGE_JSON = 8 * 2**20
+
+
+def read(
+    data: bytes,
+    options: ReadOptions | None = None,
+    limits: ReadLimits | None = None,
+    onto: Axes | None = None,
+) -> Upload:
+    """The series in a file of any format, or a `ReadError`. Safe to call from several threads.
+
+    With `onto`, the file continues a stored dataset, and the series has that dataset's labels.
+    """
+    context = Context(options or ReadOptions(), limits or ReadLimits(), onto)
+    data, module = unpack(data, context)
+    if module in _FRAGILE or (module == "json" and len(data) > _LARGE_JSON):
+        return isolated(_read_as, module, data, context)
+    return _read_as(module, data, context)
+
+
+def _read_as(module: str, data: bytes, context: Context) -> Upload:
+    # Each format's libraries load on its first use, so that the service starts quickly.
+    reader = import_module(f"app.reading.formats.{module}")
+    try:
+        draft: Draft = reader.read(data, context)
+    except (ReadError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        # Libraries report damage in errors of any kind; Rust's panics are not even Exceptions.
+        logger.info("A file could not be read as %s", module, exc_info=True)
+        raise ReadError(
+            f"The file looks like {reader.FORMAT} but is damaged, cut short or of a kind that "
+            "cannot be read. Save it again, or save it as CSV."
+        ) from error
+    return finish(draft, context)
+
+
+def read_times(times: Sequence[str | int | float], like: Timeline) -> Timeline:
+    """The times of a caller's history, on a dataset's clock. They must follow one another."""
+    from app.reading.times.parsing import parse_list
+
+    if not times:
+        raise ReadError("`times` is empty. Give a time for each step, or leave it out.")
+    ticks = parse_list(times, Context(onto=Axes((), (), like))).ticks
+    timeline = replace(like, ticks=ticks)
+    gaps = np.diff(ticks)
+    if (gaps > 0).all() and like.frequency:
+        gaps = np.diff(follow(like, ticks)) == 1
+    if (wrong := np.flatnonzero(gaps <= 0)).size:
+        raise ReadError(
+            f"In `times`, {timeline.label(wrong[0] + 1)} is not the step after "
+            f"{timeline.label(wrong[0])}. Give every step, oldest first, with null for missing "
+            "values."
+        )
+    return timeline

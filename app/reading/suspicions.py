@@ -1,0 +1,74 @@
+"""Warns of numbers that are probably not observations: sentinels and totals."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.reading.context import Context
+from app.series import Series
+from app.series.errors import count, quote_all
+from core.base import Array
+
+TOTAL = re.compile(
+    r"(?i)^(?:(?:grand |sub-?)?total(?:s|e|es)?\b.*|.*\btotals?|all|sum|summe|_t"
+    r"|(?:ins)?gesamt(?:ergebnis)?|totaal|ensemble)$"
+)
+
+_SENTINEL = re.compile(r"-9{2,}(\.9*)?|9{3,}(\.9*)?|-8{3,}|-3276[78]|32767|65535|-2147483648")
+_FILL_SIZE = 1e19
+_STEPS_COMPARED = 24
+
+
+def report(series: Series, context: Context) -> None:
+    _sentinels(series.values, context)
+    if context.onto:
+        return
+    for side, labels, axis in (("row", series.rows, 1), ("column", series.columns, 2)):
+        if totals := _totals(labels, np.moveaxis(series.values[-_STEPS_COMPARED:], axis, 0)):
+            context.warn(
+                "suspected_total",
+                f"The {side} {quote_all(totals)} looks like a total of the others. It was kept, "
+                "but it adds nothing to a fit and can make one singular; consider removing it.",
+            )
+
+
+def _sentinels(values: Array, context: Context) -> None:
+    """A cell's extreme is suspect if it is a customary code, far from the cell's other values."""
+    cells = values.reshape(len(values), -1)
+    for sign, extreme in ((-1, np.fmin), (1, np.fmax)):
+        extremes = extreme.reduce(cells)
+        codes, uses = np.unique(extremes[sign * extremes >= 99], return_counts=True)
+        for code in codes[np.argsort(-uses, kind="stable")[:1000]].tolist():
+            text = f"{code:.10g}" if abs(code) >= 1e9 else f"{code:.7g}"
+            if not (_SENTINEL.fullmatch(text) or abs(code) >= _FILL_SIZE):
+                continue
+            held = cells[:, extremes == code]
+            rest = held[(held != code) & ~np.isnan(held)]
+            share = 1e-6 if abs(code) >= _FILL_SIZE else 0.5
+            if not len(rest):
+                rest = cells[(cells != code) & ~np.isnan(cells)]
+            if len(rest) and (sign * rest).max() < share * abs(code):
+                context.warn(
+                    "suspected_sentinel",
+                    f"The value {text} occurs {count(int((cells == code).sum()), 'time')}, far "
+                    f"from the others. If it means missing, send the file with "
+                    f"`missing_value={text.replace('+', '')}`.",
+                )
+                break
+
+
+def _totals(labels: Sequence[str], values: Array) -> list[str]:
+    """Labels that say total, or whose values are the sum of the others' (first axis)."""
+    if len(labels) < 2:
+        return []
+    parts = np.nan_to_num(values.reshape(len(labels), -1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        half = parts.sum(axis=0) / 2
+        adds_up = (np.abs(parts - half) <= 1e-4 * np.abs(half)).all(axis=1)
+    telling = len(labels) > 2 and np.count_nonzero(half) >= 4 and adds_up.sum() == 1
+    return [
+        label
+        for label, is_sum in zip(labels, adds_up, strict=True)
+        if TOTAL.match(label) or (telling and is_sum)
+    ]

@@ -1,0 +1,1 @@
+"""Times: from text and numbers to ticks."""

@@ -1,0 +1,41 @@
+"""What reading gives."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from app.series import Series
+from core.base import Notice
+
+
+class Reading(BaseModel):
+    """How a file was read."""
+
+    format: Literal["csv", "tsv", "excel", "parquet", "json", "npy", "npz", "mat", "netcdf"]
+    layout: Literal["array", "long", "panel", "wide", "time_across", "two_row_header"]
+    compression: str | None = Field(None, description="Such as `gzip` or `zip`.")
+    member: str | None = Field(None, description="The file taken from a zip archive.")
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    time: list[str] = Field([], description="The columns or dimensions that held the times.")
+    row: list[str] = Field([], description="Those that held the row labels.")
+    column: list[str] = Field([], description="Those that held the column labels.")
+    value: list[str] = Field([], description="The columns or variables of values; the first 50.")
+    ignored: list[str] = Field([], description="Columns that were not used; the first 50.")
+    time_format: str | None = Field(None, description="How the times were written.")
+    lines_skipped: int = Field(0, description="Titles, notes and blank lines.")
+    flags_dropped: int = Field(0, description="Numbers that had a status flag after them.")
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file's series. Without times of its own it is not `timed`, and its steps count from 0."""
+
+    series: Series
+    name: str | None
+    reading: Reading
+    warnings: tuple[Notice, ...]
+    timed: bool
