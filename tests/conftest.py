@@ -7,6 +7,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks import data
 from tests.needs import need
 
+pytest_plugins = ["tests.support.fixtures"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -1,0 +1,1 @@
+"""Backtests: models scored out of sample beside the baselines."""

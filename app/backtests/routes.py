@@ -1,0 +1,87 @@
+"""`/v1/backtests`."""
+
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Path, Query, Response
+
+from app.backtests import schemas, service
+from app.backtests.tables import Backtest
+from app.jobs import service as jobs
+from app.jobs.schemas import JobQuery, Wait, examples
+from app.storage.idempotency import Once
+from app.web.context import Caller, IdempotencyKey
+from app.web.problems import problems
+
+router = APIRouter(prefix="/v1/backtests", tags=["Backtests"])
+
+BacktestId = Annotated[str, Path(description="The `id` that submitting the backtest returned.")]
+
+_EXAMPLES = examples(
+    {
+        "Two models, up to three steps ahead": {
+            "models": [{"method": "auto"}, {"method": "banded", "preprocess": {"center": True}}],
+            "horizon": 3,
+            "levels": [80, 95],
+        },
+        "Refitted at every other origin": {"models": [{"method": "als"}], "refit": True, "step": 2},
+    }
+)
+
+
+@router.post(
+    "",
+    summary="Backtest models",
+    status_code=202,
+    response_model=schemas.Backtest,
+    responses=problems(400, 404, 413, 429),
+)
+async def create_backtest(
+    caller: Caller,
+    body: Annotated[schemas.NewBacktest, Body(openapi_examples=_EXAMPLES)],
+    response: Response,
+    wait: Wait = 0,
+    key: IdempotencyKey = None,
+) -> Backtest:
+    """Queues a comparison, out of sample, of models with each other and with the baselines."""
+    once = Once.of(caller.workspace, key, Backtest.noun, repr(body))
+    plan = partial(service.plan, body, caller.settings)
+    backtest = await jobs.submit(caller, Backtest, body.dataset_id, plan, once, wait)
+    response.headers["Location"] = f"{router.prefix}/{backtest.id}"
+    return backtest
+
+
+@router.get("", summary="List backtests", response_model=schemas.BacktestPage)
+def list_backtests(caller: Caller, query: Annotated[JobQuery, Query()]) -> dict[str, Any]:
+    """Newest first."""
+    return jobs.list_page(caller, Backtest, query)
+
+
+@router.get(
+    "/{backtest_id}",
+    summary="Get a backtest",
+    response_model=schemas.Backtest,
+    responses=problems(404),
+)
+async def get_backtest(caller: Caller, backtest_id: BacktestId, wait: Wait = 0) -> Backtest:
+    """Its status and progress and, once it has succeeded, the scores."""
+    return await jobs.follow(caller, Backtest, backtest_id, wait)
+
+
+@router.post(
+    "/{backtest_id}/cancel",
+    summary="Cancel a backtest",
+    response_model=schemas.Backtest,
+    responses=problems(404, 409),
+)
+def cancel_backtest(caller: Caller, backtest_id: BacktestId) -> Backtest:
+    """Stops a queued or running backtest."""
+    return jobs.cancel(caller, Backtest, backtest_id)
+
+
+@router.delete(
+    "/{backtest_id}", summary="Delete a backtest", status_code=204, responses=problems(404)
+)
+def delete_backtest(caller: Caller, backtest_id: BacktestId) -> None:
+    """Also stops it, if it has not ended."""
+    jobs.remove(caller, Backtest, backtest_id)

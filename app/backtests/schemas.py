@@ -1,0 +1,50 @@
+"""Backtests as the API takes and shows them."""
+
+from app.backtests.spec import BacktestSpec
+from app.jobs.schemas import JobOut
+from app.schemas import Output
+from app.web.paging import Page
+
+
+class NewBacktest(BacktestSpec):
+    dataset_id: str
+
+
+class _Errors(Output):
+    rmse: float | None
+    mae: float | None
+    rmsse: float | None
+    """Each cell's error relative to that of repeating the last value in training."""
+    coverage: dict[str, float]
+    """For each level, such as "95", the share of values that fell inside the interval."""
+
+
+class HorizonScore(_Errors):
+    horizon: int
+
+
+class Score(_Errors):
+    name: str
+    pmse: float | None
+    """The paper's prediction mean squared error."""
+    pmae: float | None
+    """The paper's prediction mean absolute error."""
+    by_horizon: list[HorizonScore]
+
+
+class BacktestResult(Output):
+    train_size: int
+    origins: int
+    """How many forecasts each model made."""
+    scores: list[Score]
+    """One for each model and each baseline."""
+
+
+class Backtest(JobOut):
+    spec: BacktestSpec
+    """As submitted, with names and season lengths filled in."""
+    result: BacktestResult | None
+
+
+class BacktestPage(Page[Backtest]):
+    pass

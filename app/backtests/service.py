@@ -1,0 +1,39 @@
+"""Checks a backtest before it is queued."""
+
+from itertools import count
+from typing import Any
+
+from app.backtests.schemas import NewBacktest
+from app.backtests.spec import BacktestModel
+from app.datasets.tables import Dataset
+from app.errors import Invalid
+from app.settings import Settings
+from core import InputError
+from core.baselines import BASELINES
+
+
+def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[int, dict[str, Any]]:
+    request.season_length = request.season_length or dataset.season_length
+    _name(request.models)
+    for place, model in enumerate(request.models):
+        model.season_length = model.season_length or request.season_length
+        try:
+            model.check_limits(dataset.shape, settings)
+        except InputError as error:
+            raise Invalid(f"In `models[{place}]`: {error}") from None
+    models, core_plan = request.to_core()
+    core_plan.check(dataset.shape, models.values())
+    return dataset.steps, request.model_dump(exclude={"dataset_id"})
+
+
+def _name(models: list[BacktestModel]) -> None:
+    taken = [model.name for model in models if model.name]
+    if repeated := [name for name in taken if taken.count(name) > 1]:
+        raise Invalid(f"Several models have the name {repeated[0]!r}. Give each its own.")
+    if reserved := BASELINES.keys() & taken:
+        raise Invalid(f"The name {min(reserved)!r} belongs to a baseline. Give the model another.")
+    for model in models:
+        if model.name is None:
+            names = (model.method if n == 1 else f"{model.method}_{n}" for n in count(1))
+            model.name = next(name for name in names if name not in taken)
+            taken.append(model.name)

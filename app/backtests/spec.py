@@ -1,0 +1,42 @@
+"""What a backtest compares, and how. `core.BacktestPlan` judges it."""
+
+from pydantic import Field
+
+import core
+from app.models.spec import ModelOptions
+from app.schemas import Horizon, Input, Levels, Steps
+
+
+class BacktestModel(ModelOptions):
+    name: str | None = Field(None, min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")
+    """Its name among the scores. By default its method, numbered if that repeats."""
+
+
+class BacktestSpec(Input):
+    models: list[BacktestModel] = Field(
+        default_factory=lambda: [BacktestModel()], min_length=1, max_length=20
+    )
+    """By default `auto` alone. The baselines are always scored too."""
+    train_size: Steps | None = None
+    """The steps before the first forecast; later ones are scored."""
+    horizon: Horizon = 1
+    """How many steps ahead to forecast from each origin."""
+    step: Steps = 1
+    """The distance between origins."""
+    refit: bool = False
+    """Fit again at each origin, on all steps before it."""
+    levels: Levels = Field(default_factory=list)
+    """The prediction intervals whose coverage to measure, in percent."""
+    season_length: Steps | None = None
+    """For the seasonal baseline and for models that give none. By default the dataset's."""
+
+    def to_core(self) -> tuple[dict[str, core.FitSpec], core.BacktestPlan]:
+        plan = core.BacktestPlan(
+            train_size=self.train_size,
+            horizon=self.horizon,
+            step=self.step,
+            refit=self.refit,
+            levels=tuple(self.levels),
+            season_length=self.season_length,
+        )
+        return {model.name or model.method: model.to_core() for model in self.models}, plan

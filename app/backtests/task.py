@@ -1,0 +1,20 @@
+"""A backtest, as a worker's child process runs it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import core
+from app.backtests.spec import BacktestSpec
+from app.jobs.task import Outcome
+from core.base import Array, Progress
+
+
+def run_backtest(values: Array, spec: dict[str, Any], progress: Progress) -> Outcome:
+    models, plan = BacktestSpec.model_validate(spec).to_core()
+    backtest = core.backtest(values, models, plan, progress)
+    result = {
+        "train_size": backtest.train_size,
+        "origins": backtest.origins,
+        "scores": [asdict(score) for score in backtest.scores],
+    }
+    return Outcome({"result": result}, backtest.notices)

@@ -1,0 +1,1 @@
+"""Stored series: upload, append, download and delete."""

@@ -1,0 +1,122 @@
+"""`/v1/datasets`."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Path, Query, Response
+
+from app.datasets import examples, schemas, service
+from app.datasets.tables import Dataset
+from app.datasets.upload import UploadBody, published_body
+from app.reading import ReadOptions
+from app.series import long_csv
+from app.storage.arrays import to_npy
+from app.web.context import Caller, IdempotencyKey
+from app.web.paging import PageQuery, page
+from app.web.problems import problems
+from app.web.responses import BINARY, CSV, ArrayResponse, also_as, binary_file, csv_file
+
+router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
+
+DatasetId = Annotated[str, Path(description="The `id` that the upload returned.")]
+Options = Annotated[ReadOptions, Query()]
+
+
+@router.post(
+    "",
+    summary="Upload a series",
+    status_code=201,
+    response_model=schemas.Dataset,
+    responses=problems(400, 404, 413),
+    openapi_extra=published_body(examples.SERIES),
+)
+def create_dataset(
+    caller: Caller,
+    body: UploadBody,
+    options: Options,
+    response: Response,
+    key: IdempotencyKey = None,
+) -> Dataset:
+    """Send JSON, or a file as the raw body, or choose `multipart/form-data` to pick a file.
+
+    The format and layout are recognised from the content, and `reading` in the reply says how
+    they were understood. The query parameters are needed only to overrule that.
+    """
+    dataset = service.create(caller, body.data, body.file_name, options, key)
+    response.headers["Location"] = f"{router.prefix}/{dataset.id}"
+    return dataset
+
+
+@router.get("", summary="List datasets", response_model=schemas.DatasetPage)
+def list_datasets(caller: Caller, query: Annotated[PageQuery, Query()]) -> dict[str, Any]:
+    """Newest first."""
+    return page(caller, Dataset, query)
+
+
+@router.get(
+    "/{dataset_id}",
+    summary="Get a dataset",
+    response_model=schemas.Dataset,
+    responses=problems(404),
+)
+def get_dataset(caller: Caller, dataset_id: DatasetId) -> Dataset:
+    """Its shape, labels and times, without the values."""
+    return service.get(caller, dataset_id)
+
+
+@router.get(
+    "/{dataset_id}/values",
+    summary="Download a dataset's values",
+    response_model=schemas.Values,
+    responses=problems(404) | also_as(CSV, BINARY),
+)
+def get_dataset_values(
+    caller: Caller, dataset_id: DatasetId, format: Literal["json", "csv", "npy"] = "json"
+) -> Response:
+    """As JSON, a long CSV table or a NumPy array. Each can be uploaded again."""
+    series = service.get_series(caller, dataset_id)
+    if format == "npy":
+        return binary_file(to_npy(series.values), f"{dataset_id}.npy")
+    if format == "csv":
+        table = long_csv(series.timeline, series.rows, series.columns, {"value": series.values})
+        return csv_file(table, dataset_id)
+    return ArrayResponse(
+        {
+            "times": series.timeline.labels(),
+            "rows": series.rows,
+            "columns": series.columns,
+            "values": series.values,
+        }
+    )
+
+
+@router.post(
+    "/{dataset_id}/observations",
+    summary="Append observations",
+    response_model=schemas.Dataset,
+    responses=problems(400, 404, 413),
+    openapi_extra=published_body(examples.OBSERVATIONS),
+)
+def append_observations(
+    caller: Caller,
+    dataset_id: DatasetId,
+    body: UploadBody,
+    options: Options,
+    key: IdempotencyKey = None,
+) -> Dataset:
+    """Adds later time steps, in any upload format, matched by label.
+
+    The dataset's models then forecast from the new end, without a refit.
+    """
+    return service.add_observations(caller, dataset_id, body.data, options, key)
+
+
+@router.delete(
+    "/{dataset_id}", summary="Delete a dataset", status_code=204, responses=problems(404, 409)
+)
+def delete_dataset(
+    caller: Caller,
+    dataset_id: DatasetId,
+    cascade: Annotated[bool, Query(description="Delete its models and backtests too.")] = False,
+) -> None:
+    """Refused while models or backtests use it, unless `cascade` is set."""
+    service.remove(caller, dataset_id, cascade=cascade)

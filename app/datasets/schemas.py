@@ -1,0 +1,50 @@
+"""Datasets as the API shows them."""
+
+from datetime import datetime
+
+from app.reading import Reading
+from app.schemas import Caveat, Input, Matrices, Output, Time
+from app.web.paging import Page
+
+
+class SeriesIn(Input):
+    """A series as JSON. This publishes the form; `app.reading` reads it."""
+
+    name: str | None = None
+    values: Matrices
+    """Indexed by time, row and column."""
+    rows: list[str | float] | None = None
+    columns: list[str | float] | None = None
+    times: list[str | float] | None = None
+    """Dates, times or numbers. Without them, steps are counted from 0."""
+
+
+class Dataset(Output):
+    id: str
+    name: str | None
+    shape: tuple[int, int, int]
+    """Time steps, rows and columns."""
+    rows: list[str]
+    columns: list[str]
+    start: Time
+    end: Time
+    frequency: str | None
+    """An ISO 8601 duration, `B` for business days, or the step of numeric times."""
+    season_length: int | None
+    """What the frequency suggests, and models use unless told otherwise."""
+    missing: int
+    """How many values are null."""
+    reading: Reading
+    warnings: list[Caveat]
+    created_at: datetime
+
+
+class DatasetPage(Page[Dataset]):
+    pass
+
+
+class Values(Output):
+    times: list[Time]
+    rows: list[str]
+    columns: list[str]
+    values: Matrices

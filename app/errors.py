@@ -1,0 +1,35 @@
+"""The ways in which the service refuses a request. `app.web.problems` words them for HTTP."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from starlette.exceptions import HTTPException
+
+
+class Refusal(HTTPException):
+    """`detail` names the cause, where it is and the mend."""
+
+    status: ClassVar[int]
+
+    def __init__(self, detail: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(self.status, detail, headers)
+
+
+class NotFound(Refusal):
+    status = 404
+
+
+class Conflict(Refusal):
+    status = 409
+
+
+class OverLimit(Refusal):
+    status = 413
+
+
+class Invalid(Refusal):
+    status = 422
+
+
+class QueueFull(Refusal):
+    status = 429

@@ -1,0 +1,1 @@
+"""Fits and backtests as queued jobs: their rows, the queue, and the workers that run them."""

@@ -1,0 +1,100 @@
+"""A worker's writes to a job's row.
+
+Claiming a job makes the worker its owner, and every other write needs ownership. So a job gets
+one outcome, even if a worker that was taken for dead wakes up and finishes it too.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, and_, select, update
+from sqlalchemy.orm import Session
+
+from app.datasets.chunks import read_steps
+from app.datasets.tables import Dataset
+from app.errors import NotFound
+from app.jobs.child import Failure, Report
+from app.jobs.tables import Job, Status
+from app.jobs.task import Outcome
+from app.schemas import caveats
+from app.storage.base import now
+from app.storage.changes import announce
+from app.storage.database import Database
+from core.base import Array
+
+MAX_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Claim:
+    kind: str
+    spec: dict[str, Any]
+    attempt: int
+
+
+@dataclass(frozen=True)
+class Ledger:
+    database: Database
+    worker_id: str
+    job_id: str
+
+    def claim(self, *, again: bool) -> Claim | None:
+        """Starts an attempt, unless the job is over or, when trying `again`, has changed hands."""
+        with self.database.write() as session:
+            job = self._lock(session, self._owned if again else Job.id == self.job_id)
+            if job is None or job.finished:
+                return None
+            job.status, job.stage, job.fraction = Status.RUNNING, "starting", 0.0
+            job.worker_id, job.started_at = self.worker_id, now()
+            job.attempts += 1
+            return Claim(job.kind, job.spec, job.attempts)
+
+    def values(self) -> Array | None:
+        """The steps that existed at submission; None if they have just been deleted."""
+        query = select(Dataset, Job.steps).join(Job).where(Job.id == self.job_id)
+        with self.database.read() as session:
+            found = session.execute(query).first()
+            try:
+                return read_steps(session, found[0], 0, found[1]).values if found else None
+            except NotFound:
+                return None
+
+    def is_owner(self) -> bool:
+        with self.database.read() as session:
+            return session.scalar(select(Job.id).where(self._owned)) is not None
+
+    def report(self, report: Report) -> None:
+        with self.database.write() as session:
+            session.execute(update(Job).where(self._owned).values(vars(report)))
+
+    def finish(self, ending: Outcome | Failure) -> None:
+        with self.database.write() as session:
+            job = self._lock(session, self._owned)
+            if job is None:
+                return
+            if isinstance(ending, Failure):
+                job.finish(Status.FAILED, ending.reason)
+            else:
+                dataset = session.get_one(Dataset, job.dataset_id)
+                job.warnings = caveats(ending.notices, dataset.rows, dataset.columns)
+                for name, value in ending.columns.items():
+                    setattr(job, name, value)
+                job.finish(Status.SUCCEEDED)
+            announce(session)
+
+    def hand_back(self) -> None:
+        """Undoes the claim: a worker's orderly stop is not the job's fault."""
+        with self.database.write() as session:
+            if job := self._lock(session, self._owned):
+                job.requeue()
+                job.attempts -= 1
+
+    @property
+    def _owned(self) -> ColumnElement[bool]:
+        return and_(
+            Job.id == self.job_id, Job.status == Status.RUNNING, Job.worker_id == self.worker_id
+        )
+
+    @staticmethod
+    def _lock(session: Session, condition: ColumnElement[bool]) -> Job | None:
+        return session.scalar(select(Job).where(condition).with_for_update())

@@ -1,0 +1,53 @@
+"""What models and backtests show alike."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import Query
+from fastapi.openapi.models import Example
+from pydantic import Field
+
+from app.jobs.tables import Status
+from app.schemas import Caveat, Output
+from app.storage.base import ID_PATTERN
+from app.web.paging import PageQuery
+
+Wait = Annotated[
+    float,
+    Query(ge=0, le=60, description="Answer as soon as the job ends, or after so many seconds."),
+]
+
+
+class Progress(Output):
+    stage: str
+    """What the job is doing, for people to read."""
+    fraction: float
+    """How much of it is done, from 0 to 1."""
+
+
+class JobOut(Output):
+    id: str
+    dataset_id: str
+    status: Status
+    progress: Progress
+    error: str | None
+    """Why the job failed."""
+    warnings: list[Caveat]
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class JobQuery(PageQuery):
+    dataset_id: str | None = Field(None, pattern=ID_PATTERN)
+    """Only those of this dataset."""
+    status: Status | None = None
+    """Only those with this status."""
+
+
+def examples(bodies: dict[str, dict[str, Any]]) -> dict[str, Example]:
+    """Request bodies by their titles, each lacking only a dataset's id."""
+    return {
+        title: Example(summary=title, value={"dataset_id": "paste the dataset's id here", **body})
+        for title, body in bodies.items()
+    }

@@ -1,0 +1,109 @@
+"""Submits, follows, cancels and deletes jobs of any kind."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from sqlalchemy import delete, func, select
+from sqlalchemy.orm import Session
+from starlette.concurrency import run_in_threadpool
+
+from app.datasets.tables import Dataset
+from app.errors import Conflict, QueueFull
+from app.jobs.schemas import JobQuery
+from app.jobs.tables import Job, Status
+from app.storage.base import find, is_id
+from app.storage.changes import announce
+from app.storage.idempotency import Once
+from app.web.context import Context
+from app.web.paging import page
+
+J = TypeVar("J", bound=Job)
+
+Plan = Callable[[Dataset], tuple[int, dict[str, Any]]]
+"""Checks a request against its dataset, and gives the job's `steps` and `spec`."""
+
+_RETRY_SECONDS = 10
+
+
+async def submit(
+    context: Context, table: type[J], dataset_id: str, plan: Plan, once: Once, wait: float
+) -> J:
+    job = await run_in_threadpool(_insert, context, table, dataset_id, plan, once)
+    return await follow(context, table, job.id, wait) if wait else job
+
+
+def _insert(context: Context, table: type[J], dataset_id: str, plan: Plan, once: Once) -> J:
+    job_id = table.new_id()
+    with context.database.write() as session:
+        if earlier := once.claim(session, job_id):
+            return find(session, table, context.workspace, earlier)
+        dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
+        steps, spec = plan(dataset)
+        _check_room(context, session)
+        job = table(
+            id=job_id, workspace=context.workspace, dataset_id=dataset.id, steps=steps, spec=spec
+        )
+        session.add(job)
+        context.services.queue.enqueue(session, job_id)
+    return job
+
+
+def _check_room(context: Context, session: Session) -> None:
+    limit = context.settings.max_waiting_jobs
+    waiting = select(func.count()).where(
+        Job.status == Status.QUEUED, Job.workspace == context.workspace
+    )
+    if session.scalars(waiting).one() >= limit:
+        raise QueueFull(
+            f"{limit:,} jobs are already waiting, which is the limit. "
+            "Try again when some have run, or cancel some.",
+            {"Retry-After": str(_RETRY_SECONDS)},
+        )
+
+
+def get(context: Context, table: type[J], job_id: str) -> J:
+    with context.database.read() as session:
+        return find(session, table, context.workspace, job_id)
+
+
+async def follow(context: Context, table: type[J], job_id: str, wait: float) -> J:
+    """The job as soon as it has ended, or as it stands after `wait` seconds."""
+    if not is_id(job_id):
+        raise table.not_found(job_id)
+    # Watching starts before the first look, so that no ending falls between the two.
+    with context.services.waiters.watching(job_id) as ended:
+        job = await run_in_threadpool(get, context, table, job_id)
+        if job.finished or not wait:
+            return job
+        with suppress(TimeoutError):
+            await asyncio.wait_for(ended.wait(), wait)
+    return await run_in_threadpool(get, context, table, job_id)
+
+
+def list_page(context: Context, table: type[J], query: JobQuery) -> dict[str, Any]:
+    filters = query.model_dump(include={"dataset_id", "status"}, exclude_none=True)
+    return page(context, table, query, **filters)
+
+
+def cancel(context: Context, table: type[J], job_id: str) -> J:
+    """The worker, if one has the job, sees the new status and stops its child."""
+    with context.database.write() as session:
+        job = find(session, table, context.workspace, job_id, lock=True)
+        if not job.finished:
+            job.finish(Status.CANCELLED)
+            announce(session)
+        elif job.status != Status.CANCELLED:
+            raise Conflict(
+                f"The {table.noun} has already {job.status}, so there is nothing to cancel. "
+                "DELETE removes it."
+            )
+    return job
+
+
+def remove(context: Context, table: type[J], job_id: str) -> None:
+    with context.database.write() as session:
+        find(session, table, context.workspace, job_id, lock=True)
+        session.execute(delete(Job).where(Job.id == job_id))
+        announce(session)

@@ -1,0 +1,73 @@
+"""What every job has, whatever it computes, and the workers' signs of life."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import BigInteger, ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.datasets.tables import Dataset
+from app.storage.base import Base, Resource, now
+
+
+class Status(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+UNFINISHED = (Status.QUEUED, Status.RUNNING)
+
+
+class Job(Resource):
+    """The truth about a job; the queue only delivers its id. Each kind adds a table of results."""
+
+    __tablename__ = "jobs"
+    __table_args__ = (Index(None, "workspace", "kind", "id"), Index(None, "status", "workspace"))
+    __mapper_args__ = {"polymorphic_on": "kind"}  # noqa: RUF012
+
+    kind: Mapped[str]
+    dataset_id: Mapped[str] = mapped_column(ForeignKey(Dataset.id, ondelete="CASCADE"), index=True)
+    steps: Mapped[int] = mapped_column(BigInteger)
+    """How many of the dataset's first steps the job reads, fixed at submission."""
+    spec: Mapped[dict[str, Any]]
+    status: Mapped[str] = mapped_column(default=Status.QUEUED)
+    stage: Mapped[str] = mapped_column(default=Status.QUEUED)
+    fraction: Mapped[float] = mapped_column(default=0.0)
+    error: Mapped[str | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    worker_id: Mapped[str | None]
+    """The one worker that may write the outcome."""
+    started_at: Mapped[datetime | None]
+    finished_at: Mapped[datetime | None]
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in UNFINISHED
+
+    @property
+    def progress(self) -> dict[str, Any]:
+        return {"stage": self.stage, "fraction": self.fraction}
+
+    def finish(self, status: Status, error: str | None = None) -> None:
+        self.status = self.stage = status
+        self.error = error
+        self.finished_at = now()
+        if status is Status.SUCCEEDED:
+            self.fraction = 1.0
+
+    def requeue(self) -> None:
+        self.status = self.stage = Status.QUEUED
+        self.fraction = 0.0
+        self.worker_id = self.started_at = None
+
+
+class Heartbeat(Base):
+    __tablename__ = "heartbeats"
+
+    worker_id: Mapped[str] = mapped_column(primary_key=True)
+    seen_at: Mapped[datetime]
+    """By the database's clock, the only one that all workers share."""

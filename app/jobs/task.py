@@ -1,0 +1,19 @@
+"""What a kind of job computes: arrays and a spec in, columns of its table out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from core.base import Array, Notice, Progress
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Plain values only, so that the worker that stores them loads no estimator."""
+
+    columns: dict[str, Any]
+    notices: tuple[Notice, ...]
+
+
+Task = Callable[[Array, dict[str, Any], Progress], Outcome]
+"""Runs in a worker's child process, on the series and the job's `spec`."""

@@ -1,0 +1,1 @@
+"""Models: submit a fit, follow it, and read what it found."""

@@ -1,0 +1,113 @@
+"""`/v1/models`."""
+
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Body, Path, Query, Response
+
+from app.jobs import service as jobs
+from app.jobs.schemas import JobQuery, Wait, examples
+from app.models import schemas, service
+from app.models.tables import Model
+from app.storage.arrays import to_npz
+from app.storage.idempotency import Once
+from app.web.context import Caller, IdempotencyKey
+from app.web.problems import problems
+from app.web.responses import BINARY, ArrayResponse, also_as, binary_file
+from core import Diagnostics
+
+router = APIRouter(prefix="/v1/models", tags=["Models"])
+
+ModelId = Annotated[str, Path(description="The `id` that submitting the fit returned.")]
+
+_EXAMPLES = examples(
+    {
+        "Let the service choose": {},
+        "Banded, with bandwidths by BIC": {"method": "banded"},
+        "Sparse, on centred and scaled cells": {
+            "method": "sparse",
+            "preprocess": {"center": True, "scale": True},
+        },
+        "Least squares with two lags": {"method": "als", "lags": [1, 2]},
+    }
+)
+
+
+@router.post(
+    "",
+    summary="Fit a model",
+    status_code=202,
+    response_model=schemas.Model,
+    responses=problems(400, 404, 413, 429),
+)
+async def create_model(
+    caller: Caller,
+    body: Annotated[schemas.NewModel, Body(openapi_examples=_EXAMPLES)],
+    response: Response,
+    wait: Wait = 0,
+    key: IdempotencyKey = None,
+) -> Model:
+    """Queues a fit. Follow it with `wait`, here or at the reply's `Location`."""
+    once = Once.of(caller.workspace, key, Model.noun, repr(body))
+    plan = partial(service.plan, body, caller.settings)
+    model = await jobs.submit(caller, Model, body.dataset_id, plan, once, wait)
+    response.headers["Location"] = f"{router.prefix}/{model.id}"
+    return model
+
+
+@router.get("", summary="List models", response_model=schemas.ModelPage)
+def list_models(caller: Caller, query: Annotated[JobQuery, Query()]) -> dict[str, Any]:
+    """Newest first."""
+    return jobs.list_page(caller, Model, query)
+
+
+@router.get(
+    "/{model_id}", summary="Get a model", response_model=schemas.Model, responses=problems(404)
+)
+async def get_model(caller: Caller, model_id: ModelId, wait: Wait = 0) -> Model:
+    """Its status and progress and, once it has succeeded, a summary of the fit."""
+    return await jobs.follow(caller, Model, model_id, wait)
+
+
+@router.get(
+    "/{model_id}/coefficients",
+    summary="Get a model's coefficients",
+    response_model=schemas.Coefficients,
+    responses=problems(404, 409) | also_as(BINARY),
+)
+def get_coefficients(
+    caller: Caller, model_id: ModelId, format: Literal["json", "npz"] = "json"
+) -> Response:
+    """A and B for each term. In `npz`, the arrays `A`, `B` and `D` stack the terms."""
+    fitted = service.get_fitted(caller, model_id)
+    if format == "npz":
+        return binary_file(to_npz(service.coefficient_arrays(fitted)), f"{model_id}.npz")
+    return ArrayResponse(service.coefficients(fitted))
+
+
+@router.get(
+    "/{model_id}/diagnostics",
+    summary="Get a model's diagnostics",
+    response_model=Diagnostics,
+    responses=problems(404, 409),
+)
+def get_diagnostics(caller: Caller, model_id: ModelId) -> Response:
+    """Row bandwidths and BIC, the λ curves, convergence, residuals, and what `auto` compared."""
+    return ArrayResponse(service.get_diagnostics(caller, model_id))
+
+
+@router.post(
+    "/{model_id}/cancel",
+    summary="Cancel a fit",
+    response_model=schemas.Model,
+    responses=problems(404, 409),
+)
+def cancel_model(caller: Caller, model_id: ModelId) -> Model:
+    """Stops a queued or running fit."""
+    return jobs.cancel(caller, Model, model_id)
+
+
+@router.delete("/{model_id}", summary="Delete a model", status_code=204, responses=problems(404))
+def delete_model(caller: Caller, model_id: ModelId) -> None:
+    """Also stops its fit, if that has not ended."""
+    jobs.remove(caller, Model, model_id)

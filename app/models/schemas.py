@@ -1,0 +1,72 @@
+"""Models as the API takes and shows them."""
+
+from typing import Any
+
+from app.jobs.schemas import JobOut
+from app.models.spec import Bandwidths, Lambdas, ModelSpec, Preprocess
+from app.schemas import Matrix, Output
+from app.web.paging import Page
+
+
+class NewModel(ModelSpec):
+    dataset_id: str
+
+
+class Sparsity(Output):
+    """The share of zeros in A and in B."""
+
+    a: float
+    b: float
+
+
+class ModelResult(Output):
+    bandwidths: Bandwidths | None
+    lambdas: Lambdas | None
+    sparsity: Sparsity
+    iterations: int
+    converged: bool
+    spectral_radius: float
+    stable: bool
+    """Whether the spectral radius is below 1. If not, forecasts grow without bound."""
+    fit_seconds: float
+    lags: list[int]
+    preprocess: Preprocess
+    season_length: int | None
+
+
+class Model(JobOut):
+    spec: ModelSpec
+    """As submitted, with the defaults that depend on the dataset filled in."""
+    result: ModelResult | None
+
+
+class ModelPage(Page[Model]):
+    pass
+
+
+class Term(Output):
+    """`A Z[t - lag] B'`, where Z is the preprocessed series."""
+
+    lag: int
+    A: Matrix
+    B: Matrix
+
+
+class OwnLag(Output):
+    """`D * Z[t - lag]`, cell by cell."""
+
+    lag: int
+    D: Matrix
+
+
+class Coefficients(Output):
+    rows: list[str]
+    """The labels of A's rows and columns."""
+    columns: list[str]
+    """The labels of B's rows and columns."""
+    terms: list[Term]
+    own_lags: list[OwnLag]
+    preprocess: Preprocess
+    season_length: int | None
+    preprocess_parameters: dict[str, list[Any]]
+    """What preprocessing learned, as arrays whose last two dimensions are rows and columns."""

@@ -1,0 +1,76 @@
+"""Checks a fit before it is queued, and reads its results afterwards."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import select
+
+from app.datasets.tables import Dataset
+from app.errors import Invalid
+from app.models.fitted import Fitted, check_fitted
+from app.models.schemas import NewModel
+from app.models.tables import Model
+from app.settings import Settings
+from app.web.context import Context
+
+
+def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, dict[str, Any]]:
+    steps = request.train_size = request.train_size or dataset.steps
+    if steps > dataset.steps:
+        raise Invalid(
+            f"`train_size` is {steps:,}, but the dataset has only {dataset.steps:,} time steps. "
+            "Lower it, or leave it out to use them all."
+        )
+    request.season_length = request.season_length or dataset.season_length
+    shape = (steps, *dataset.shape[1:])
+    request.check_limits(shape, settings)
+    request.to_core().check(shape)
+    return steps, request.model_dump(exclude={"dataset_id"})
+
+
+def get_fitted(context: Context, model_id: str) -> Fitted:
+    with context.database.read() as session:
+        return context.services.fitted.get(session, context.workspace, model_id)[0]
+
+
+def get_diagnostics(context: Context, model_id: str) -> dict[str, Any]:
+    with context.database.read() as session:
+        check_fitted(session, context.workspace, model_id)
+        query = select(Model.diagnostics).where(Model.id == model_id)
+        diagnostics: dict[str, Any] | None = session.scalar(query)
+    if diagnostics is None:
+        raise Model.not_found(model_id)
+    return diagnostics
+
+
+def coefficients(fitted: Fitted) -> dict[str, Any]:
+    """The fields of `schemas.Coefficients`, with arrays left as they are."""
+    model = fitted.model
+    return {
+        "rows": fitted.dataset.rows,
+        "columns": fitted.dataset.columns,
+        "terms": [{"lag": term.lag, "A": term.A, "B": term.B} for term in model.terms],
+        "own_lags": [{"lag": own.lag, "D": own.D} for own in model.own_lags],
+        "preprocess": asdict(model.transform.options),
+        "season_length": model.transform.season_length,
+        "preprocess_parameters": model.transform.parameters(),
+    }
+
+
+def coefficient_arrays(fitted: Fitted) -> dict[str, NDArray[Any]]:
+    """The coefficients for an `.npz` file, with the terms stacked along a first dimension."""
+    model = fitted.model
+    p1, p2 = model.shape
+    parameters = model.transform.parameters()
+    return {
+        "rows": np.array(fitted.dataset.rows),
+        "columns": np.array(fitted.dataset.columns),
+        "lags": np.array([term.lag for term in model.terms], dtype=np.int64),
+        "A": np.reshape([term.A for term in model.terms], (-1, p1, p1)),
+        "B": np.reshape([term.B for term in model.terms], (-1, p2, p2)),
+        "own_lags": np.array([own.lag for own in model.own_lags], dtype=np.int64),
+        "D": np.reshape([own.D for own in model.own_lags], (-1, p1, p2)),
+        **{f"preprocess_{name}": array for name, array in parameters.items()},
+    }

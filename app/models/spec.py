@@ -1,0 +1,101 @@
+"""How to fit a model: the fields that models and backtests share. `core.FitSpec` judges them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+import core
+from app.errors import Invalid, OverLimit
+from app.schemas import Input, Steps
+from app.settings import Settings
+
+Bandwidth = Annotated[int, Field(ge=0, le=100_000)]
+Penalty = Annotated[float, Field(ge=0)]
+
+
+class Bandwidths(Input):
+    """How far from the diagonal A and B may be other than zero."""
+
+    a: Bandwidth
+    b: Bandwidth
+
+
+class Lambdas(Input):
+    """The Lasso penalties on A and on B."""
+
+    a: Penalty
+    b: Penalty
+
+
+class Preprocess(Input):
+    """Applied to each cell, learned on the training steps, and undone in forecasts."""
+
+    center: bool = False
+    scale: bool = False
+    log: bool = False
+    difference: bool = False
+    seasonal_difference: bool = False
+    seasonal_means: bool = False
+
+
+class ModelOptions(Input):
+    method: Literal["auto", "als", "banded", "sparse", "mle", "projection"] = "auto"
+    """`auto` chooses preprocessing, lags, structure and shrinkage by validation."""
+    lags: list[Steps] | None = Field(None, min_length=1)
+    """Such as [1, 2, 12]. By default [1], or the choice of `auto`."""
+    tol: float = Field(1e-6, gt=0)
+    """Iteration stops when A and B change by less."""
+    max_iter: int = Field(500, ge=1, le=1_000_000)
+    seed: int = Field(0, ge=0, le=2**32 - 1)
+    """Seeds the folds and splits that choose the penalties."""
+    ridge: Penalty = 0.0
+    """Shrinkage. A little, such as 0.001, often makes an explosive fit stable."""
+    bandwidths: Bandwidths | None = None
+    """`banded` only. By default chosen for each row by BIC."""
+    min_bandwidth: Bandwidth | None = None
+    """`banded` only: the narrowest band that BIC may choose."""
+    max_bandwidth: Bandwidth | None = None
+    """`banded` only: the widest band that BIC may choose."""
+    lambdas: Lambdas | None = None
+    """`sparse` only. By default chosen by `tuning`."""
+    tuning: Literal["ksc", "cv_min", "cv_1se"] | None = None
+    """`sparse` only: by stability of selection (`ksc`, the default) or by cross-validation."""
+    first: Literal["a", "b"] | None = None
+    """Which matrix each sweep updates first."""
+    stopping: Literal["factors", "kronecker"] | None = None
+    """Whether `tol` applies to A and B, or to their Kronecker product."""
+    preprocess: Preprocess | None = None
+    """By default none, or the choice of `auto`."""
+    season_length: Steps | None = None
+    """The steps in a season, for `auto` and the seasonal options. By default the dataset's."""
+
+    def to_core(self) -> core.FitSpec:
+        fields = {name: getattr(self, name) for name in ModelOptions.model_fields}
+        if self.lags:
+            fields["lags"] = tuple(self.lags)
+        if self.bandwidths:
+            fields["bandwidths"] = (self.bandwidths.a, self.bandwidths.b)
+        if self.lambdas:
+            fields["lambdas"] = (self.lambdas.a, self.lambdas.b)
+        if self.preprocess:
+            fields["preprocess"] = core.Preprocess(**self.preprocess.model_dump())
+        return core.FitSpec(**fields)
+
+    def check_limits(self, shape: tuple[int, int, int], settings: Settings) -> None:
+        if self.lags and len(self.lags) > settings.max_lags:
+            raise Invalid(
+                f"`lags` has {len(self.lags):,} entries, and the limit is {settings.max_lags:,}. "
+                "Keep the lags that matter, such as [1, 2, 12]."
+            )
+        needed = self.to_core().memory(shape)
+        if needed > settings.max_fit_bytes:
+            raise OverLimit(
+                f"The fit would need about {needed:,} bytes of memory, and the limit is "
+                f"{settings.max_fit_bytes:,}. Use fewer time steps, cells or lags, or raise "
+                "KRONCAST_MAX_FIT_BYTES."
+            )
+
+
+class ModelSpec(ModelOptions):
+    train_size: Steps | None = None
+    """Fit on the first so many time steps. By default all that exist at submission."""

@@ -1,0 +1,39 @@
+"""A fit, as a worker's child process runs it."""
+
+import time
+from dataclasses import asdict
+from typing import Any
+
+import core
+from app.jobs.task import Outcome
+from app.models.spec import ModelSpec
+from app.storage.arrays import to_npz
+from core.base import Array, Progress
+
+
+def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> Outcome:
+    started = time.perf_counter()
+    fit = core.fit(values, ModelSpec.model_validate(spec).to_core(), progress)
+    summary = fit.summary
+    columns = {
+        **_pair("bandwidth", summary.bandwidths),
+        **_pair("lambda", summary.lambdas),
+        **_pair("sparsity", summary.sparsity),
+        "iterations": summary.iterations,
+        "converged": summary.converged,
+        "spectral_radius": summary.spectral_radius,
+        "stable": summary.stable,
+        "fit_seconds": time.perf_counter() - started,
+        "structure": {
+            "lags": summary.lags,
+            "preprocess": asdict(summary.preprocess),
+            "season_length": summary.season_length,
+        },
+        "diagnostics": fit.diagnostics,
+        "arrays": to_npz(fit.model.to_arrays()),
+    }
+    return Outcome(columns, fit.notices)
+
+
+def _pair(name: str, pair: tuple[float, float] | None) -> dict[str, float]:
+    return {f"{name}_a": pair[0], f"{name}_b": pair[1]} if pair else {}

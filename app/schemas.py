@@ -1,0 +1,50 @@
+"""The shapes that several features share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from core import Notice
+
+MAX_STEPS = 2**31 - 1
+
+Steps = Annotated[int, Field(ge=1, le=MAX_STEPS)]
+Horizon = Annotated[int, Field(ge=1, le=10_000)]
+Levels = Annotated[list[Annotated[float, Field(gt=0, lt=100)]], Field(max_length=20)]
+Time = str | int
+Matrix = list[list[float]]
+Matrices = list[list[list[float | None]]]
+
+
+class Input(BaseModel):
+    """A request's body: no unknown field, no text for a number, no infinity."""
+
+    model_config = ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class Output(BaseModel):
+    """A reply's body, in which every field is always present."""
+
+    model_config = ConfigDict(
+        from_attributes=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Caveat(Output):
+    """Something to know before relying on a result."""
+
+    code: str
+    """Stays the same from release to release."""
+    message: str
+
+
+def caveats(
+    notices: Iterable[Notice], rows: Sequence[str], columns: Sequence[str]
+) -> list[dict[str, str]]:
+    """Notices as the `warnings` of a reply, with labels in place of positions."""
+    return [{"code": notice.code, "message": notice.text(rows, columns)} for notice in notices]

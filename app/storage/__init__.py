@@ -1,0 +1,1 @@
+"""The database: connections, column types, change notices and migration."""

@@ -1,0 +1,77 @@
+"""Tells every process on a database, within milliseconds, that jobs may have changed.
+
+A notice carries nothing and may be spurious, so listeners look for themselves. One also comes
+every second, which makes a lost notice a delay and never a fault.
+"""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from sqlalchemy import text
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
+
+from app.storage.database import Database
+
+_CHANNEL = "kroncast_jobs"
+_QUIET_SECONDS = 1.0
+_GLANCE_SECONDS = 0.02
+
+logger = logging.getLogger(__name__)
+
+
+def announce(session: Session) -> None:
+    """Notifies listeners when the session commits. On SQLite every commit does."""
+    if session.get_bind().dialect.name == "postgresql":
+        session.execute(text(f"NOTIFY {_CHANNEL}"))
+
+
+@contextmanager
+def listening(database: Database, on_change: Callable[[], None]) -> Iterator[None]:
+    """Calls `on_change` from a thread for as long as the block lasts."""
+    stop = threading.Event()
+    watch = _watch_sqlite if database.is_sqlite else _watch_postgres
+
+    def listen() -> None:
+        while not stop.is_set():
+            try:
+                with database.engine.connect() as connection:
+                    driver = connection.connection.driver_connection
+                    connection.detach()
+                    for _ in watch(driver, stop):
+                        on_change()
+            except (DBAPIError, psycopg.Error, sqlite3.Error) as error:
+                logger.debug("Cannot listen to the database: %s", error)
+                stop.wait(_QUIET_SECONDS)
+
+    thread = threading.Thread(target=listen, name="changes", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def _watch_postgres(connection: Any, stop: threading.Event) -> Iterator[None]:
+    connection.autocommit = True
+    connection.execute(f"LISTEN {_CHANNEL}")
+    while not stop.is_set():
+        yield
+        list(connection.notifies(timeout=_QUIET_SECONDS, stop_after=1))
+
+
+def _watch_sqlite(connection: Any, stop: threading.Event) -> Iterator[None]:
+    # SQLite cannot push, but this counter of commits is read from shared memory in microseconds.
+    seen, due = None, 0.0
+    while not stop.wait(_GLANCE_SECONDS):
+        (version,) = connection.execute("PRAGMA data_version").fetchone()
+        if version != seen or time.monotonic() > due:
+            seen, due = version, time.monotonic() + _QUIET_SECONDS
+            yield

@@ -1,0 +1,57 @@
+"""`Idempotency-Key`: a request that is sent again takes effect once."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from app.errors import Invalid
+from app.storage.base import Base, now
+
+
+class IdempotencyKey(Base):
+    __tablename__ = "idempotency_keys"
+
+    workspace: Mapped[str] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)
+    fingerprint: Mapped[str]
+    resource_id: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=now, index=True)
+
+
+@dataclass(frozen=True)
+class Once:
+    """A caller's key, if any, and a digest of the request that it came with."""
+
+    workspace: str
+    key: str | None
+    fingerprint: str
+
+    @classmethod
+    def of(cls, workspace: str, key: str | None, *request: str | bytes) -> "Once":
+        digest = hashlib.sha256()
+        for part in request if key else ():
+            digest.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+        return cls(workspace, key, digest.hexdigest())
+
+    def claim(self, session: Session, resource_id: str) -> str | None:
+        """Ties the key to `resource_id`, or returns the id that an earlier request tied it to.
+
+        Call it first in the transaction that does the work: a twin request then waits here for
+        the outcome, and a refused request leaves the key free.
+        """
+        if self.key is None:
+            return None
+        dialect = sqlite if session.get_bind().dialect.name == "sqlite" else postgresql
+        claim = dialect.insert(IdempotencyKey).values(**vars(self), resource_id=resource_id)
+        if session.scalar(claim.on_conflict_do_nothing().returning(IdempotencyKey.key)):
+            return None
+        earlier = session.get_one(IdempotencyKey, (self.workspace, self.key))
+        if earlier.fingerprint != self.fingerprint:
+            raise Invalid(
+                "This Idempotency-Key was already used for a different request. "
+                "Give each new request a new key."
+            )
+        return earlier.resource_id

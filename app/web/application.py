@@ -1,0 +1,75 @@
+"""Joins the features into one ASGI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.backtests import routes as backtests
+from app.datasets import routes as datasets
+from app.forecasts import routes as forecasts
+from app.models import routes as models
+from app.settings import Settings
+from app.web import operations
+from app.web.context import open_services
+from app.web.guards import BodyLimit, refuse_unknown_parameters
+from app.web.problems import Problem, handle_errors, problems
+
+_DESCRIPTION = """\
+Forecasts a time series of matrices with the autoregression `Y[t] = A Y[t-1] B' + E[t]`.
+
+1. **Upload** a series with `POST /v1/datasets`.
+2. **Fit** a model with `POST /v1/models`, giving the dataset's `id`.
+3. **Forecast** with `GET /v1/models/{model_id}/forecast`.
+
+Arrays are nested lists, time first, and a missing value is `null`.
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The API on a database that is already migrated."""
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
+        with open_services(settings) as services:
+            yield {"services": services, "query_parameters": _query_parameters(app.openapi())}
+
+    app = FastAPIOffline(
+        title="Kroncast",
+        version=version("kroncast"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        # An operation's id is the name of its function, so renaming one breaks generated clients.
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+    )
+    for feature in (datasets, models, forecasts, backtests):
+        app.include_router(
+            feature.router,
+            dependencies=[Depends(refuse_unknown_parameters)],
+            responses=problems(422, 503),
+        )
+    app.include_router(operations.router)
+    app.add_middleware(BodyLimit, max_bytes=settings.max_body_bytes)
+    handle_errors(app)
+    app.openapi()["components"]["schemas"]["Problem"] = Problem.model_json_schema(
+        mode="serialization"
+    )
+    return app
+
+
+def _query_parameters(document: dict[str, Any]) -> dict[str, list[str]]:
+    """The names that each operation takes."""
+    return {
+        operation["operationId"]: [
+            parameter["name"]
+            for parameter in operation.get("parameters", ())
+            if parameter["in"] == "query"
+        ]
+        for path in document["paths"].values()
+        for operation in path.values()
+    }

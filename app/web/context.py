@@ -1,0 +1,69 @@
+"""What a request works with: its caller's workspace and the process's services."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Header, Request
+
+from app.jobs.queue import Queue
+from app.jobs.waiting import Waiters
+from app.models.fitted import FittedCache
+from app.settings import Settings
+from app.storage.changes import listening
+from app.storage.database import Database
+
+DEFAULT_WORKSPACE = "default"
+
+
+@dataclass(frozen=True)
+class Services:
+    """Made once for each running application."""
+
+    settings: Settings
+    database: Database
+    queue: Queue
+    waiters: Waiters
+    fitted: FittedCache
+
+
+@contextmanager
+def open_services(settings: Settings) -> Iterator[Services]:
+    with closing(Database(settings.database_url)) as database, closing(Queue(database)) as queue:
+        waiters = Waiters(database, asyncio.get_running_loop())
+        with listening(database, waiters.check):
+            fitted = FittedCache(settings.model_cache_bytes)
+            yield Services(settings, database, queue, waiters, fitted)
+
+
+@dataclass(frozen=True)
+class Context:
+    workspace: str
+    services: Services
+
+    @property
+    def settings(self) -> Settings:
+        return self.services.settings
+
+    @property
+    def database(self) -> Database:
+        return self.services.database
+
+
+async def _context(request: Request) -> Context:
+    """The one place that decides whose request this is."""
+    return Context(DEFAULT_WORKSPACE, request.state.services)
+
+
+Caller = Annotated[Context, Depends(_context)]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Any unique text. A request sent again with the same key takes effect once.",
+    ),
+]

@@ -1,0 +1,87 @@
+"""An HTTP client with short forms of the steps that most tests take."""
+
+import io
+
+import httpx
+import numpy as np
+
+from tests.support.waiting import until
+
+
+def series(steps=60, rows=3, columns=4, seed=0):
+    """A stable autoregression."""
+    values = np.random.default_rng(seed).normal(size=(steps, rows, columns))
+    for t in range(1, steps):
+        values[t] += 0.6 * values[t - 1]
+    return values
+
+
+def npy(values):
+    buffer = io.BytesIO()
+    np.save(buffer, values)
+    return buffer.getvalue()
+
+
+def ok(response, status=200):
+    """The JSON of a reply that must have this status."""
+    assert response.status_code == status, response.text
+    return response.json()
+
+
+def refusal(response, status=422):
+    """The `detail` of a reply that must be a problem with this status."""
+    problem = ok(response, status)
+    assert response.headers["content-type"] == "application/problem+json"
+    assert problem["status"] == status
+    return problem["detail"]
+
+
+def codes(reply):
+    return [warning["code"] for warning in reply["warnings"]]
+
+
+class Api(httpx.Client):
+    def __init__(self, url, **options):
+        super().__init__(base_url=url, timeout=120, trust_env=False, **options)
+
+    def upload(self, values, **fields):
+        """The dataset made from an array and, as JSON, any other `fields`."""
+        if not fields:
+            return ok(self.post("/v1/datasets", content=npy(values)), 201)
+        nested = np.where(np.isnan(values), None, values).tolist()
+        return ok(self.post("/v1/datasets", json={"values": nested, **fields}), 201)
+
+    def submit(self, dataset, kind="models", **spec):
+        return ok(self.post(f"/v1/{kind}", json={"dataset_id": dataset["id"], **spec}), 202)
+
+    def submit_endless(self, dataset):
+        """A job that keeps a worker busy for many minutes, given a dataset of 1,000s of steps."""
+        models = [{"method": "sparse", "seed": seed} for seed in range(20)]
+        return self.submit(dataset, "backtests", models=models, train_size=100, refit=True)
+
+    def look(self, job, wait=0):
+        kind = job["id"].partition("_")[0]
+        return ok(self.get(f"/v1/{kind}s/{job['id']}", params={"wait": wait}))
+
+    def ended(self, job):
+        def ending():
+            latest = self.look(job, wait=30)
+            return latest["finished_at"] and latest
+
+        return until(ending, seconds=300, what="the job to end")
+
+    def computing(self, job):
+        """Waits until a worker's child is at work on the job."""
+        idle = ("queued", "starting", "compiling")
+        until(lambda: self.look(job)["progress"]["stage"] not in idle, 300, "the job to start")
+        assert self.look(job)["status"] == "running"
+
+    def fit(self, dataset, **spec):
+        """A model that has succeeded."""
+        model = self.ended(self.submit(dataset, **spec))
+        assert model["status"] == "succeeded", model["error"]
+        return model
+
+    def read(self, model, part, **query):
+        """Such as `read(model, "forecast", horizon=3)`."""
+        return ok(self.get(f"/v1/models/{model['id']}/{part}", params=query))
