@@ -1,7 +1,7 @@
 """A series in chunks of time: a forecast reads only the tail, an append rewrites only the end."""
 
 import numpy as np
-from sqlalchemy import delete, func, insert, select
+from sqlalchemy import bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from app.datasets.tables import Chunk, Dataset
@@ -11,21 +11,25 @@ from app.storage.arrays import from_npy, to_npy
 _CHUNK_BYTES = 2**16
 _CHUNKS_AT_ONCE = 256
 
+# Built once: making a statement costs a forecast more than running it.
+_OURS = Chunk.dataset_id == bindparam("dataset_id")
+_FIRST = select(func.max(Chunk.start)).where(_OURS, Chunk.start <= bindparam("start"))
+_COVERING = (
+    select(Chunk.start, Chunk.ticks, Chunk.observations)
+    .where(_OURS, Chunk.start >= _FIRST.scalar_subquery(), Chunk.start < bindparam("stop"))
+    .order_by(Chunk.start)
+    .limit(bindparam("most"))
+)
+
 
 def read_steps(session: Session, dataset: Dataset, start: int, stop: int) -> Series:
     """Steps `start` to `stop`. Appends leave them as they are, so this needs no lock."""
     values = np.empty((stop - start, len(dataset.rows), len(dataset.columns)))
     ticks = np.empty(stop - start, dtype=np.int64)
-    ours = Chunk.dataset_id == dataset.id
     done = start
     while done < stop:
-        first = select(func.max(Chunk.start)).where(ours, Chunk.start <= done).scalar_subquery()
-        chunks = session.execute(
-            select(Chunk.start, Chunk.ticks, Chunk.observations)
-            .where(ours, Chunk.start >= first, Chunk.start < stop)
-            .order_by(Chunk.start)
-            .limit(_CHUNKS_AT_ONCE)
-        ).all()
+        names = {"dataset_id": dataset.id, "start": done, "stop": stop, "most": _CHUNKS_AT_ONCE}
+        chunks = session.execute(_COVERING, names).all()
         if not chunks:
             raise Dataset.not_found(dataset.id)
         for offset, chunk_ticks, observations in chunks:

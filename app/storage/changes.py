@@ -42,10 +42,11 @@ def listening(database: Database, on_change: Callable[[], None]) -> Iterator[Non
         while not stop.is_set():
             try:
                 with database.engine.connect() as connection:
-                    driver = connection.connection.driver_connection
-                    connection.detach()
-                    for _ in watch(driver, stop):
-                        on_change()
+                    try:
+                        for _ in watch(connection.connection.driver_connection, stop):
+                            on_change()
+                    finally:
+                        connection.invalidate()  # It is no longer fit for the pool.
             except (DBAPIError, psycopg.Error, sqlite3.Error) as error:
                 logger.debug("Cannot listen to the database: %s", error)
                 stop.wait(_QUIET_SECONDS)
