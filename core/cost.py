@@ -5,8 +5,10 @@ from collections.abc import Sequence
 FOLDS = 10
 TABLE_BYTES = 256 * 2**20
 """The most that the moment matrices may take."""
-LAYOUT_BYTES = 128 * 2**20
+LAYOUT_BYTES = 64 * 2**20
 """The largest series of which rearranged copies are kept between half-steps."""
+GROUP_BYTES = 24 * 2**20
+"""The most that the systems of all of KSC's splits may take, if they are to be summed at once."""
 
 _WORKSPACE_BYTES = 96 * 2**20
 

@@ -7,7 +7,7 @@ and the order of their sum depend on the data alone, so the result is the same o
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from importlib import import_module
 from typing import Any, TypeVar
@@ -50,9 +50,10 @@ def spread(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Iterator
     if count == 1:
         yield from map(work, pieces)
         return
-    pool = ThreadPoolExecutor(count, initializer=_threads.set, initargs=(1,))
-    with _blas().limit(limits=1), pool:
-        yield from pool.map(work, pieces)
+    context = copy_context()  # It carries NumPy's error state too.
+    context.run(_threads.set, 1)
+    with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
+        yield from pool.map(lambda piece: context.copy().run(work, piece), pieces)
 
 
 def warm_up() -> None:

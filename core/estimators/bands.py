@@ -37,8 +37,7 @@ class BandedSolver:
         coefficients, self._bic, pattern = self._fit(system, [narrowest] * size, [widest] * size)
         if self._frozen is None:
             self._watch_for_cycle(pattern, float(self._bic[np.arange(size), pattern].sum()))
-        if self._frozen not in (None, pattern):
-            assert self._frozen is not None
+        if self._frozen is not None and self._frozen != pattern:
             coefficients, _, pattern = self._fit(system, list(self._frozen), list(self._frozen))
         self.row_bandwidths = pattern
         return coefficients

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from core.base import Array, InputError, Progress, no_progress, portion
+from core.base import Array, InputError, Notice, Progress, no_progress, portion
 from core.cost import fewest_steps
 from core.diagnostics import Convergence, EstimatorDiagnostics
 from core.estimators import checks
 from core.estimators.moments import Moments
+from core.estimators.notices import notices
 from core.estimators.starts import least_squares
 from core.estimators.sweeps import Rule, Solution, Stopping
 from core.estimators.system import Factors, Side
@@ -69,9 +70,12 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
             bands=None,
             penalties=None,
         )
+        self.notices_: tuple[Notice, ...] = ()
         with threads(thread_count()):
-            solution = self._solve(Moments(values, lags), progress)
-            self.notices_ = tuple(checks.notices(solution, lags, self.tol))
+            # Several lags mean several starts, and so many more sweeps.
+            moments = Moments(values, lags, sweeps=10 if len(lags) == 1 else 60)
+            solution = self._solve(moments, progress)
+            self.notices_ += tuple(notices(solution, lags, self.tol, self.ridge))
         self.terms_ = solution.factors.terms(lags)
         self.A_, self.B_ = self.terms_[0].A, self.terms_[0].B
         self.n_iter_, self.converged_ = len(solution.changes), solution.converged
@@ -93,9 +97,9 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
         """Finds the estimate, and sets the fitted attributes that are the method's own."""
 
     def _check_parameters(self) -> None:
-        checks.check_number("tol", self.tol, 1e-300)
+        checks.check_between("tol", self.tol, 1e-300, 1e300)
         checks.check_number("max_iter", self.max_iter, 1, whole=True)
-        checks.check_number("ridge", self.ridge, 0)
+        checks.check_between("ridge", self.ridge, 0, 1e30)
         checks.check_choice("first", self.first, get_args(Side))
         checks.check_choice("stopping", self.stopping, get_args(Stopping))
 

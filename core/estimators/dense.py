@@ -65,6 +65,13 @@ def dependent_regressors(gram: Array) -> Mask:
     return np.asarray(np.square(vectors[:, ~_significant(values)]).sum(axis=1) > 1e-6)
 
 
+def condition_number(gram: Array) -> float:
+    """The condition number of the part of the equilibrated G that `solve` inverts."""
+    values = np.asarray(np.linalg.eigvalsh(equilibrated(gram)[0]), dtype=np.float64)
+    kept = values[_significant(values)]
+    return float(kept[-1] / kept[0]) if len(kept) else 1.0
+
+
 def well_conditioned(gram: Array) -> bool:
     """Whether a G summed in single precision still gives a solution good to about four digits."""
     if not np.isfinite(gram).all() or gram.diagonal().min() < _SINGLE_PRECISION_SQUARES:

@@ -1,6 +1,6 @@
-"""The sums of a half-step straight from the series: three matrix products for each block of time."""
+"""The sums of a half-step straight from the series: three matrix products a block of time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,14 @@ from core.cost import LAYOUT_BYTES
 from core.estimators.system import Side
 from core.runtime import spread
 
-Steps = slice | NDArray[np.intp]
+Group = NDArray[np.intp]
+"""The positions of some time steps."""
+Block = slice | Group
 Precision = type[np.float32] | type[np.float64]
 
 _BLOCK_VALUES = 2**16
-_FEWEST_BLOCK_STEPS = 16
+_FEWEST_BLOCK_STEPS = 8
+_SHORTEST_PRODUCT = 256
 _PIECE_FLOPS = 5e7
 _MOST_PIECES = 16
 
@@ -52,57 +55,88 @@ def direct_flops(steps: int, lags: int, size: int, width: int) -> float:
     return float(steps * lags * size * width * (2 * width + (lags + 2) * size))
 
 
-def direct_sums(
-    windows: Sequence[Window],
-    target: Window,
-    side: Side,
-    factors: Array,
-    steps: int | NDArray[np.intp],
-    precision: Precision = np.float64,
-) -> tuple[Array, Array]:
-    """`Σ Q_t Q_t'` and `Σ Y_t Q_t'`, where `Q_t` stacks each window times its factor's transpose.
+class Pass:
+    """One pass over the data, in which `Q_t` stacks each window times its factor's transpose.
 
-    `steps` is the number of leading time steps to sum over, or their positions.
+    Its sums are `G = Σ Q_t Q_t'` and `C = Σ Y_t Q_t'`. Without a target Y, C has no rows.
     """
-    sources = [window.panel.layout(side, precision)[:, window.first :] for window in windows]
-    targets = target.panel.layout(side, precision)[:, target.first :]
-    transposes = np.ascontiguousarray(factors.transpose(0, 2, 1), precision)
-    size, _, width = targets.shape
-    stack = len(sources) * size
 
-    def read(layout: NDArray[Any], block: Steps) -> NDArray[Any]:
-        values = layout[:, block] if isinstance(block, slice) else _gather(layout, block)
-        packed = values.dtype == precision and values.strides[1] == width * values.itemsize
-        return values if packed else np.ascontiguousarray(values, precision)
+    def __init__(
+        self,
+        windows: Sequence[Window],
+        target: Window | None,
+        side: Side,
+        factors: Array,
+        precision: Precision = np.float64,
+    ) -> None:
+        self._sources = [panel.layout(side, precision)[:, first:] for panel, first in windows]
+        self._target = self._sources[0][:0]
+        if target is not None:
+            self._target = target.panel.layout(side, precision)[:, target.first :]
+        self._transposes = np.ascontiguousarray(factors.transpose(0, 2, 1), precision)
+        self._size, _, self._width = self._sources[0].shape
+        self._stack = len(windows) * self._size
 
-    def add_up(blocks: Sequence[Steps]) -> tuple[Array, Array]:
-        gram, cross = np.zeros((stack, stack)), np.zeros((size, stack))
-        buffer = np.empty(stack * length * width, precision)
-        for block in blocks:
-            observed = read(targets, block)
-            products = buffer[: len(sources) * observed.size].reshape(-1, *observed.shape)
-            for source, transpose, product in zip(sources, transposes, products, strict=True):
-                np.matmul(read(source, block), transpose, out=product)
-            regressors = products.reshape(stack, -1)
-            gram += regressors @ regressors.T
-            cross += observed.reshape(size, -1) @ regressors.T
+    def sums(self, steps: int | Group) -> tuple[Array, Array]:
+        """G and C over so many leading time steps, or over those of a group."""
+        count = steps if isinstance(steps, int) else len(steps)
+        spans = self._spans(count, _SHORTEST_PRODUCT // self._width)
+        blocks: list[Block] = [span if isinstance(steps, int) else steps[span] for span in spans]
+        flops = direct_flops(count, len(self._sources), self._size, self._width)
+        pieces = max(1, min(int(flops / _PIECE_FLOPS), len(blocks), _MOST_PIECES))
+        sums = spread(self._add_up, [blocks[piece::pieces] for piece in range(pieces)])
+        gram, cross = next(sums)
+        for more_gram, more_cross in sums:
+            gram += more_gram
+            cross += more_cross
         return gram, cross
 
-    length = max(_BLOCK_VALUES // (stack * width), _FEWEST_BLOCK_STEPS, 256 // width)
-    count = steps if isinstance(steps, int) else len(steps)
-    length = min(length, count)
-    spans = [slice(first, min(first + length, count)) for first in range(0, count, length)]
-    blocks: list[Steps] = [span if isinstance(steps, int) else steps[span] for span in spans]
-    worthwhile = int(direct_flops(count, len(sources), size, width) / _PIECE_FLOPS)
-    pieces = max(1, min(worthwhile, len(blocks), _MOST_PIECES))
-    sums = spread(add_up, [blocks[piece::pieces] for piece in range(pieces)])
-    gram, cross = next(sums)
-    for more_gram, more_cross in sums:
-        gram += more_gram
-        cross += more_cross
-    return gram, cross
+    def group_sums(self, membership: Array) -> tuple[Array, Array]:
+        """G and C for each row of a (groups, steps) matrix of ones and zeros.
 
+        Each step's own sums are formed once, however many groups it is in, and kept for one block.
+        """
+        groups, steps = membership.shape
+        totals = np.zeros((groups, (self._stack + self._size) * self._stack))
+        spans = self._spans(steps, 32)
+        for span, (regressors, observed) in zip(spans, self._products(spans), strict=True):
+            both = np.concatenate([regressors, observed]).swapaxes(0, 1)
+            by_step = both @ regressors.transpose(1, 2, 0)
+            totals += membership[:, span] @ by_step.reshape(len(by_step), -1)
+        sums = totals.reshape(groups, -1, self._stack)
+        return sums[:, : self._stack], sums[:, self._stack :]
 
-def _gather(layout: NDArray[Any], steps: NDArray[np.intp]) -> NDArray[Any]:
-    """`layout[:, steps]`, laid out in C order."""
-    return layout[np.arange(len(layout))[:, None], steps]
+    def _spans(self, count: int, shortest: int) -> list[slice]:
+        length = max(_BLOCK_VALUES // (self._stack * self._width), _FEWEST_BLOCK_STEPS, shortest)
+        return [slice(first, min(first + length, count)) for first in range(0, count, length)]
+
+    def _add_up(self, blocks: Sequence[Block]) -> tuple[Array, Array]:
+        gram = np.zeros((self._stack, self._stack))
+        cross = np.zeros((len(self._target), self._stack))
+        for regressors, observed in self._products(blocks):
+            flat = regressors.reshape(self._stack, -1)
+            gram += flat @ flat.T
+            cross += observed.reshape(len(observed), flat.shape[1]) @ flat.T
+        return gram, cross
+
+    def _products(self, blocks: Sequence[Block]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+        """Q, shaped (L·p, steps, m), and Y of each block. The next block overwrites Q."""
+        products = np.empty((0, 0, 0, 0))
+        for block in blocks:
+            observed = self._read(self._target, block)
+            shape = (len(self._sources), self._size, observed.shape[1], self._width)
+            if products.shape != shape:
+                products = np.empty(shape, self._transposes.dtype)
+            for source, factor, out in zip(self._sources, self._transposes, products, strict=True):
+                np.matmul(self._read(source, block), factor, out=out)
+            yield products.reshape(self._stack, -1, self._width), observed
+
+    def _read(self, layout: NDArray[Any], block: Block) -> NDArray[Any]:
+        """The block in the pass's precision, with each row's steps next to each other."""
+        if isinstance(block, slice):
+            values = layout[:, block]
+        else:
+            values = layout[np.arange(len(layout))[:, None], block]
+        precision = self._transposes.dtype
+        packed = values.dtype == precision and values.strides[1] == self._width * values.itemsize
+        return values if packed else np.ascontiguousarray(values, precision)

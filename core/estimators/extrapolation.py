@@ -7,7 +7,7 @@ import numpy as np
 from core.base import Array
 from core.estimators.dense import solve
 
-_MEMORY = 8
+_MEMORY = 12
 
 
 class Extrapolation:
@@ -30,4 +30,8 @@ class Extrapolation:
         moves, outputs = np.array(self._moves), np.array(self._outputs)
         differences = moves[:-1] - moves[-1]
         weights = solve(differences @ differences.T, moves[-1:] @ differences.T)
-        return np.asarray(output - (weights @ (outputs[:-1] - outputs[-1])).reshape(output.shape))
+        step = -weights[0] @ (outputs[:-1] - outputs[-1])
+        # A guess against the last move points at a saddle that the sweeps are leaving: press on.
+        if (step + moves[-1]) @ moves[-1] < 0:
+            step = outputs[-1] - outputs[-2]
+        return np.asarray(output + step.reshape(output.shape))

@@ -1,21 +1,21 @@
 """The data of a fit, as the engine sees it: a source of half-step systems."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from core.base import Array
-from core.cost import TABLE_BYTES, table_bytes
+from core.cost import GROUP_BYTES, TABLE_BYTES, table_bytes
 from core.estimators.dense import well_conditioned
-from core.estimators.direct import Panel, Window, direct_flops, direct_sums
+from core.estimators.direct import Group, Panel, Pass, Window, direct_flops
 from core.estimators.system import Side, System
 from core.estimators.tables import Tables
 
-# Costs are in the flops of a large matrix product. Small products run at about half its speed,
-# and an entry of a table waits on memory when it is read or rearranged.
-_DIRECT_COST = 2
+# Costs are in the flops of a large matrix product. Small products run somewhat slower, and an
+# entry of a table waits on memory when it is read or rearranged.
+_DIRECT_COST = 1.3
 _READ_COST = 12
 _REARRANGE_COST = 100
 _ROUGH_FLOPS = 2e7
@@ -29,7 +29,8 @@ class Moments:
     of the series; by default it is the series itself from step `max(lags)` on.
 
     The moment matrices are built at once if they pay within the number of `sweeps` expected, and
-    otherwise when the half-steps so far have cost as much as building them would.
+    otherwise when the half-steps so far have cost as much as building them would. One object
+    can serve many fits, one at a time.
     """
 
     def __init__(
@@ -57,7 +58,6 @@ class Moments:
         self._windows = [Window(self._series, first - lag) for lag in self.lags]
         observed = self._target.flat(self.steps)
         self._squares = np.einsum("tc,tc->c", observed, observed).reshape(self.shape)
-        self._squares_by_step: dict[Side, Array] = {}
         self._tables: Tables | None = None
         self._half_steps_to_tables = self._break_even()
         mean_square = self._squares.mean() / self.steps
@@ -69,10 +69,8 @@ class Moments:
     def _break_even(self) -> float:
         (p1, p2), lags = self.shape, len(self.lags)
         entries = (p1 * p2) ** 2 * lags * (lags + 3) / 2
-        direct = (
-            direct_flops(self.steps, lags, p1, p2) + direct_flops(self.steps, lags, p2, p1)
-        ) / 2
-        saving = _DIRECT_COST * direct - _READ_COST * entries
+        sweep = direct_flops(self.steps, lags, p1, p2) + direct_flops(self.steps, lags, p2, p1)
+        saving = _DIRECT_COST * sweep / 2 - _READ_COST * entries
         if saving <= 0 or table_bytes(p1 * p2, lags) > TABLE_BYTES:
             return np.inf
         building = (2 * entries - lags * (p1 * p2) ** 2) * self.steps + _REARRANGE_COST * entries
@@ -95,39 +93,54 @@ class Moments:
             sums = tables.sums(side, other)
             gram, cross = sums[:-size, :-size], sums[-size:, :-size]
             return System(gram, cross, squares, self.steps, width)
-        data = (self._windows, self._target, side, other, self.steps)
         if rough and self._roughable:
             with np.errstate(all="ignore"):
-                gram, cross = direct_sums(*data, np.float32)
+                single = Pass(self._windows, self._target, side, other, np.float32)
+                gram, cross = single.sums(self.steps)
             if np.isfinite(cross).all() and well_conditioned(gram):
                 return System(gram, cross, squares, self.steps, width, rough=True)
             self._roughable = False
-        return System(*direct_sums(*data), squares, self.steps, width)
+        gram, cross = Pass(self._windows, self._target, side, other).sums(self.steps)
+        return System(gram, cross, squares, self.steps, width)
 
-    def part(self, side: Side, other: Array, steps: NDArray[np.intp] | None = None) -> System:
-        """The system of the time steps at the positions `steps`, or of all; never from tables."""
-        chosen = self.steps if steps is None else steps
-        gram, cross = direct_sums(self._windows, self._target, side, other, chosen)
-        squares = self._step_squares(side)[slice(None) if steps is None else steps]
-        return System(gram, cross, squares.sum(axis=0), len(squares), other.shape[1])
+    def parts(
+        self, side: Side, other: Array, groups: Sequence[Group]
+    ) -> list[Callable[[], System]]:
+        """For each group of time steps, a function that gives the system of those steps alone.
 
-    def _step_squares(self, side: Side) -> Array:
-        if side not in self._squares_by_step:
-            observed = self._target.flat(self.steps).reshape(-1, *self.shape)
-            subscripts = "tij,tij->ti" if side == "a" else "tij,tij->tj"
-            self._squares_by_step[side] = np.einsum(subscripts, observed, observed)
-        return self._squares_by_step[side]
+        Groups that overlap are summed at once if memory allows, and otherwise when asked for.
+        """
+        data = Pass(self._windows, self._target, side, other)
+        observed = self._target.flat(self.steps).reshape(-1, *self.shape)
+        squares = np.einsum("tij,tij->ti" if side == "a" else "tij,tij->tj", observed, observed)
+        size, lags, width = squares.shape[1], len(other), other.shape[1]
+        ready = None
+        overlapping = sum(map(len, groups)) > 3 * self.steps
+        if overlapping and 8 * len(groups) * lags * (lags + 1) * size**2 <= GROUP_BYTES:
+            membership = np.zeros((len(groups), self.steps))
+            for members, group in zip(membership, groups, strict=True):
+                members[group] = 1
+            ready = data.group_sums(membership)
 
-    def flattened(self) -> tuple[Array, Array]:
-        """The regressors (n, L·p1·p2) and the target (n, p1·p2) of a vector autoregression."""
-        regressors = np.hstack([window.flat(self.steps) for window in self._windows])
-        return regressors, self._target.flat(self.steps)
+        def part(index: int) -> System:
+            group = groups[index]
+            gram, cross = (ready[0][index], ready[1][index]) if ready else data.sums(group)
+            return System(gram, cross, squares[group].sum(axis=0), len(group), width)
+
+        return [partial(part, index) for index in range(len(groups))]
+
+    def whole(self, side: Side, other: Array) -> System:
+        """The system as `system` gives it, but always from the series, like its `parts`."""
+        return self.parts(side, other, [np.arange(self.steps)])[0]()
 
     def weighted(self, side: Side, other: Array, whitener: Array) -> Array:
         """`Σ S_t S_t'`, where `S_t` is `Q_t` over `Y_t`, both times the whitener's transpose."""
         if tables := self._tables_if_due():
             return tables.sums(side, whitener @ other, whitener)
         factors = np.concatenate([whitener @ other, whitener[None]])
-        return direct_sums([*self._windows, self._target], self._target, side, factors, self.steps)[
-            0
-        ]
+        return Pass([*self._windows, self._target], None, side, factors).sums(self.steps)[0]
+
+    def flattened(self) -> tuple[Array, Array]:
+        """The regressors (n, L·p1·p2) and the target (n, p1·p2) of a vector autoregression."""
+        regressors = np.hstack([window.flat(self.steps) for window in self._windows])
+        return regressors, self._target.flat(self.steps)

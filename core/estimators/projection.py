@@ -32,7 +32,7 @@ class Projection(Estimator):
             np.array([a.reshape(p1, p1) for a, _ in pairs]),
             np.array([b.reshape(p2, p2) for _, b in pairs]),
         ).signed()
-        systems = (moments.part("a", b), moments.part("b", a))
+        systems = (moments.whole("a", b), moments.whole("b", a))
         progress("fitting", 1.0)
         return Solution(factors, systems[1].rss(side_by_side(b)), (), True, systems)
 

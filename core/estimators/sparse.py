@@ -12,6 +12,7 @@ from core.estimators.base import Estimator
 from core.estimators.kernels import compile_kernels
 from core.estimators.lasso import LassoSolver
 from core.estimators.moments import Moments
+from core.estimators.notices import tuning_notices
 from core.estimators.sweeps import Solution, Stopping, alternate, normalised
 from core.estimators.system import Factors, Side, stacked
 from core.estimators.tuning import Tuner, given_penalty
@@ -73,6 +74,7 @@ class Sparse(Estimator):
         start = self._start(moments, progress, 0.2)
         if self.lambdas is None:
             penalties = self._tune(moments, start, portion(progress, 0.2, 0.85))
+            self.notices_ += tuple(tuning_notices(penalties))
         else:
             given = [given_penalty(float(value)) for value in self.lambdas]
             penalties = Penalties(a=given[0], b=given[1])
@@ -85,10 +87,10 @@ class Sparse(Estimator):
         """Goes through the first sweep, choosing each λ just before its half-step."""
 
         def choose(side: Side, other: Array, done: float) -> tuple[PenaltyChoice, Array]:
-            whole = moments.part(side, other)
-            part = partial(moments.part, side, other)
+            whole = moments.whole(side, other)
+            parts = partial(moments.parts, side, other)
             told = portion(progress, done, done + 0.5)
-            choice = Tuner(whole, part, self.tuning or "ksc", self.seed, self.ridge, told).choose()
+            choice = Tuner(whole, parts, self.tuning or "ksc", self.seed, self.ridge, told).choose()
             return choice, stacked(LassoSolver(choice["value"], self.ridge)(whole))
 
         if self.first == "a":

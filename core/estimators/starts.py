@@ -11,7 +11,8 @@ from core.estimators.moments import Moments
 from core.estimators.sweeps import Rule, Solution, alternate
 from core.estimators.system import Factors
 
-_RANDOM_STARTS = 4
+# Sweeps over up to this many regressors (L·p1·p2) cost next to nothing, so more starts are tried.
+_FEW_REGRESSORS = 256
 _TRIAL = Rule(tol=1e-3, max_iter=30)
 
 
@@ -39,7 +40,7 @@ def least_squares(
         # The identity leads nowhere when no row or column is correlated with its own past.
         if solution.factors.b.any():
             return solution, 0
-    trial = replace(_TRIAL, first=rule.first, max_iter=min(_TRIAL.max_iter, rule.max_iter))
+    trial = replace(_TRIAL, max_iter=min(_TRIAL.max_iter, rule.max_iter))
     starts = [identity, *_random_starts(identity)]
     trials = []
     for done, start in enumerate(starts):
@@ -52,6 +53,7 @@ def least_squares(
 
 def _random_starts(like: Factors) -> Iterator[Factors]:
     rng = np.random.default_rng(0)
-    for _ in range(_RANDOM_STARTS):
+    lags, p1, _ = like.a.shape
+    for _ in range(15 if lags * p1 * like.b.shape[1] <= _FEW_REGRESSORS else 4):
         a, b = rng.standard_normal(like.a.shape), rng.standard_normal(like.b.shape)
         yield Factors(a / np.linalg.norm(a, axis=(1, 2), keepdims=True), b)

@@ -16,6 +16,7 @@ Stopping = Literal["factors", "kronecker"]
 # Rows on scales far apart make B huge, and then it moves by more than `tol` from rounding alone.
 _ROUNDING = 1e-13
 _ROUGH_UNTIL = 1e-5
+_PLAIN_SWEEPS = 30
 
 
 class Source(Protocol):
@@ -64,14 +65,14 @@ def alternate(
     progress: Progress = no_progress,
     *,
     hasten: bool = False,
-    descends: bool = True,
+    descends: bool = False,
 ) -> Solution:
     """Sweeps from `start`, whose A is normalised, until `rule` says to stop.
 
-    `hasten` is for solvers that keep no state. It extrapolates between sweeps and runs the early
-    ones in single precision, which changes the way but not the fixed point. A guess is dropped if
-    it raises the residual sum of squares; where sweeps need not lower that (`descends` is False, as
-    under a ridge), a guess that comes nearer to a fixed point is kept as well.
+    Slow convergence is cut short by guessing the fixed point. Solvers that select coefficients get
+    a number of plain sweeps first, to settle their choice. With `hasten`, which is for those that
+    do not, guessing starts at once and early sweeps may run in single precision. If every sweep
+    `descends`, a guess must lower the residual sum of squares; otherwise it must not move far.
     """
     factors = start
     if rule.first == "b":
@@ -87,7 +88,7 @@ def alternate(
         given = factors if guess is None else Factors(factors.a, guess)
         sweep = _sweep(source, solvers, given, rough)
         move = _largest_norm(sweep.factors.b - given.b)
-        if guess is not None and last and _worse(sweep, last) and (descends or move > moved):
+        if guess is not None and last and (_worse(sweep, last) if descends else move > 3 * moved):
             extrapolation.forget()
             given = factors
             sweep = _sweep(source, solvers, given, rough)
@@ -101,7 +102,7 @@ def alternate(
         changes.append(change)
         factors, last, moved = sweep.factors, sweep, move
         # Far from a fixed point the map is not nearly linear, and a guess leads astray.
-        near = hasten and not converged and move < 0.1 * size
+        near = (hasten or len(changes) >= _PLAIN_SWEEPS) and not converged and move < 0.1 * size
         guess = extrapolation.guess(given.b, factors.b) if near else None
         progress("fitting", _fraction_done(changes, rule))
     assert last is not None

@@ -1,7 +1,7 @@
 """Choosing λ: by the stability of the active set (KSC) or by cross-validation."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,12 @@ from sklearn.model_selection import KFold
 from core.base import Array, Progress, no_progress
 from core.cost import FOLDS
 from core.diagnostics import PenaltyChoice, Tuning
+from core.estimators.direct import Group
 from core.estimators.lasso import Paths
 from core.estimators.system import System
 from core.runtime import spread
 
-Group = NDArray[np.intp]
+Part = Callable[[], System]
 
 GRID_POINTS = 100
 GRID_SPAN = 1e-4
@@ -23,8 +24,9 @@ STABLE_SHARE = 0.6
 
 # Whole paths cost p·(L·p)³. Beyond this, the walk down the grid stops once the curve has turned.
 _WHOLE_PATHS = 100**4
-_STRIDE = 5
-# Stability can dip while true entries of like size come in, so a dip among few entries is no turn.
+_STRIDE = 2
+_POINTS_PAST_THE_TURN = 3
+# A curve can waver while the first true entries come in, so a turn among few entries is none.
 _FEWEST_ACTIVE_SHARE = 0.05
 _MOST_ACTIVE_IN_A_ROW = 128
 
@@ -51,14 +53,14 @@ def kappa(first: Array, second: Array, both: Array, entries: int) -> Array:
 
 @dataclass(frozen=True)
 class Tuner:
-    """Chooses λ for a `whole` system; `part` gives the system of some of its time steps."""
+    """Chooses λ for a `whole` system; `parts` gives the systems of groups of its time steps."""
 
     whole: System
-    part: Callable[[Group], System]
+    parts: Callable[[Sequence[Group]], Sequence[Part]]
     tuning: Tuning
     seed: int = 0
     ridge: float = 0.0
-    progress: Progress = field(default=no_progress)
+    progress: Progress = no_progress
 
     def choose(self) -> PenaltyChoice:
         largest = 2 * float(np.abs(self.whole.cross).max()) / self.whole.steps
@@ -66,15 +68,16 @@ class Tuner:
             return given_penalty(0.0) | {"tuning": self.tuning}
         grid = largest * np.logspace(0, np.log10(GRID_SPAN), GRID_POINTS)
         groups = (half_splits if self.tuning == "ksc" else folds)(self.whole.steps, self.seed)
+        parts = self.parts(groups)
         size, stack = self.whole.cross.shape
-        depth = GRID_POINTS if size * stack**3 <= _WHOLE_PATHS else 2 * _STRIDE
-        # One group finds the depth cheaply; all of them then confirm it, or go deeper.
-        while depth < GRID_POINTS and not self._turned(self._walk(groups[:1], grid[:depth])):
+        depth = GRID_POINTS if size * stack**3 <= _WHOLE_PATHS else 4 * _STRIDE
+        # One group finds the depth cheaply, with a point to spare; all of them then confirm it.
+        while depth < GRID_POINTS and not self._turned(self._walk(parts[:1], grid[: depth - 1])):
             depth += _STRIDE
-        walked = self._walk(groups, grid[:depth], self.progress)
+        walked = self._walk(parts, grid[:depth], self.progress)
         while depth < GRID_POINTS and not self._turned(walked):
-            depth += _STRIDE
-            walked = self._walk(groups, grid[:depth])
+            depth = min(depth + 2 * _STRIDE, GRID_POINTS)
+            walked = self._walk(parts, grid[:depth])
         scores = walked[:, 0]
         scale = float(np.abs(scores).max()) or 1.0
         curve = scores.mean(axis=0)
@@ -88,15 +91,13 @@ class Tuner:
             cut_short=depth < GRID_POINTS,
         )
 
-    def _walk(
-        self, groups: Sequence[Group], grid: Array, progress: Progress = no_progress
-    ) -> Array:
+    def _walk(self, parts: Sequence[Part], grid: Array, progress: Progress = no_progress) -> Array:
         """Each group's score and its number of active entries, shaped (groups, 2, len(grid))."""
         score = self._agreement if self.tuning == "ksc" else self._held_out_error
         results = []
-        for result in spread(lambda group: score(self.part(group), grid), groups):
+        for result in spread(lambda part: score(part(), grid), parts):
             results.append(result)
-            progress("choosing λ", len(results) / len(groups))
+            progress("choosing λ", len(results) / len(parts))
         return np.array(results)
 
     def _agreement(self, half: System, grid: Array) -> tuple[Array, Array]:
@@ -120,11 +121,12 @@ class Tuner:
     def _turned(self, walked: Array) -> bool:
         curve, active = walked.mean(axis=0)
         size, stack = self.whole.cross.shape
+        tail = curve[-_POINTS_PAST_THE_TURN:]
+        filled = active[-1] > _FEWEST_ACTIVE_SHARE * size * stack
         if self.tuning != "ksc":
-            return bool(curve.argmin() < len(curve) - 2 * _STRIDE)
-        fallen = curve.max() > 0 and curve[-_STRIDE:].max() < STABLE_SHARE * curve.max()
-        crowded = active[-1] > _MOST_ACTIVE_IN_A_ROW * size
-        return bool(crowded or (fallen and active[-1] > _FEWEST_ACTIVE_SHARE * size * stack))
+            return bool(filled and tail.min() > curve.min())
+        fallen = curve.max() > 0 and tail.max() < STABLE_SHARE * curve.max()
+        return bool((filled and fallen) or active[-1] > _MOST_ACTIVE_IN_A_ROW * size)
 
     def _best(self, curve: Array, errors: Array) -> int:
         if self.tuning == "ksc":

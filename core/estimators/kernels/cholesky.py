@@ -17,7 +17,7 @@ from core.estimators.kernels.jit import kernel
 Integers = NDArray[np.int64]
 
 _DEPENDENT = 1e-12
-# Below this share of a row's sum of squares, an RSS is rounding error: such fits all count as exact.
+# Below this share of a row's sum of squares, an RSS is rounding error: all such fits are exact.
 _EXACT = 1e-12
 
 

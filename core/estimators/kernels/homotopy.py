@@ -80,7 +80,7 @@ def _leave(basis: Array, base: Array, slope: Array, size: int, count: int, posit
 @kernel
 def _next_knot(
     base: Array, slope: Array, free: Array, signs: Array, knots: Array, count: int, level: float
-) -> tuple[int, float]:
+) -> tuple[np.int64, float]:
     """The place in `base` of the next change as μ falls from `level`, and the μ at which it comes.
 
     Among ties the first place wins, which settles them without cycling.
@@ -93,7 +93,7 @@ def _next_knot(
     for j in range(size, end):
         shrinking = slope[j] * signs[j - size] < 0
         knots[j] = -base[j] / slope[j] if shrinking else 0.0
-    place, knot = -1, 0.0
+    place, knot = np.int64(-1), 0.0
     for j in range(end):
         if knots[j] > knot and knot < level:
             place, knot = np.int64(j), knots[j]
@@ -133,7 +133,6 @@ def lasso_paths(gram: Array, cross: Array, levels: Array, paths: Array) -> None:
                 count -= 1
                 active[place - size], signs[place - size] = active[count], signs[count]
                 # Regressors that were passed over as dependent may be needed now.
-                for j in range(size):
-                    free[j] = 1.0
+                free[:] = 1.0
                 for k in range(count):
                     free[active[k]] = 0.0
