@@ -1,6 +1,7 @@
-"""Warns of numbers that are probably not observations: sentinels and totals."""
+"""Warns of what was read as it stands but looks unmeant: sentinels, totals, twin labels."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,12 +26,23 @@ def report(series: Series, context: Context) -> None:
     if context.onto:
         return
     for side, labels, axis in (("row", series.rows, 1), ("column", series.columns, 2)):
+        spellings = Counter(_folded(label) for label in labels)
+        if alike := [label for label in labels if spellings[_folded(label)] > 1]:
+            context.warn(
+                "similar_labels",
+                f"The {side}s {quote_all(alike)} differ only in letter case or spaces, and were "
+                "kept apart. If they are one, spell them alike.",
+            )
         if totals := _totals(labels, np.moveaxis(series.values[-_STEPS_COMPARED:], axis, 0)):
             context.warn(
                 "suspected_total",
                 f"The {side} {quote_all(totals)} looks like a total of the others. It was kept, "
                 "but it adds nothing to a fit and can make one singular; consider removing it.",
             )
+
+
+def _folded(label: str) -> str:
+    return "".join(label.casefold().split())
 
 
 def _sentinels(values: Array, context: Context) -> None:

@@ -56,8 +56,8 @@ class Fixed:
         if self.length % WEEK == 0:
             return f"P{self.length // WEEK}W"
         days, rest = divmod(self.length, DAY)
-        parts = (rest // HOUR, rest % HOUR // MINUTE, clocks.decimal_text(rest % MINUTE))
-        time = "".join(f"{n}{unit}" for n, unit in zip(parts, "HMS", strict=True) if float(n))
+        parts = (str(rest // HOUR), str(rest % HOUR // MINUTE), clocks.decimal_text(rest % MINUTE))
+        time = "".join(f"{n}{unit}" for n, unit in zip(parts, "HMS", strict=True) if n != "0")
         return "P" + (f"{days}D" if days else "") + (f"T{time}" if time else "")
 
 

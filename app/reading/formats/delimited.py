@@ -57,7 +57,7 @@ def _sniff(sample: list[str]) -> str:
     """The delimiter that leaves the most cells as clean numbers and dates."""
     lines = [line[:1000] for line in sample if line.strip()]
     lines = lines[:20] + lines[20::8]
-    scores = {}
+    scores: dict[str, tuple[int, ...]] = {}
     for delimiter in _DELIMITERS.values():
         rows = [row for line in lines for row in _split([line], delimiter) if len(row) > 1]
         kinds = [kind_of(cell.strip()) for row in rows for cell in row]

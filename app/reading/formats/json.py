@@ -142,4 +142,6 @@ def _place(index: int, shape: list[int]) -> str:
 def _show(item: Any) -> str:
     if isinstance(item, str):
         return f"the text {quote(item)}"
-    return {list: "a list", dict: "an object"}.get(type(item)) or json.dumps(item)
+    if isinstance(item, list | dict):
+        return "a list" if isinstance(item, list) else "an object"
+    return json.dumps(item)

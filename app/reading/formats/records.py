@@ -40,8 +40,9 @@ def _columns(document: Any, context: Context) -> Columns | None:
         # pandas' "split".
         columns = _of_lines(document["columns"], document["data"])
         index = document.get("index")
-        indexed = isinstance(index, list) and len(index) == len(document["data"])
-        return {"": index} | columns if indexed else columns
+        if isinstance(index, list) and len(index) == len(document["data"]):
+            return {"": index} | columns
+        return columns
     tables = [p for p in parts if isinstance(p, list) and p and isinstance(p[0], dict)]
     if tables:
         return _of_records(max(tables, key=len), context)

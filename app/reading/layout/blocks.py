@@ -62,7 +62,23 @@ def without_totals(table: Table, context: Context) -> Table:
 
 def _main_kind(cells: pl.Series) -> Kind:
     kinds = [kind_of(text) for text in cells.drop_nulls().unique(maintain_order=True).head(20)]
-    return max(Kind, key=kinds.count)
+    return max((Kind.TEXT, Kind.DATE, Kind.NUMBER), key=kinds.count) if kinds else Kind.BLANK
+
+
+def check_shift(table: Table, key: Key, values: pl.Series) -> None:
+    """Refuses a line that has lost a field, so that its value stands where a label should."""
+    if not key.sources or not values.has_nulls():
+        return
+    numeric = key.labels.cast(pl.Float64, strict=False).is_not_null().to_numpy()
+    if numeric.any() and not numeric.all():
+        lines = numeric[key.codes[:, 0]]
+        # Exports list a cell without values at every time; a slip happens once.
+        once = np.bincount(key.codes[lines, 0], minlength=len(key))[key.codes[:, 0]] == 1
+        if (slipped := lines & once & values.is_null().to_numpy()).any():
+            raise ReadError(
+                f"There is a number in place of a label, and no value, in "
+                f"{table.where(int(slipped.argmax()), key.sources[-1])}. Add the missing field."
+            )
 
 
 def check_labels(table: Table, key: Key) -> None:

@@ -58,5 +58,7 @@ def _combine(numbers: Array, starts: Ticks, how: str) -> Array:
     if how in ("error", "first", "last"):
         return numbers[starts + (sizes - 1) * (how == "last")]
     with np.errstate(over="ignore", invalid="ignore"):
-        combined = {"min": np.minimum, "max": np.maximum}.get(how, np.add).reduceat(numbers, starts)
+        combined: Array = {"min": np.minimum, "max": np.maximum}.get(how, np.add).reduceat(
+            numbers, starts
+        )
     return combined / sizes if how == "mean" else combined

@@ -87,8 +87,12 @@ def _end(table: Table, head: Head, pattern: Pattern) -> int:
 def _is_data(line: Line, pattern: Pattern, *, across: bool, adjoining: bool) -> bool:
     labels = [i for i, kind in enumerate(pattern.kinds) if kind is Kind.TEXT]
     stray_text = any(i not in labels for i in line.having(Kind.TEXT))
-    if pattern.witnessed(line) and (across or not stray_text):
-        return len(line.filled) > 1 or not across
+    if pattern.witnessed(line) and across:
+        return len(line.filled) > 1 and (pattern.witness > 0 or adjoining or not stray_text)
+    if pattern.witnessed(line) and not stray_text:
+        # Footnotes are numbered too.
+        footnote = line.texts[0].isdecimal() and len(line.texts[0]) < 3 and line.reach == 1
+        return adjoining or pattern.has_value(line) or not footnote
     if pattern.has_value(line) and len(line.filled) > 1:
         valued = bool(line.having(Kind.NUMBER)) or not stray_text
         return valued and (pattern.witnessed(line) or across or not line.is_note)

@@ -7,7 +7,7 @@ import polars as pl
 
 from app.reading.context import Context, Draft
 from app.reading.layout import names
-from app.reading.layout.blocks import check_labels, split_packed, without_totals
+from app.reading.layout.blocks import check_labels, check_shift, split_packed, without_totals
 from app.reading.layout.duplicates import scatter
 from app.reading.layout.keys import Key
 from app.reading.layout.numbers import parse_numbers
@@ -26,6 +26,8 @@ def read_table(table: Table, context: Context) -> Draft:
     keys = [key for key in (plan.time, plan.row, plan.column) if key is not None]
     for key in keys:
         check_labels(table, key)
+    if plan.layout == "long" and plan.column is not None and plan.time and len(plan.time) > 1:
+        check_shift(table, plan.column, plan.values[0].cells)
     timeline, steps = _steps(table, plan, context)
     height, width = (1 if key is None else len(key) for key in (plan.row, plan.column))
     length = int(steps.max()) + 1
@@ -80,10 +82,11 @@ def _untimed_steps(table: Table, plan: Plan, context: Context) -> Ticks:
     if any(len(key) > 1 for key in sides):
         if context.onto:
             return np.zeros((1, 1), dtype=np.int64)
+        known = quote_all(map(table.name, range(table.cells.width)))
         raise ReadError(
-            f"No times were found in the columns {quote_all(map(table.name, range(len(table.names))))}"
-            ". Name their column as `time`, with `time_format` if they are written unusually, or "
-            "set `header_line` if those are not the columns' names."
+            f"No times were found in the columns {known}. Name their column as `time`, with "
+            "`time_format` if they are written unusually, or set `header_line` if those are not "
+            "the columns' names."
         )
     if not context.onto:
         context.warn(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from app.reading.layout import names
 from app.reading.layout.cells import Kind
 from app.reading.layout.lines import FIGURES, Line, Pattern
+from app.reading.times.patterns import is_part_of_year
 
 _MOST_LEVELS = 12
 
@@ -43,6 +44,8 @@ def find_head(lines: list[Line], pattern: Pattern, *, from_top: bool) -> Head:
 
 def _ruler(lines: list[Line], pattern: Pattern) -> Line | None:
     """The header line that holds times, if there is one."""
+    if pattern.kinds[0] is Kind.DATE:
+        return None
     above: Line | None = None
     for line in lines:
         if not pattern.spans(line) and len(line.times) < 2:
@@ -81,17 +84,21 @@ def _below_ruler(lines: list[Line], ruler: Line) -> int:
         no_label = bool(line.filled) and line.filled[0] >= stub
         repeats = not ruler.is_distinct or ruler.reach - stub + 1 > len(ruler.times)
         is_text = bool(under) and set(under) <= {Kind.TEXT, Kind.MISSING} and Kind.TEXT in under
-        if not ((is_text and (no_label or repeats)) or (no_label and repeats)):
+        parts = sum(map(is_part_of_year, line.texts[stub:])) > len(under) / 2
+        if not (parts or (is_text and (no_label or repeats)) or (no_label and repeats)):
             break
         start += 1
-    if start < len(lines) and not any(ruler.texts[: stub - 1]) and _names_only(lines[start], stub):
-        return start + 1
-    return start
+    return start + (start < len(lines) and _names_labels(lines[start], ruler))
 
 
-def _names_only(line: Line, stub: int) -> bool:
-    """pandas names the columns of labels on a line of their own."""
-    return stub > 1 and line.filled == list(range(stub))
+def _names_labels(line: Line, ruler: Line) -> bool:
+    """Where the corner names the times, or nothing, the labels' names get a line of their own."""
+    corner = [names.plain(text) for text in ruler.texts[: ruler.times[0]] if text]
+    if not line.filled or line.reach >= ruler.times[0]:
+        return False
+    if corner:
+        return all(map(names.TIME.match, corner))
+    return all(names.is_known(line.texts[i]) for i in line.filled)
 
 
 def _first_data(lines: list[Line], pattern: Pattern) -> int:
@@ -139,7 +146,7 @@ def _lines_above(lines: list[Line], start: int, pattern: Pattern, ruler: Line | 
             break
         header.insert(0, line)
     # Of the lines without names, only pandas' line for the index belongs to the header.
-    while len(header) > 1 and header[-1].reach == 0 and not _names_time(header[-1]):
+    while not ruler and header[-1].reach == 0 < header[0].reach and not _names_time(header[-1]):
         header.pop()
     return header
 

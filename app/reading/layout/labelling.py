@@ -53,8 +53,8 @@ def choose_keys(
             keys = others
     for column in sorted(keys, key=lambda c: _likelihood(c, given, context)):
         others = [c for c in keys if c is not column]
-        doubtful = column in numbers or column.is_called(names.REMARK)
-        if doubtful and told_apart(others) >= (1 - _SLIGHT) * best:
+        slight = 3 * _SLIGHT if column.is_called(names.REMARK) else _SLIGHT * (column in numbers)
+        if slight and told_apart(others) >= (1 - slight) * best:
             keys = others
     return sorted(keys, key=lambda c: c.index)
 
@@ -76,7 +76,7 @@ def _coverage(column: Column, given: list[Key]) -> float:
 
 
 def _is_grid_like(column: Column, given: list[Key], context: Context) -> bool:
-    if column.numbers_lines or column.kind is not Kind.NUMBER:
+    if column.numbers_lines or column.kind is Kind.BLANK:
         return False
     if (
         column.cells.head(20 * context.limits.max_labels).n_unique()
@@ -86,15 +86,20 @@ def _is_grid_like(column: Column, given: list[Key], context: Context) -> bool:
     return len(column.key) > 1 and _coverage(column, given) > 0.5
 
 
-def _likelihood(
-    column: Column, given: list[Key], context: Context
-) -> tuple[bool, bool, bool, bool]:
+def _likelihood(column: Column, given: list[Key], context: Context) -> tuple[bool, ...]:
     return (
         is_stored(column, context),
         not column.is_called(names.REMARK),
         _coverage(column, given) > 0.75,
         holds_labels(column),
+        column.kind is Kind.TEXT,
     )
+
+
+def _labels_every_line(column: Column) -> bool:
+    cells = column.cells
+    in_blocks = cells[0] is not None and not (cells == cells.shift()).any()
+    return in_blocks or not cells.has_nulls()
 
 
 def complete_keys(
@@ -116,7 +121,7 @@ def complete_keys(
                 f"The column {quote_all([column.name])} varies but was ignored, as the lines "
                 "differ without it. If it holds labels, name it as `row` or `column`.",
             )
-    constant = [c for c in spare if len(c.key) == 1 and not c.cells[:1].has_nulls()]
+    constant = [c for c in spare if len(c.key) == 1 and _labels_every_line(c)]
     constant.sort(key=lambda c: (not is_stored(c, context), not c.is_called(names.INDICATOR)))
     if len(constant) > room:
         constant = [c for c in constant if is_stored(c, context) or c.is_called(names.INDICATOR)]

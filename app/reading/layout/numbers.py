@@ -81,8 +81,8 @@ def _by_convention(
         return f"{quote(cells[first])} ({where(first)})"
 
     point, comma = _as(texts, "point"), _as(texts, "comma")
-    chosen = context.options.decimal
-    numbers = {"point": point, "comma": comma, None: point.fill_null(comma)}[chosen]
+    chosen: str | None = context.options.decimal
+    numbers = comma if chosen == "comma" else point if chosen else point.fill_null(comma)
     if (bad := numbers.is_null() & texts.is_not_null()).any():
         raise ReadError(
             f"The value {example(bad)} is not a number{f' with a decimal {chosen}' * bool(chosen)}."

@@ -7,7 +7,7 @@ One key is time, and the others become the rows and the columns of the series.
 from dataclasses import dataclass
 
 from app.reading.context import Context
-from app.reading.layout import timing
+from app.reading.layout import names, timing
 from app.reading.layout.cells import Kind
 from app.reading.layout.columns import Column, columns_of, named_by
 from app.reading.layout.keys import Key
@@ -17,6 +17,7 @@ from app.reading.layout.sides import Given, further_keys, make_sides, take_by_na
 from app.reading.layout.table import Table
 from app.reading.layout.values import called_value, find_values, stored_numbers, warn_of_ignored
 from app.reading.suspicions import TOTAL
+from app.reading.times.patterns import is_part_of_year
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
@@ -52,14 +53,14 @@ def _time_across(free: list[Column], given: Given, level: int, context: Context)
     table = free[0].table
     header = filled_levels(table.header)
     values = [c for c in free if timing.is_time_heading(header[level][c.index])]
-    values = given["value"] or [c for c in values if c.kind is not Kind.TEXT] or values
+    values = given["value"] or [c for c in values if not _holds_flags(c, header[level])]
     # Under years may stand their quarters or months, and a column for the whole year among them.
     parts = [
         i
         for i in range(level + 1, len(header))
-        if 2 * sum(timing.is_part_of_year(header[i][c.index]) for c in values) > len(values)
+        if 2 * sum(is_part_of_year(header[i][c.index]) for c in values) > len(values)
     ][:1]
-    values = [c for c in values if all(timing.is_part_of_year(header[i][c.index]) for i in parts)]
+    values = [c for c in values if all(is_part_of_year(header[i][c.index]) for i in parts)]
     time = timing.compose(
         [Key.along([header[i][c.index] for c in values]) for i in (level, *parts)]
     )
@@ -72,6 +73,14 @@ def _time_across(free: list[Column], given: Given, level: int, context: Context)
     keys = further_keys(given, [], texts, [c for c in stub if c not in texts], context)
     levels = header_keys(values, (level, *parts), time)
     return Plan("time_across", values, time, *make_sides(given, keys, levels, [], texts, context))
+
+
+def _holds_flags(column: Column, times: list[str]) -> bool:
+    """Whether a column under a time only annotates the one before it."""
+    if not column.index or times[column.index] != times[column.index - 1]:
+        return False
+    remark = any(names.REMARK.match(names.plain(h[column.index])) for h in column.table.header)
+    return remark or (column.kind is Kind.TEXT and all(len(text) < 4 for text in column.sample))
 
 
 def _check_strays(strays: list[Column], values: list[Column], context: Context) -> None:
@@ -92,7 +101,10 @@ def _check_strays(strays: list[Column], values: list[Column], context: Context) 
 
 
 def _time_down(free: list[Column], given: Given, context: Context) -> Plan:
-    timed = given["time"] or timing.time_columns(free)
+    stored = {*context.onto.rows, *context.onto.columns} if context.onto else set()
+    timed = given["time"] or timing.time_columns(
+        [column for column in free if column.name not in stored], valued=bool(given["value"])
+    )
     time = [timing.compose([column.key for column in timed])] if timed else []
     free = [column for column in free if column not in timed]
     take_by_name(free, given)
@@ -103,10 +115,12 @@ def _time_down(free: list[Column], given: Given, context: Context) -> Plan:
     if context.onto and not values:
         texts = sorted(texts + stored_numbers(numbers, context), key=lambda c: c.index)
     numbers = [c for c in numbers if c not in texts]
-    figures = [c for c in numbers if c.kind is Kind.NUMBER]
+    figures = [c for c in numbers if c.kind is not Kind.BLANK]
     # Without times or labels, the lines themselves are the steps.
-    searched = (figures if values else figures[:-1]) if time or (context.onto and texts) else []
+    searched = figures if time or (context.onto and texts) else []
     keys = further_keys(given, time, texts, searched, context)
+    if figures and not values and all(column in keys for column in figures):
+        keys = further_keys(given, time, texts, searched[:-1], context)
     numbers = [column for column in numbers if column not in keys]
     labelled = [*given["row"], *given["column"], *keys]
     if values:
@@ -126,7 +140,7 @@ def _months_across(
     years: Key, values: list[Column], context: Context
 ) -> tuple[list[Column], Key] | None:
     """A line for each year and a column for each month or quarter, as climate tables have."""
-    parts = [column for column in values if timing.is_part_of_year(column.name)]
+    parts = [column for column in values if is_part_of_year(column.name)]
     whole_year = len(parts) == 12 or [c.word for c in parts] == ["q1", "q2", "q3", "q4"]
     if not whole_year or context.options.time or not years.labels.str.contains(r"^\d{4}$").all():
         return None

@@ -11,17 +11,12 @@ from app.reading.layout.columns import Column
 from app.reading.layout.keys import Key, determine, join
 from app.reading.layout.lines import Line, begins_with_year
 from app.reading.layout.table import Table
-from app.reading.times.patterns import MONTHS
+from app.reading.times.patterns import is_part_of_year
 from app.series import ReadError
 from app.series.errors import quote_all
 
 _TIME_OF_DAY = re.compile(r"(?i)(?:1899-12-3[01] )?\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?")
-_PART_OF_YEAR = re.compile(rf"(?i)(?:{'|'.join(MONTHS)})\.?|[qt][1-4]|[hs][12]|[mw]\d\d")
 _NUMBERS_SEARCHED = 5
-
-
-def is_part_of_year(text: str) -> bool:
-    return bool(_PART_OF_YEAR.fullmatch(text))
 
 
 def time_level(table: Table, columns: list[Column]) -> int | None:
@@ -45,10 +40,13 @@ def is_time_heading(text: str) -> bool:
     return kind_of(text) in (Kind.DATE, Kind.NUMBER)
 
 
-def time_columns(columns: list[Column]) -> list[Column]:
-    """The columns that hold the times, coarsest first; none if there are no times."""
+def time_columns(columns: list[Column], *, valued: bool) -> list[Column]:
+    """The columns that hold the times, coarsest first; none if there are no times.
+
+    Unless the values are known elsewhere (`valued`), they need one of `columns`.
+    """
     named = [c for c in columns[:200] if _is_called_time(c)]
-    dates = [c for c in columns if c.kind is Kind.DATE]
+    dates = [c for c in columns if c.kind is Kind.DATE and not _is_time_of_day(c)]
     dates = [c for c in dates if not c.is_called(names.REMARK)] or ([] if named else dates)
     if dates:
         best = max(dates, key=lambda c: (c in named, len(c.key) if len(dates) > 1 else 0))
@@ -61,7 +59,7 @@ def time_columns(columns: list[Column]) -> list[Column]:
         return parts
     if numeric := [c for c in named if c.kind is Kind.NUMBER]:
         return [max(numeric, key=lambda c: (c.word == "time", len(c.key)))]
-    return [c for c in named if c.kind is not Kind.BLANK][:1] or _unnamed(columns)
+    return [c for c in named if c.kind is not Kind.BLANK][:1] or _unnamed(columns, valued)
 
 
 def _is_called_time(column: Column) -> bool:
@@ -69,11 +67,15 @@ def _is_called_time(column: Column) -> bool:
     return any(names.TIME.match(word) for word in (column.word, *levels))
 
 
+def _is_time_of_day(column: Column) -> bool:
+    return bool(column.sample) and all(map(_TIME_OF_DAY.fullmatch, column.sample))
+
+
 def _time_of_day(date: Column, columns: list[Column]) -> list[Column]:
     if any(":" in text and not text.endswith(" 00:00:00") for text in date.sample):
         return []
     for column in columns[:50]:
-        if column.sample and all(map(_TIME_OF_DAY.fullmatch, column.sample)):
+        if _is_time_of_day(column):
             return [column]
     hour = _part(columns, "hour")
     return [*hour, *_part(columns, "minute")] if hour and hour[0].is_whole else []
@@ -101,10 +103,10 @@ def _parts(columns: list[Column]) -> list[Column]:
     return parts if len(parts) > 1 and fits else []
 
 
-def _unnamed(columns: list[Column]) -> list[Column]:
+def _unnamed(columns: list[Column], valued: bool) -> list[Column]:
     """A column of numbers that can only be times."""
     numeric = [c for c in columns if c.kind is Kind.NUMBER]
-    if len(numeric) < 2:
+    if len(numeric) + valued < 2:
         return []
     possible = [
         c

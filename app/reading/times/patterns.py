@@ -89,7 +89,13 @@ NUMBER = r"^[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?$"
 
 _ANY_FORM = re.compile("|".join(re.sub(r"\(\?P<\w+>", "(?:", form.pattern) for form in FORMS))
 _NUMBER = re.compile(NUMBER)
+_PART_OF_YEAR = re.compile(rf"(?i)(?:{'|'.join(MONTHS)})\.?|q[1-4]|h[12]|[mw]\d\d")
 _LONGEST = 64
+
+
+def is_part_of_year(text: str) -> bool:
+    """Such as "March" or "Q1", which need a year from elsewhere."""
+    return bool(_PART_OF_YEAR.fullmatch(text))
 
 
 def is_date(text: str) -> bool:
