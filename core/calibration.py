@@ -1,7 +1,8 @@
-"""Learns a model's `Spread` from the errors of a pilot fitted without the latest steps."""
+"""Learns a model's `Spread` from the errors of pilots fitted without the latest steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -27,58 +28,68 @@ _PRIOR_TAIL = 10
 _TAILS = 2 * ndtr(-QUANTILE_GRID)
 # Student's t with 6 degrees of freedom, scaled to a mean absolute value of 1.
 _PRIOR_QUANTILES = np.abs(stdtrit(6, _TAILS / 2)) / (3 * np.sqrt(6) / 8)
-_EVEN_WEIGHTS = np.full(SIGNALS, 1 / SIGNALS)
+_PRIOR_WEIGHTS = np.full(SIGNALS, 1 / SIGNALS)
 
 
 @dataclass(frozen=True)
 class Pilot:
-    """The same kind of model, fitted on the first `trained` steps alone."""
+    """The same kind of model, fitted on the first `trained` steps and tested up to `until`."""
 
     predictor: Predictor
     trained: int
+    until: int
+
+
+def error_steps(values: Array) -> int:
+    """The most time steps of this series that error statistics look at."""
+    return max(_LEAST_STEPS, _ERROR_VALUES // values[0].size)
 
 
 def recent_track(predictor: Predictor, values: Array, end: int) -> Track:
     """The track of as many steps before `end` as error statistics need."""
-    steps = max(_LEAST_STEPS, _ERROR_VALUES // values[0].size) + predictor.min_history
-    first = max(end - steps, 0)
+    first = max(end - error_steps(values) - predictor.min_history, 0)
     return predictor.track(values[first:end], first)
 
 
-def with_noise(predictor: Predictor, values: Array) -> Predictor:
-    """The predictor, knowing how its errors on `values` move together."""
+def with_noise(predictor: Predictor, values: Array, shared: bool = True) -> Predictor:
+    """The predictor, knowing its errors on `values` and, if `shared`, how they move together."""
     errors = predictor.errors(recent_track(predictor, values, len(values)))
-    return replace(predictor, noise=Noise.learn(errors[predictor.min_history :]))
+    return replace(predictor, noise=Noise.learn(errors[predictor.min_history :], shared))
 
 
-def calibrate(predictor: Predictor, values: Array, pilot: Pilot | None) -> Spread:
-    """The spread of `predictor`, fitted on all of `values`. Without a pilot it is in-sample."""
-    errors = np.abs(predictor.errors(recent_track(predictor, values, len(values))))
-    usual = cells.mean(errors)
-    guess = Spread(usual, len(values), 1.0, _EVEN_WEIGHTS[None], _PRIOR_QUANTILES[None], False)
-    if pilot is None:
-        return guess
-
-    trial = pilot.predictor
-    held_out = min(len(values) - pilot.trained, max(_LEAST_STEPS, _ERROR_VALUES // usual.size))
-    start = len(values) - held_out
-    first = max(start - window(trial.transform.season_length) - trial.min_history, 0)
-    track = trial.track(values[first:], first)
+def calibrate(predictor: Predictor, values: Array, pilots: Sequence[Pilot]) -> Spread:
+    """The spread of `predictor`, fitted on all of `values`. Without pilots it is in-sample."""
+    usual = cells.mean(np.abs(predictor.errors(recent_track(predictor, values, len(values)))))
     with np.errstate(over="ignore", invalid="ignore"):
-        honest = np.abs(trial.errors(track)[-held_out:]) * _unit(trial) / _unit(predictor)
-        optimism = _ratio(honest, errors[-held_out:])
-        trial_usual = cells.mean(np.abs(trial.errors(recent_track(trial, values, pilot.trained))))
-        rehearsal = replace(
-            guess, usual=trial_usual * optimism, trained=pilot.trained, optimism=optimism
-        )
-        samples = _samples(trial, rehearsal, track, held_out)
+        rehearsals = [_rehearse(pilot, predictor, values) for pilot in pilots]
+    by_horizon = zip_longest(*(samples for _, samples in rehearsals))
+    samples = [np.concatenate([s for s in parts if s is not None], axis=1) for parts in by_horizon]
     if not samples:
-        return guess
-    weights = _weights(samples, held_out)
-    quantiles = [
-        _quantiles(e / (w @ signals)) for w, (e, signals) in zip(weights, samples, strict=True)
-    ]
+        return _uncalibrated(usual, len(values), 1.0)
+    # The latest pilot has seen the most steps, and so is most like the final model.
+    optimism = rehearsals[0][0]
+    weights = _weights(samples, sum(pilot.until - pilot.trained for pilot in pilots))
+    quantiles = [_quantiles(s[0] / (w @ s[1:])) for w, s in zip(weights, samples, strict=True)]
     return Spread(usual * optimism, len(values), optimism, weights, np.array(quantiles), True)
+
+
+def _uncalibrated(usual: Array, trained: int, optimism: float) -> Spread:
+    weights, quantiles = _PRIOR_WEIGHTS[None], _PRIOR_QUANTILES[None]
+    return Spread(usual * optimism, trained, optimism, weights, quantiles, out_of_sample=False)
+
+
+def _rehearse(pilot: Pilot, final: Predictor, values: Array) -> tuple[float, list[Array]]:
+    """The pilot's optimism, and its `_samples` of errors."""
+    trial, values = pilot.predictor, values[: pilot.until]
+    held_out = min(pilot.until - pilot.trained, error_steps(values))
+    context = window(trial.transform.season_length) + trial.min_history
+    first = max(pilot.until - held_out - context, 0)
+    track = trial.track(values[first:], first)
+    outside = np.abs(trial.errors(track)[-held_out:]) * _unit(trial)
+    inside = np.abs(final.errors(final.track(values[first:], first))[-held_out:]) * _unit(final)
+    optimism = _ratio(outside, inside)
+    usual = cells.mean(np.abs(trial.errors(recent_track(trial, values, pilot.trained))))
+    return optimism, _samples(trial, _uncalibrated(usual, pilot.trained, optimism), track, held_out)
 
 
 def _unit(predictor: Predictor) -> Array | float:
@@ -92,10 +103,8 @@ def _ratio(out_of_sample: Array, in_sample: Array) -> float:
     return max(1.0, float(np.median(outside[both] / inside[both]))) if both.any() else 1.0
 
 
-def _samples(
-    trial: Predictor, spread: Spread, track: Track, held_out: int
-) -> list[tuple[Array, Array]]:
-    """By horizon: absolute errors in usual errors (n,), and the signals at their origins."""
+def _samples(trial: Predictor, spread: Spread, track: Track, held_out: int) -> list[Array]:
+    """By horizon, (1 + SIGNALS, n): absolute errors in usual errors, over their signals."""
     end = len(track.z)
     count = min(held_out, max(_LEAST_ORIGINS, _FORECAST_VALUES // spread.usual.size))
     origins = np.sort(np.random.default_rng(0).choice(np.arange(end - held_out, end), count, False))
@@ -108,14 +117,16 @@ def _samples(
         known = (origins + step < end)[:, None, None] & ~track.unseen[targets] & np.isfinite(errors)
         if not errors[known].any():
             break
-        samples.append((errors[known], signals[:, known]))
+        samples.append(np.vstack([errors[known], signals[:, known]]))
     return samples
 
 
-def _weights(samples: list[tuple[Array, Array]], origins: int) -> Array:
+def _weights(samples: list[Array], origins: int) -> Array:
     """The mix of signals for each horizon, sliding from the first horizon's to the last's."""
     trust = origins / (origins + _PRIOR_ORIGINS)
-    near, far = (trust * _mix(*samples[i]) + (1 - trust) * _EVEN_WEIGHTS for i in (0, -1))
+    near, far = (
+        trust * _mix(samples[i][0], samples[i][1:]) + (1 - trust) * _PRIOR_WEIGHTS for i in (0, -1)
+    )
     nearness = 1 / np.arange(1, len(samples) + 1)[:, None]
     return np.asarray(nearness * near + (1 - nearness) * far)
 
@@ -125,9 +136,9 @@ def _mix(errors: Array, signals: Array) -> Array:
     stride = len(errors) // _WEIGHT_SAMPLE + 1
     errors, signals = errors[::stride], np.ascontiguousarray(signals[:, ::stride])
     if not errors.any():
-        return _EVEN_WEIGHTS
-    errors = errors / np.mean(errors / (_EVEN_WEIGHTS @ signals))
-    weights = _EVEN_WEIGHTS.copy()
+        return _PRIOR_WEIGHTS
+    errors = errors / np.mean(errors / (_PRIOR_WEIGHTS @ signals))
+    weights = _PRIOR_WEIGHTS.copy()
     for _ in range(_WEIGHT_ROUNDS):
         inverse = 1 / (weights @ signals)
         weights *= (signals @ (errors * inverse**2)) / (signals @ inverse)

@@ -77,6 +77,6 @@ def average(members: Sequence[Dynamics], weights: Sequence[float]) -> Dynamics:
         for part in member.own_lags:
             own[part.lag] = own.get(part.lag, 0.0) + weight * part.D
     return Dynamics(
-        tuple(sorted(terms, key=lambda term: term.lag)),
+        tuple(terms),
         tuple(OwnLag(lag, own[lag]) for lag in sorted(own)),
     )

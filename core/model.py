@@ -113,9 +113,9 @@ class Model:
         """
         check_forecast_options(horizon, ())
         if not (0 <= row < self.shape[0] and 0 <= column < self.shape[1]):
-            raise InputError(f"cell ({row}, {column}) lies outside the {_size(self.shape)} grid")
+            raise InputError(f"Cell ({row}, {column}) lies outside the {_size(self.shape)} grid.")
         if self._predictor.absent[row, column]:
-            raise InputError("that cell was never observed in training; shock another one")
+            raise InputError("That cell was never observed in training; shock another one.")
         scale = np.ones(self.shape) if self.transform.scale is None else self.transform.scale
         shock = np.zeros(self.shape)
         shock[row, column] = 1.0
@@ -136,16 +136,16 @@ class Model:
         recent = np.asarray(history, dtype=np.float64)
         if recent.ndim != 3 or recent.shape[1:] != self.shape:
             raise InputError(
-                f"the history has shape {list(recent.shape)}, but this model needs a list of "
-                f"{_size(self.shape)} matrices, oldest first"
+                f"The history has shape {list(recent.shape)}, but this model needs a list of "
+                f"{_size(self.shape)} matrices, oldest first."
             )
         if len(recent) < self.min_history:
             raise InputError(
-                f"the history has {len(recent)} time steps, but this model's lags and "
-                f"differences need at least {self.min_history}"
+                f"The history has {len(recent)} time steps, but this model's lags and "
+                f"differences need at least {self.min_history}."
             )
         if np.isinf(recent[-self.context :]).any():
-            raise InputError("the history holds an infinite value; give it as missing instead")
+            raise InputError("The history holds an infinite value; give it as missing instead.")
         return recent
 
     def _intervals(
@@ -171,8 +171,8 @@ class Model:
             return steps
         cause = "the history is far out of scale" if self.stable else "the model is explosive"
         raise InputError(
-            f"the numbers overflow at step {np.argmin(sound) + 1} because {cause}; "
-            "ask for a shorter horizon, or fit with ridge or with method auto"
+            f"The numbers overflow at step {np.argmin(sound) + 1} because {cause}; "
+            "ask for a shorter horizon, or fit with ridge or with method auto."
         )
 
     def _notices(
@@ -204,10 +204,10 @@ class Model:
 
 def check_forecast_options(horizon: int, levels: Sequence[float]) -> None:
     if horizon < 1:
-        raise InputError(f"horizon must be 1 or more, not {horizon}")
+        raise InputError(f"horizon must be 1 or more, not {horizon}.")
     for level in levels:
         if not 0 < level < 100:
-            raise InputError(f"a level is a percentage above 0 and below 100, not {level:g}")
+            raise InputError(f"A level is a percentage above 0 and below 100, not {level:g}.")
 
 
 def _size(shape: tuple[int, int]) -> str:

@@ -28,11 +28,11 @@ class Noise:
     factors: Array
 
     @classmethod
-    def learn(cls, errors: Array) -> "Noise":
+    def learn(cls, errors: Array, shared: bool = True) -> "Noise":
         """Probabilistic principal components of `errors` (n, p1, p2), NaN where unobserved."""
         size = np.sqrt(cells.mean(errors**2))
         live = size > 0
-        count = min(_MOST_FACTORS, len(errors) // _STEPS_PER_FACTOR, int(live.sum()) // 3)
+        count = min(_MOST_FACTORS, len(errors) // _STEPS_PER_FACTOR, int(live.sum()) // 3) * shared
         factors = np.zeros((count, *size.shape))
         if count:
             standard = errors[:, live] / size[live]

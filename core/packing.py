@@ -48,7 +48,7 @@ def pack(predictor: Predictor, spread: Spread, radius: float) -> dict[str, NDArr
 
 def unpack(arrays: Mapping[str, NDArray[Any]]) -> tuple[Predictor, Spread, float]:
     if (version := int(arrays["format"])) > FORMAT:
-        raise InputError(f"the model is stored in format {version}; upgrade Kroncast to read it")
+        raise InputError(f"The model is stored in format {version}; upgrade Kroncast to read it.")
     terms = zip(arrays["term_lags"].tolist(), arrays["A"], arrays["B"], strict=True)
     own_lags = zip(arrays["own_lags"].tolist(), arrays["D"], strict=True)
     predictor = Predictor(

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from core import cells
-from core.base import Array, Mask
+from core.base import Array, Mask, OwnLag
 from core.dynamics import Dynamics, Past, Trail
 from core.noise import Noise
 from core.preprocess import Positions, Transform
@@ -42,6 +42,15 @@ class Predictor:
     nonnegative: Mask
     noise: Noise | None = None
 
+    @classmethod
+    def holding(cls, transform: Transform, values: Array, floored: bool = False) -> "Predictor":
+        """The predictor that a fit starts from. With `floored`, cells never negative stay so."""
+        levels = transform.to_levels(values)
+        persistence = np.full(values.shape[1:], 0.0 if transform.order else 1.0)
+        nonnegative = ~(values < 0).any(axis=0) & (floored or transform.options.log)
+        dynamics = Dynamics(own_lags=(OwnLag(1, persistence),))
+        return cls(transform, dynamics, cells.latest(levels), nonnegative)
+
     @cached_property
     def absent(self) -> Mask:
         return np.isnan(self.last_levels)
@@ -66,12 +75,14 @@ class Predictor:
             return Track(levels, self.transform.apply(levels, first), first, unseen)
 
         unseen |= self.absent
-        modelled = unseen & np.logical_or.accumulate(~unseen)
+        modelled = unseen & ~self.absent
         modelled[: self.min_history] = False
+        if self.transform.order:
+            # Changes filled in before a late start would add up to a jump at its first value.
+            modelled &= np.logical_or.accumulate(~unseen)
         levels = cells.hold(levels, np.nan_to_num(self.last_levels))
         z = self.transform.apply(levels, first)
-        # Where the model has no past to fill from, the mean is a safer guess than a held level.
-        guessed = self.transform.touched(unseen & ~modelled) & (self.transform.means is not None)
+        guessed = self.transform.touched(unseen & ~modelled) & (self.transform.order > 0)
         guessed |= self.absent
         z[guessed] = 0.0
         track = Track(levels, z, first, unseen)

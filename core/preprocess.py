@@ -158,7 +158,7 @@ def _log_parameters(values: Array) -> tuple[Array, Array]:
         t, row, column = negative[0]
         raise InputError(
             f"log needs values of 0 or more, but step {t}, row {row}, column {column} "
-            f"(counted from 0) holds {values[t, row, column]:g}; turn log off"
+            f"(counted from 0) holds {values[t, row, column]:g}; turn log off."
         )
     smallest = np.min(values, axis=0, where=values > 0, initial=np.inf)
     smallest[np.isinf(smallest)] = 1.0

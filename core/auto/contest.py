@@ -1,0 +1,136 @@
+"""Fits candidates without the validation steps and scores them there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core import cells
+from core.auto import recipes
+from core.auto.preparation import Prepared, options
+from core.auto.recipes import MEANS, OWN_LAGS, Recipe
+from core.base import Array, Progress, portion
+from core.predictor import Predictor
+from core.preprocess import Preprocess
+from core.runtime import spread
+from core.scores import change_variance
+from core.spec import FitSpec
+
+Folds = Sequence[tuple[int, int]]
+
+# Preprocessings are first compared on own lags alone, for which a sample of the cells will do.
+_SCREENED_VALUES = 300_000
+_MOST_RIVALS = 3
+_RIVAL_WITHIN = 1.25
+# The work allowed for recipes, in the units of `_cost`: about twenty seconds.
+_BUDGET = 2e9
+_FEWEST_RECIPES = 3
+_LARGEST_ERROR = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A candidate's pilot for each fold, and its errors (steps, cells), whose norm is its score."""
+
+    preprocess: Preprocess
+    recipe: Recipe
+    pilots: tuple[Predictor, ...]
+    errors: NDArray[np.float32]
+
+    @property
+    def score(self) -> float:
+        return float(np.linalg.norm(self.errors.astype(np.float64)))
+
+
+@dataclass(frozen=True)
+class Contest:
+    """`trials` can be averaged, and the first is of the leading preprocessing; `screened` lost."""
+
+    trials: list[Trial]
+    screened: list[Trial]
+    narrowed: bool
+
+
+class _Bench:
+    """Scores candidates on one series, in RMSSE."""
+
+    def __init__(self, values: Array, folds: Folds, spec: FitSpec) -> None:
+        self._values, self._folds, self._spec = values, folds, spec
+        self._actual = np.concatenate([values[start:end] for start, end in folds])
+        yardstick = change_variance(values)
+        totals = np.where(yardstick > 0, yardstick, cells.variance(values))
+        totals *= (~np.isnan(self._actual)).sum(axis=0)
+        totals *= np.count_nonzero(totals)
+        self._weights = np.divide(1, np.sqrt(totals), out=np.zeros_like(totals), where=totals > 0)
+
+    def prepare(self, preprocess: Preprocess, like: Trial | None = None) -> list[Prepared]:
+        """The series for each fold; on the scale of `like`, so that the two can be averaged."""
+        scales = [p.transform.scale for p in like.pilots] if like else [None] * len(self._folds)
+        return [
+            Prepared(self._values[:end], start, preprocess, self._spec, scale)
+            for (start, end), scale in zip(self._folds, scales, strict=True)
+        ]
+
+    def trial(self, folds: Sequence[Prepared], recipe: Recipe) -> Trial:
+        fitted = [(data, recipes.fit(recipe, data, self._spec)) for data in folds]
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors = self._actual - np.concatenate([data.predictions(d) for data, d in fitted])
+            errors = np.nan_to_num(errors * self._weights).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+        pilots = tuple(replace(data.predictor, dynamics=d) for data, d in fitted)
+        flat = errors.reshape(len(errors), -1).astype(np.float32)
+        return Trial(folds[0].options, recipe, pilots, flat)
+
+
+def hold(values: Array, folds: Folds, spec: FitSpec, progress: Progress) -> Contest:
+    """The best preprocessing tries every recipe, and its close rivals try the best of those."""
+    progress("comparing preprocessing", 0.0)
+    sample = _Bench(_some_cells(values), folds, spec)
+    choices = options(values, folds[-1][0], spec)
+    screened = list(spread(lambda o: sample.trial(sample.prepare(o), OWN_LAGS), choices))
+    screened.sort(key=lambda trial: trial.score)
+    best = screened[0]
+
+    bench = _Bench(values, folds, spec)
+    leader = bench.prepare(best.preprocess)
+    menu = recipes.menu(leader[-1].season, len(leader[-1].target), values.shape[1:], spec)
+    affordable = max(_FEWEST_RECIPES, int(_BUDGET / _cost(values.shape)))
+    chosen = [OWN_LAGS, MEANS, *menu[:affordable]]
+    trials: list[Trial] = []
+    for trial in spread(lambda recipe: bench.trial(leader, recipe), chosen):
+        trials.append(trial)
+        progress("comparing models", 0.1 + 0.7 * len(trials) / len(chosen))
+    del leader[:]
+
+    winner = min(trials[2:], key=lambda trial: trial.score).recipe
+    # Forecasts of logs and of plain values cannot be averaged within one linear model.
+    rivals = [
+        trial.preprocess
+        for trial in screened[1:]
+        if trial.preprocess.log == best.preprocess.log and trial.score < _RIVAL_WITHIN * best.score
+    ][: min(_MOST_RIVALS, affordable // _FEWEST_RECIPES)]
+
+    def challenge(preprocess: Preprocess) -> list[Trial]:
+        rival = bench.prepare(preprocess, like=trials[0])
+        return [bench.trial(rival, recipe) for recipe in (OWN_LAGS, winner)]
+
+    for done, pair in enumerate(spread(challenge, rivals), 1):
+        trials += pair
+        portion(progress, 0.8, 1)("comparing models", done / len(rivals))
+    losers = [trial for trial in screened[1:] if trial.preprocess not in rivals]
+    return Contest(trials, losers, narrowed=affordable < len(menu))
+
+
+def _cost(shape: Sequence[int]) -> float:
+    """The work of one recipe: passes over the series, matrix products and factorisations."""
+    steps, p1, p2 = shape
+    return steps * p1 * p2 * (100 + (p1 + p2) / 2) + 2 * (p1**3 + p2**3)
+
+
+def _some_cells(values: Array) -> Array:
+    observed = np.flatnonzero(~np.isnan(values).all(axis=0))
+    most = max(64, _SCREENED_VALUES // len(values))
+    if len(observed) <= most:
+        return values
+    picked = np.sort(np.random.default_rng(0).choice(observed, most, replace=False))
+    return np.ascontiguousarray(values.reshape(len(values), -1, 1)[:, picked])

@@ -1,0 +1,131 @@
+"""From the contest to one stable model: the best candidates are refitted and averaged."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from core.auto import contest, recipes
+from core.auto.blending import blend, damped
+from core.auto.contest import Trial
+from core.auto.explaining import explain
+from core.auto.preparation import Prepared
+from core.auto.steadying import steadied
+from core.auto.weighting import shares
+from core.base import Array, Progress, Term, portion
+from core.calibration import Pilot, with_noise
+from core.diagnostics import Convergence, EstimatorDiagnostics
+from core.dynamics import Dynamics
+from core.outcome import Outcome
+from core.predictor import Predictor
+from core.runtime import spread
+from core.spec import FitSpec, auto_steps, folds
+from core.stability import spectral_radius
+
+_LEAST_SHARE = 0.02
+# Own lags merge when averaged, but every A and B stays and costs time in each forecast.
+_MOST_WITH_TERMS = 6
+# A blend that needs damping beyond this, over its longest lag, gives way to one preprocessing.
+_MOST_DAMPING = 0.7
+_MARGIN = 0.005
+
+
+def search(values: Array, spec: FitSpec, progress: Progress) -> Outcome:
+    # Whole seasons are left out, so that the seasonal phase stays that of the full series.
+    skipped = max(
+        len(values) - max(auto_steps(values[0].size, spec.season_length), 4 * spec.fewest_steps()),
+        0,
+    )
+    skipped -= skipped % (spec.season_length or 1)
+    values = values[skipped:]
+    stretches = folds(values.shape, spec)
+    held = contest.hold(values, stretches, spec, portion(progress, 0, 0.65))
+    weights = _kept(held.trials, shares(np.array([t.errors for t in held.trials]), spec.seed))
+
+    progress("fitting the chosen models", 0.65)
+    members = _refitted(held.trials[0], list(weights), values, spec)
+    progress("checking stability", 0.85)
+    predictor, radius = _blended(members, weights)
+    if predictor is None or radius**predictor.dynamics.depth > 1 / _MOST_DAMPING:
+        weights = _one_preprocessing(weights)
+        predictor, radius = _blended(members, weights)
+    assert predictor is not None
+    factor = min(1.0, (1 - _MARGIN / predictor.dynamics.depth) / radius) if radius else 1.0
+    if factor < 1:
+        predictor = damped(predictor, factor, values)
+
+    pilots = []
+    for index, (start, end) in enumerate(stretches):
+        members_then = [_steady(trial.pilots[index]) for trial in weights]
+        if pilot := blend(members_then, list(weights.values())):
+            pilots.append(Pilot(with_noise(pilot, values[:start]), skipped + start, skipped + end))
+    convergence = Convergence(changes=[], tol=float(spec.tol), start_sweeps=0)
+    return Outcome(
+        with_noise(_with_a_term(predictor), values),
+        tuple(pilots),
+        radius * factor,
+        iterations=recipes.ROUNDS * min(recipes.SWEEPS, spec.max_iter),
+        converged=True,
+        estimation=EstimatorDiagnostics(convergence=convergence, bands=None, penalties=None),
+        selection=explain(held, weights, skipped, factor),
+    )
+
+
+def _kept(trials: Sequence[Trial], weights: Array) -> dict[Trial, float]:
+    ranked = [i for i in np.argsort(-weights, kind="stable") if weights[i] >= _LEAST_SHARE]
+    with_terms = [i for i in ranked if trials[i].recipe.lags]
+    weights = weights.copy()
+    if dropped := with_terms[_MOST_WITH_TERMS:]:
+        stay = with_terms[:_MOST_WITH_TERMS]
+        weights[stay] *= weights[with_terms].sum() / weights[stay].sum()
+    return _normalised({trials[i]: float(weights[i]) for i in ranked if i not in dropped})
+
+
+def _normalised(weights: dict[Trial, float]) -> dict[Trial, float]:
+    total = sum(weights.values())
+    return {trial: weight / total for trial, weight in weights.items()}
+
+
+def _one_preprocessing(weights: dict[Trial, float]) -> dict[Trial, float]:
+    groups = [
+        {t: w for t, w in weights.items() if t.preprocess == one.preprocess} for one in weights
+    ]
+    return _normalised(max(groups, key=lambda group: sum(group.values())))
+
+
+def _refitted(
+    leader: Trial, trials: Sequence[Trial], values: Array, spec: FitSpec
+) -> dict[Trial, Predictor]:
+    """The candidates fitted to all the steps, each on the scale of the leading preprocessing."""
+    members: dict[Trial, Predictor] = {}
+    scale = None
+    for preprocess in dict.fromkeys(trial.preprocess for trial in (leader, *trials)):
+        data = Prepared(values, len(values), preprocess, spec, scale)
+        scale = data.predictor.transform.scale
+        group = [trial for trial in trials if trial.preprocess == preprocess]
+        fits = spread(partial(recipes.fit, data=data, spec=spec), [t.recipe for t in group])
+        for trial, dynamics in zip(group, fits, strict=True):
+            members[trial] = _steady(replace(data.predictor, dynamics=dynamics))
+    return members
+
+
+def _steady(predictor: Predictor) -> Predictor:
+    return replace(predictor, dynamics=steadied(predictor.dynamics))
+
+
+def _blended(
+    members: dict[Trial, Predictor], weights: dict[Trial, float]
+) -> tuple[Predictor | None, float]:
+    predictor = blend([members[trial] for trial in weights], list(weights.values()))
+    if predictor is None:
+        return None, np.inf
+    return predictor, spectral_radius(predictor.dynamics, predictor.absent.shape)
+
+
+def _with_a_term(predictor: Predictor) -> Predictor:
+    """Every model has an A and a B, if only zero ones. The largest of each lag comes first."""
+    p1, p2 = predictor.absent.shape
+    terms = predictor.dynamics.terms or (Term(1, np.zeros((p1, p1)), np.zeros((p2, p2))),)
+    ordered = sorted(terms, key=lambda term: (term.lag, -np.linalg.norm(term.B)))
+    return replace(predictor, dynamics=Dynamics(tuple(ordered), predictor.dynamics.own_lags))

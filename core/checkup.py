@@ -1,0 +1,64 @@
+"""Looks a fitted model over: its residuals, and its errors beside the baselines'."""
+
+import numpy as np
+
+from core import cells
+from core.base import Array
+from core.baselines import BASELINES
+from core.calibration import Pilot, error_steps, recent_track
+from core.intervals import window
+from core.predictor import Predictor
+from core.results import Holdout, HoldoutScore, Residuals
+from core.scores import Tally, change_variance
+
+_LAGS = (12, 60)
+
+
+def residuals(predictor: Predictor, values: Array) -> Residuals:
+    errors = predictor.errors(recent_track(predictor, values, len(values)))[predictor.min_history :]
+    steps = len(errors)
+    spread = np.sqrt(cells.variance(errors))
+    standard = (errors - cells.mean(errors))[:, spread > 0] / spread[spread > 0]
+    counts = (~np.isnan(standard)).sum(axis=0)
+    standard = np.nan_to_num(standard)
+    most = np.clip(2 * (predictor.transform.season_length or 1), *_LAGS)
+    lags = list(range(1, min(most, steps // 3) + 1)) if standard.size else []
+    by_cell = [np.einsum("tc,tc->c", standard[lag:], standard[:-lag]) / counts for lag in lags]
+    return Residuals(
+        steps=steps,
+        lags=lags,
+        autocorrelation=[float(r.mean()) for r in by_cell],
+        share_outside=[float(np.mean(np.abs(r) > 1.96 / np.sqrt(counts))) for r in by_cell],
+        bound=1.96 / max(steps, 1) ** 0.5,
+    )
+
+
+def holdout(pilot: Pilot, values: Array, used_in_selection: bool) -> Holdout:
+    season = pilot.predictor.transform.season_length
+    # On a large series the baselines learn from the latest steps alone.
+    first = max(
+        pilot.trained - max(error_steps(values), window(season), pilot.predictor.min_history), 0
+    )
+    values = values[first : min(pilot.until, pilot.trained + error_steps(values))]
+    training, actual = np.split(values, [pilot.trained - first])
+    predictors = {"model": pilot.predictor}
+    predictors |= {name: learn(training, season) for name, learn in BASELINES.items()}
+    actual = np.where(predictors["naive"].absent, np.nan, actual)
+    origins = np.arange(len(training), len(values))
+    yardstick = change_variance(training)
+    scores = []
+    for name, predictor in predictors.items():
+        tally = Tally(yardstick, horizon=1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            track = predictor.track(values, first if name == "model" else 0)
+            tally.add(
+                0, actual, predictor.values(next(predictor.ahead(track, origins)), track, origins)
+            )
+        score = tally.score(name)
+        scores.append(HoldoutScore(name=name, rmse=score.rmse, mae=score.mae, rmsse=score.rmsse))
+    return Holdout(
+        train_size=pilot.trained,
+        steps=len(actual),
+        scores=scores,
+        used_in_selection=used_in_selection,
+    )

@@ -1,0 +1,21 @@
+"""What a method hands over to be calibrated, summarised and stored."""
+
+from dataclasses import dataclass
+
+from core.base import Notice
+from core.calibration import Pilot
+from core.diagnostics import EstimatorDiagnostics
+from core.predictor import Predictor
+from core.results import Selection
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    predictor: Predictor
+    pilots: tuple[Pilot, ...]
+    spectral_radius: float
+    iterations: int
+    converged: bool
+    estimation: EstimatorDiagnostics
+    notices: tuple[Notice, ...] = ()
+    selection: Selection | None = None
