@@ -12,6 +12,7 @@ from app.backtests import routes as backtests
 from app.datasets import routes as datasets
 from app.forecasts import routes as forecasts
 from app.models import routes as models
+from app.reports import routes as reports
 from app.settings import Settings
 from app.web import operations
 from app.web.context import open_services
@@ -47,7 +48,7 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
     )
-    for feature in (datasets, models, forecasts, backtests):
+    for feature in (datasets, models, forecasts, reports, backtests):
         app.include_router(
             feature.router,
             dependencies=[Depends(refuse_unknown_parameters)],
