@@ -93,8 +93,15 @@ def _prepare() -> Settings:
 
 def _server(host: str, port: int, workers: int) -> "Server":
     from app.server import Server
+    from app.web.access import is_loopback
 
     settings = _prepare()
+    if not (is_loopback(host) or settings.may_leave_loopback):
+        _fail(
+            f"Without API keys, anyone who can reach {host or 'this machine'} could read and "
+            "delete everything. Set KRONCAST_API_KEYS=workspace:key, or set "
+            "KRONCAST_ALLOW_ANONYMOUS=true if something else guards the way in."
+        )
     try:
         return Server(settings, host, port, workers)
     except OSError as error:

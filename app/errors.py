@@ -15,6 +15,14 @@ class Refusal(HTTPException):
         super().__init__(self.status, detail, headers)
 
 
+class Unauthorized(Refusal):
+    status = 401
+
+
+class Forbidden(Refusal):
+    status = 403
+
+
 class NotFound(Refusal):
     status = 404
 

@@ -1,22 +1,38 @@
 """Everything that an operator can set, read from `KRONCAST_*` variables."""
 
-from typing import Literal
+import re
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 _MIB = 2**20
 
 
+class ApiKey(NamedTuple):
+    workspace: str
+    secret: SecretStr
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
-        env_prefix="KRONCAST_", frozen=True, use_attribute_docstrings=True
+        env_prefix="KRONCAST_",
+        frozen=True,
+        use_attribute_docstrings=True,
+        hide_input_in_errors=True,
     )
 
     database_url: str = Field("sqlite:///kroncast.db", repr=False)
     """A SQLite file or a PostgreSQL database."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least severe messages that are logged."""
+
+    api_keys: Annotated[tuple[ApiKey, ...], NoDecode] = ()
+    """`workspace:key,workspace:key`. Without any, the service is open to its own machine."""
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    """The names that the service answers to beside `localhost`, such as `a.example,*.b.example`."""
+    allow_anonymous: bool = False
+    """Lets a service without keys listen beyond loopback, open to all who can reach it."""
 
     max_body_bytes: PositiveInt = 512 * _MIB
     """The size of a request's body, also once decompressed."""
@@ -43,6 +59,40 @@ class Settings(BaseSettings):
     """The threads that one fit may use."""
     model_cache_bytes: PositiveInt = 256 * _MIB
     """The memory in which each API process keeps fitted models."""
+
+    @property
+    def may_leave_loopback(self) -> bool:
+        return bool(self.api_keys) or self.allow_anonymous
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, given: object) -> object:
+        if not isinstance(given, str):
+            return given
+        # An entry is named by its place, because any part of it may be a key.
+        keys: dict[str, ApiKey] = {}
+        for place, entry in enumerate(given.split(",") if given.strip() else (), start=1):
+            parts = re.fullmatch(r"\s*([\w.@-]{1,64}):([!-~]+)\s*", entry)
+            if not parts:
+                raise ValueError(
+                    f"entry {place} is not WORKSPACE:KEY. A workspace has up to 64 letters, digits "
+                    "and ._@-; a key is ASCII without spaces or commas"
+                )
+            workspace, key = parts.groups()
+            if key in keys:
+                raise ValueError(f"entry {place} repeats an earlier key. Give each entry its own")
+            keys[key] = ApiKey(workspace, SecretStr(key))
+        return tuple(keys.values())
+
+    @field_validator("allowed_hosts", mode="before")
+    @classmethod
+    def _split_hosts(cls, given: object) -> object:
+        if not isinstance(given, str):
+            return given
+        names = tuple(given.lower().replace(",", " ").split())
+        if not all(re.fullmatch(r"[\w.*-]+", name) for name in names):
+            raise ValueError("give names without scheme or port, such as a.example,*.b.example")
+        return names
 
     @field_validator("database_url")
     @classmethod

@@ -51,6 +51,9 @@ def _insert(context: Context, table: type[J], dataset_id: str, plan: Plan, once:
 
 
 def _check_room(context: Context, session: Session) -> None:
+    if not context.database.is_sqlite:
+        # A workspace's submissions take turns until they commit, or two could take the last place.
+        session.execute(select(func.pg_advisory_xact_lock(0, func.hashtext(context.workspace))))
     limit = context.settings.max_waiting_jobs
     waiting = select(func.count()).where(
         Job.status == Status.QUEUED, Job.workspace == context.workspace

@@ -14,10 +14,11 @@ from app.forecasts import routes as forecasts
 from app.models import routes as models
 from app.reports import routes as reports
 from app.settings import Settings
-from app.web import operations
+from app.web import openapi, operations
+from app.web.access import DOCS_FILES, Gate
 from app.web.context import open_services
 from app.web.guards import BodyLimit, refuse_unknown_parameters
-from app.web.problems import Problem, handle_errors, problems
+from app.web.problems import handle_errors, problems
 
 _DESCRIPTION = """\
 Forecasts a time series of matrices with the autoregression `Y[t] = A Y[t-1] B' + E[t]`.
@@ -44,6 +45,7 @@ def create_app(settings: Settings) -> FastAPI:
         description=_DESCRIPTION,
         lifespan=lifespan,
         redoc_url=None,
+        static_url=DOCS_FILES,
         # An operation's id is the name of its function, so renaming one breaks generated clients.
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
@@ -56,10 +58,9 @@ def create_app(settings: Settings) -> FastAPI:
         )
     app.include_router(operations.router)
     app.add_middleware(BodyLimit, max_bytes=settings.max_body_bytes)
+    app.add_middleware(Gate, settings=settings)
     handle_errors(app)
-    app.openapi()["components"]["schemas"]["Problem"] = Problem.model_json_schema(
-        mode="serialization"
-    )
+    openapi.complete(app.openapi())
     return app
 
 

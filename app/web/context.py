@@ -15,8 +15,6 @@ from app.settings import Settings
 from app.storage.changes import listening
 from app.storage.database import Database
 
-DEFAULT_WORKSPACE = "default"
-
 
 @dataclass(frozen=True)
 class Services:
@@ -53,8 +51,9 @@ class Context:
 
 
 async def _context(request: Request) -> Context:
-    """The one place that decides whose request this is."""
-    return Context(DEFAULT_WORKSPACE, request.state.services)
+    """`access.Gate` has decided whose request this is."""
+    state = request.scope["state"]
+    return Context(state["workspace"], state["services"])
 
 
 Caller = Annotated[Context, Depends(_context)]

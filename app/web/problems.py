@@ -21,6 +21,8 @@ MEDIA_TYPE = "application/problem+json"
 
 _MEANINGS = {
     400: "The body cannot be parsed.",
+    401: "The API key is missing or not valid.",
+    403: "The Host is not this service's, or a page of another origin tried to write.",
     404: "No such resource in this workspace.",
     409: "The resource's state does not allow this.",
     413: "The request passes a limit.",

@@ -41,8 +41,10 @@ def codes(reply):
 
 
 class Api(httpx.Client):
-    def __init__(self, url, **options):
+    def __init__(self, url, key=None, **options):
         super().__init__(base_url=url, timeout=120, trust_env=False, **options)
+        if key:
+            self.headers["Authorization"] = f"Bearer {key}"
 
     def upload(self, values, **fields):
         """The dataset made from an array and, as JSON, any other `fields`."""
