@@ -51,7 +51,7 @@ def ar(values: Array, season_length: int | None) -> Predictor:
     design = CellDesign(track.z, lags, ~track.unseen[lags[-1] :])
     ridge = _AR_RIDGE * len(values) * np.eye(len(lags))
     cross, _ = design.sums(track.z[lags[-1] :])
-    coefficients = np.linalg.solve(design.gram + ridge, cross[..., None])[..., 0]
+    coefficients = np.matvec(np.linalg.inv(design.gram + ridge), cross)
     return replace(start, dynamics=Dynamics(own_lags=design.own_lags(coefficients)))
 
 

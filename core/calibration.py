@@ -9,7 +9,7 @@ from scipy.special import ndtr, stdtrit
 
 from core import cells
 from core.base import Array
-from core.intervals import QUANTILE_GRID, SIGNALS, Spread, window
+from core.intervals import PRIOR_WEIGHTS, QUANTILE_GRID, Spread, window
 from core.noise import Noise
 from core.predictor import Predictor, Track
 
@@ -22,13 +22,12 @@ _LEAST_ORIGINS = 8
 _WEIGHT_SAMPLE = 8_000
 _WEIGHT_ROUNDS = 25
 # How many origins, and how many errors beyond a quantile, weigh as much as the prior.
-_PRIOR_ORIGINS = 30
+_PRIOR_ORIGINS = 15
 _PRIOR_TAIL = 10
 
 _TAILS = 2 * ndtr(-QUANTILE_GRID)
 # Student's t with 6 degrees of freedom, scaled to a mean absolute value of 1.
 _PRIOR_QUANTILES = np.abs(stdtrit(6, _TAILS / 2)) / (3 * np.sqrt(6) / 8)
-_PRIOR_WEIGHTS = np.full(SIGNALS, 1 / SIGNALS)
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def calibrate(predictor: Predictor, values: Array, pilots: Sequence[Pilot]) -> S
 
 
 def _uncalibrated(usual: Array, trained: int, optimism: float) -> Spread:
-    weights, quantiles = _PRIOR_WEIGHTS[None], _PRIOR_QUANTILES[None]
+    weights, quantiles = PRIOR_WEIGHTS[None], _PRIOR_QUANTILES[None]
     return Spread(usual * optimism, trained, optimism, weights, quantiles, out_of_sample=False)
 
 
@@ -104,7 +103,7 @@ def _ratio(out_of_sample: Array, in_sample: Array) -> float:
 
 
 def _samples(trial: Predictor, spread: Spread, track: Track, held_out: int) -> list[Array]:
-    """By horizon, (1 + SIGNALS, n): absolute errors in usual errors, over their signals."""
+    """By horizon, (1 + signals, n): absolute errors in usual errors, over their signals."""
     end = len(track.z)
     count = min(held_out, max(_LEAST_ORIGINS, _FORECAST_VALUES // spread.usual.size))
     origins = np.sort(np.random.default_rng(0).choice(np.arange(end - held_out, end), count, False))
@@ -125,7 +124,7 @@ def _weights(samples: list[Array], origins: int) -> Array:
     """The mix of signals for each horizon, sliding from the first horizon's to the last's."""
     trust = origins / (origins + _PRIOR_ORIGINS)
     near, far = (
-        trust * _mix(samples[i][0], samples[i][1:]) + (1 - trust) * _PRIOR_WEIGHTS for i in (0, -1)
+        trust * _mix(samples[i][0], samples[i][1:]) + (1 - trust) * PRIOR_WEIGHTS for i in (0, -1)
     )
     nearness = 1 / np.arange(1, len(samples) + 1)[:, None]
     return np.asarray(nearness * near + (1 - nearness) * far)
@@ -136,9 +135,9 @@ def _mix(errors: Array, signals: Array) -> Array:
     stride = len(errors) // _WEIGHT_SAMPLE + 1
     errors, signals = errors[::stride], np.ascontiguousarray(signals[:, ::stride])
     if not errors.any():
-        return _PRIOR_WEIGHTS
-    errors = errors / np.mean(errors / (_PRIOR_WEIGHTS @ signals))
-    weights = _PRIOR_WEIGHTS.copy()
+        return PRIOR_WEIGHTS
+    errors = errors / np.mean(errors / (PRIOR_WEIGHTS @ signals))
+    weights = PRIOR_WEIGHTS.copy()
     for _ in range(_WEIGHT_ROUNDS):
         inverse = 1 / (weights @ signals)
         weights *= (signals @ (errors * inverse**2)) / (signals @ inverse)

@@ -15,14 +15,15 @@ from numpy.typing import NDArray
 from core.base import Array
 from core.predictor import Predictor, Track
 
-SIGNALS = 5
+PRIOR_WEIGHTS = np.array([0.1, 0.3, 0.2, 0.3, 0.1])
+"""The mix of the signals of `_Unrest` before any data: most series' spread does change."""
 QUANTILE_GRID = np.linspace(0.0, 5.0, 51)
 """Quantiles are kept at these standard normal scores."""
 
 _WINDOW = 64
 _SEASONS = 4
 _SLOW_HALF_LIFE = 16
-_FAST_HALF_LIFE = 3
+_FAST_HALF_LIFE = 2
 # The usual error counts as this many recent ones, so that a short history says little.
 _PRIOR_STEPS = 1.0
 
@@ -38,7 +39,7 @@ class Spread:
 
     `usual` (p1, p2) is the mean absolute one-step error on the scale of Z. Errors within the
     first `trained` steps are in-sample, and are too small by the factor `optimism`. Row h − 1
-    of `weights` (H, SIGNALS) and of `quantiles` (H, grid) serves horizon h, and the last row
+    of `weights` (H, signals) and of `quantiles` (H, grid) serves horizon h, and the last row
     serves every later one.
     """
 
@@ -87,11 +88,11 @@ class Spread:
 def _growths(predictor: Predictor) -> Iterator[Array]:
     """The spread of the error at each horizon in turn, as a multiple of that at one step."""
     assert predictor.noise is not None
-    size = predictor.noise.size
-    total = np.zeros_like(size)
-    for effects in predictor.spreading(predictor.noise.probes()):
+    first = np.square(predictor.noise.probes).sum(axis=0)
+    total = np.zeros_like(first)
+    for effects in predictor.spreading(predictor.noise.probes):
         total += np.square(effects).sum(axis=0)
-        yield np.divide(np.sqrt(total), size, out=np.ones_like(size), where=size > 0)
+        yield np.sqrt(np.divide(total, first, out=np.ones_like(first), where=first > 0))
 
 
 class _Unrest:
@@ -122,7 +123,9 @@ class _Unrest:
         ]
 
     def signals(self, step: int) -> Array:
-        """Shaped (SIGNALS, origins, p1, p2). The last looks at the same point of the season."""
+        """Shaped (5, origins, p1, p2): 1; the cell's errors over a long and a short memory; and
+        the grid's over a short memory and at the same point of the season, scaled to the cell.
+        """
         same_phase = ((self._ages + 1 + step) % self._season == 0).astype(float)
         seasonal = self._share * self._average(same_phase, self._grid, self._grid_seen)
         return np.array([*self._steady, seasonal])

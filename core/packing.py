@@ -36,6 +36,7 @@ def pack(predictor: Predictor, spread: Spread, radius: float) -> dict[str, NDArr
         "nonnegative": predictor.nonnegative,
         "noise_size": noise.size,
         "noise_factors": noise.factors,
+        "noise_probes": noise.probes,
         "usual_error": spread.usual,
         "trained": spread.trained,
         "optimism": spread.optimism,
@@ -60,7 +61,7 @@ def unpack(arrays: Mapping[str, NDArray[Any]]) -> tuple[Predictor, Spread, float
         Dynamics(tuple(Term(*term) for term in terms), tuple(OwnLag(*own) for own in own_lags)),
         arrays["last_levels"],
         arrays["nonnegative"],
-        Noise(arrays["noise_size"], arrays["noise_factors"]),
+        Noise(arrays["noise_size"], arrays["noise_factors"], arrays["noise_probes"]),
     )
     spread = Spread(
         arrays["usual_error"],

@@ -47,7 +47,7 @@ class Predictor:
         """The predictor that a fit starts from. With `floored`, cells never negative stay so."""
         levels = transform.to_levels(values)
         persistence = np.full(values.shape[1:], 0.0 if transform.order else 1.0)
-        nonnegative = ~(values < 0).any(axis=0) & (floored or transform.options.log)
+        nonnegative = np.logical_and(~(values < 0).any(axis=0), floored or transform.options.log)
         dynamics = Dynamics(own_lags=(OwnLag(1, persistence),))
         return cls(transform, dynamics, cells.latest(levels), nonnegative)
 
@@ -92,7 +92,7 @@ class Predictor:
     def _fill(self, track: Track, modelled: Mask, guessed: Mask) -> None:
         levels, z = track.levels, track.z
         reach = _FILL_REACH * np.maximum.accumulate(np.abs(z))
-        for t in np.flatnonzero(self.transform.touched(modelled).any(axis=(1, 2))):
+        for t in np.flatnonzero(self.transform.touched(modelled).any(axis=(1, 2))).tolist():
             before = _looking_back(levels, t)
             if modelled[t].any():
                 expected = self.dynamics.step(_looking_back(z, t))

@@ -52,7 +52,7 @@ def _pushed(predictor: Predictor, pushes: Array) -> Predictor | None:
     """The predictor with the means that add `pushes` to its recursion."""
     transform = predictor.transform
     means = _at_rest(predictor.dynamics, pushes, predictor.absent)
-    if means is None:
+    if means is None or transform.scale is None:
         return None
     return replace(predictor, transform=replace(transform, means=means * transform.scale))
 
@@ -108,6 +108,7 @@ def _push(member: Predictor, period: int) -> Array:
     """The constant, by phase, that the member's means add to its recursion."""
     means, scale = member.transform.means, member.transform.scale
     assert means is not None
+    assert scale is not None
     cycle = np.where(member.absent, 0.0, means / scale)
     return _unexplained(member.dynamics, np.broadcast_to(cycle, (period, *cycle.shape[1:])))
 
@@ -117,7 +118,8 @@ def _at_rest(dynamics: Dynamics, pushes: Array, absent: Mask) -> Array | None:
     period, pushes = len(pushes), np.where(absent, 0.0, pushes)
     turns = np.exp(-2j * np.pi * np.fft.rfftfreq(period))[:, None, None]
     # Each cell's effect on itself, by harmonic, is nearly the whole operator and easy to invert.
-    diagonal = 1 - sum(own.D * turns**own.lag for own in dynamics.own_lags)
+    diagonal = np.ones((len(turns), *absent.shape), dtype=complex)
+    diagonal -= sum(own.D * turns**own.lag for own in dynamics.own_lags)
     diagonal -= sum(np.outer(t.A.diagonal(), t.B.diagonal()) * turns**t.lag for t in dynamics.terms)
     diagonal = np.where(absent | (np.abs(diagonal) < 1e-6), 1.0, diagonal)
 

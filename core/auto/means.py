@@ -16,7 +16,7 @@ _LEAST_REPEATS = 1.2
 
 
 def shrunk(transform: Transform, values: Array) -> Transform:
-    """Keeps the reliable share of each harmonic, of the grid's mean and of the cells' departures."""
+    """Keeps each harmonic's reliable share, in the grid's mean and in the cells' departures."""
     assert transform.means is not None
     assert transform.scale is not None
     season = transform.season_length or 1
