@@ -1,6 +1,7 @@
 """Warns of what was read as it stands but looks unmeant: sentinels, totals, twin labels."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -30,7 +31,7 @@ def report(series: Series, context: Context) -> None:
         if alike := [label for label in labels if spellings[_folded(label)] > 1]:
             context.warn(
                 "similar_labels",
-                f"The {side}s {quote_all(alike)} differ only in letter case or spaces, and were "
+                f"The {side}s {quote_all(alike)} differ only in letter case, spaces or dots, and were "
                 "kept apart. If they are one, spell them alike.",
             )
         if totals := _totals(labels, np.moveaxis(series.values[-_STEPS_COMPARED:], axis, 0)):
@@ -42,7 +43,7 @@ def report(series: Series, context: Context) -> None:
 
 
 def _folded(label: str) -> str:
-    return "".join(label.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
 def _sentinels(values: Array, context: Context) -> None:

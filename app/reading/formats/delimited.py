@@ -26,7 +26,7 @@ _END = "\x00"
 
 
 def read(data: bytes, context: Context) -> Draft:
-    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+    if re.search(rb"\r[^\n]", data[:_SAMPLE_BYTES]):
         data = re.sub(rb"\r+\n|\r", b"\n", data)
     declared = re.match(rb'"?sep=([,;|\t])"?[,;]*\r?(?=\n)', data)
     if declared:
@@ -74,11 +74,11 @@ def _fast(data: bytes, delimiter: str, sample: list[str], context: Context) -> T
     """The table by polars, if the file is large and keeps to the rules of CSV."""
     if len(data) < _SAMPLE_BYTES or delimiter == " ":
         return None
-    if b'"' in data and f'{delimiter} "'.encode() in data:
+    if b'"' in data and _holds(data, f'{delimiter} "'.encode()):
         return None
     width = max(len(row) for line in sample for row in _split([line[: 2**22]], delimiter))
     check_width(width)
-    height = data.count(b"\n") + (not data.endswith(b"\n"))
+    height = _line_ends(data) + (not data.endswith(b"\n"))
     context.check_fields(height, width)
     with suppress(pl.exceptions.PolarsError):
         cells = pl.read_csv(
@@ -98,6 +98,17 @@ def _fast(data: bytes, delimiter: str, sample: list[str], context: Context) -> T
             cells = cells.select(pl.all().str.replace_all("\r\n", "\n", literal=True))
         return Table(trimmed(cells), lines, delimiter=delimiter)
     return None
+
+
+def _holds(data: bytes, part: bytes) -> bool:
+    """Searches in pieces, between which other threads get their turn."""
+    starts = range(0, len(data), _SAMPLE_BYTES)
+    return any(data.find(part, start, start + _SAMPLE_BYTES + len(part)) >= 0 for start in starts)
+
+
+def _line_ends(data: bytes) -> int:
+    pieces = np.array_split(np.frombuffer(data, np.uint8), len(data) // 2**22 + 1)
+    return sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
 
 
 def _tolerant(data: bytes, delimiter: str, context: Context) -> Table:

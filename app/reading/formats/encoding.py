@@ -21,6 +21,8 @@ _CODE_PAGES = [
 ]
 # Signs and letters that Western text has, and that other code pages seldom turn into.
 _WESTERN = re.compile(r"(?:[A-Za-z]|[À-ÿŒœŠšŽž]{1,2}(?![À-ÿ])|[€£©®°±µ§–—‘’“”„…«»·\xa0ºª]|[²³]$)+")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_KANA = re.compile("[ぁ-ヺ]")
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Python has codecs that are no encodings of text.
 _NOT_ENCODINGS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
@@ -39,7 +41,8 @@ def to_utf8(data: bytes, context: Context) -> bytes:
                 "its true `encoding`."
             ) from error
         encoding = _code_page(data, context)
-        text = _transcode(data, encoding, context, errors="replace")
+        errors = "surrogateescape" if encoding == "utf-8" else "replace"
+        text = _transcode(data, encoding, context, errors)
     context.record(encoding=encoding or "utf-8")
     while text.startswith(codecs.BOM_UTF8):
         text = text.removeprefix(codecs.BOM_UTF8)
@@ -70,31 +73,48 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _transcode(data: bytes, encoding: str, context: Context, errors: str = "strict") -> bytes:
     # In chunks, which keeps memory low and lets other threads run.
     decoder = codecs.getincrementaldecoder(encoding)(errors)
-    parts, size = [], 0
+    parts, size, unchanged = [], 0, (encoding, errors) == ("utf-8", "strict")
     for start in range(0, len(data), _CHUNK):
         text = decoder.decode(data[start : start + _CHUNK], start + _CHUNK >= len(data))
-        if encoding != "utf-8":
-            parts.append(text.encode())
+        if not unchanged:
+            parts.append(_STRAY_BYTE.sub(_as_western, text).encode())
             context.check_bytes(size := size + len(parts[-1]), "As UTF-8, the file")
-    return data if encoding == "utf-8" else b"".join(parts)
+    return data if unchanged else b"".join(parts)
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _code_page(data: bytes, context: Context) -> str:
     """The likeliest legacy code page. No file says which it has, so this always warns."""
-    from charset_normalizer import from_bytes
-
     if len(_CONTROLS.findall(data[:4096])) > 3:
         raise ReadError(
             "The file is neither text nor in a known binary format. Send it as CSV, TSV, xlsx, "
             "Parquet, NetCDF, .npy, .npz, .mat or JSON."
         )
-    words = _foreign_words(data)
-    western = [_WESTERN.fullmatch(word.decode("cp1252", "replace")) for word in words]
-    encoding = "cp1252"
-    if not all(western):
-        best = from_bytes(b" ".join(words * 3), cp_isolation=_CODE_PAGES, threshold=0.5).best()
-        encoding = best.encoding if best else encoding
-    example = max(words, key=len).decode(encoding, "replace")
+    fields = _foreign_fields(data)
+    sample = b" ".join(fields)
+    as_utf8 = sample.decode(errors="ignore")
+    if sum(not letter.isascii() for letter in as_utf8) >= len(sample) - len(as_utf8.encode()):
+        context.warn(
+            "guessed_encoding",
+            "The file is UTF-8 but for some bytes, which were read as cp1252. Check its labels, "
+            "and if they are wrong, save it again as UTF-8.",
+        )
+        return "utf-8"
+    words = [w for w in re.findall(rb"[A-Za-z\x80-\xff]+", sample) if not w.isascii()]
+    japanese = sample.decode("cp932", "replace")
+    if all(_WESTERN.fullmatch(word.decode("cp1252", "replace")) for word in words):
+        encoding = "cp1252"
+    elif "\ufffd" not in japanese and len(_KANA.findall(japanese)) > 1:
+        encoding = "cp932"
+    else:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(b" ".join(fields * 3), cp_isolation=_CODE_PAGES, threshold=0.5).best()
+        encoding = best.encoding if best else "cp1252"
+    example = max(fields, key=len).decode(encoding, "replace")
     context.warn(
         "guessed_encoding",
         f"The file is not UTF-8 and was read as {encoding}, which gives text such as "
@@ -103,9 +123,9 @@ def _code_page(data: bytes, context: Context) -> str:
     return encoding
 
 
-def _foreign_words(data: bytes) -> list[bytes]:
-    """The distinct words with bytes beyond ASCII, from the first chunk that has any."""
+def _foreign_fields(data: bytes) -> list[bytes]:
+    """The distinct fields with bytes beyond ASCII, from the first chunk that has any."""
     chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
     chunk = next(chunk for chunk in chunks if not chunk.isascii())
-    words = (word for word in re.findall(rb"[A-Za-z\x80-\xff]+", chunk) if not word.isascii())
-    return [word[:100] for word in dict.fromkeys(words)][:200]
+    fields = (field for field in re.split(rb'[,;\t\r\n"]', chunk) if not field.isascii())
+    return [field[:200] for field in dict.fromkeys(fields)][:200]

@@ -37,7 +37,7 @@ def read(data: bytes, context: Context) -> Draft:
             # The file holds a repeated text only once.
             size = cells[str(i)].str.len_bytes().cast(pl.Int64).sum()
             context.check_bytes(int(size), "Decompressed, the file")
-    return read_table(with_header(pl.DataFrame(cells), plain, "row"), context)
+    return read_table(with_header(pl.DataFrame(cells), plain), context)
 
 
 def _pandas_index(data: bytes) -> list[Any]:

@@ -27,7 +27,7 @@ def read_records(document: Any, context: Context) -> Draft:
         )
     check_width(len(columns))
     cells = {str(i): _texts(name, items) for i, (name, items) in enumerate(columns.items())}
-    return read_table(with_header(pl.DataFrame(cells), list(columns), "record"), context)
+    return read_table(with_header(pl.DataFrame(cells), list(columns)), context)
 
 
 def _columns(document: Any, context: Context) -> Columns | None:

@@ -10,10 +10,11 @@ from app.reading.layout.names import REMARK, plain
 from app.reading.layout.table import Table
 from app.reading.suspicions import TOTAL
 from app.series import ReadError
-from app.series.errors import count, quote
+from app.series.errors import count, quote, quote_all
 
 _COLUMNS_SEARCHED = 4
 _LINES_SAMPLED = 2000
+_LINES_PER_LABEL = 6
 
 
 def split_packed(table: Table) -> Table:
@@ -46,9 +47,10 @@ def without_totals(table: Table, context: Context) -> Table:
             continue
         if kinds[i] is not Kind.TEXT and (i > 0 and kinds[i] is not Kind.DATE):
             continue
-        suspects = gaps[0] if kinds[i] is Kind.TEXT else cells.str.contains("[a-zA-Z]{3}")
-        found = suspects.arg_true()
-        dropped[found.filter(cells.gather(found).str.contains(TOTAL.pattern)).to_numpy()] = True
+        labels = cells.unique().drop_nulls()
+        if len(totals := labels.filter(labels.str.contains(TOTAL.pattern))):
+            found = cells.is_in(totals.implode()).fill_null(False)
+            dropped |= (found & gaps[0] if kinds[i] is Kind.TEXT else found).to_numpy()
     if not dropped.any() or dropped.all():
         return table
     context.warn(
@@ -63,6 +65,20 @@ def without_totals(table: Table, context: Context) -> Table:
 def _main_kind(cells: pl.Series) -> Kind:
     kinds = [kind_of(text) for text in cells.drop_nulls().unique(maintain_order=True).head(20)]
     return max((Kind.TEXT, Kind.DATE, Kind.NUMBER), key=kinds.count) if kinds else Kind.BLANK
+
+
+def warn_of_strays(table: Table, key: Key, context: Context) -> None:
+    """A label on a single line, where the others have many, is likely a slip of the pen."""
+    if not key.sources or not 1 < len(key) < table.cells.height / _LINES_PER_LABEL:
+        return
+    once = np.flatnonzero(np.bincount(key.codes.ravel()) == 1)
+    if len(once):
+        context.warn(
+            "stray_labels",
+            f"The label {quote_all(key.labels.gather(once))} occurs only once, first in "
+            f"{table.where(int((key.codes == once[0]).argmax()), key.sources[0])}, and was kept. "
+            "If it is misspelt, correct it.",
+        )
 
 
 def check_shift(table: Table, key: Key, values: pl.Series) -> None:
@@ -88,7 +104,7 @@ def check_labels(table: Table, key: Key) -> None:
         if not cells.has_nulls():
             continue
         repeats = int((cells == cells.shift()).sum())
-        if cells[0] is None or repeats >= cells.null_count():
+        if cells[0] is None or repeats >= cells.null_count() or table.unit == "record":
             line = int(cells.is_null().to_numpy().argmax())
             raise ReadError(
                 f"There is no label or time in {table.where(line, source)}. Fill it in, or remove "

@@ -7,7 +7,13 @@ import polars as pl
 
 from app.reading.context import Context, Draft
 from app.reading.layout import names
-from app.reading.layout.blocks import check_labels, check_shift, split_packed, without_totals
+from app.reading.layout.blocks import (
+    check_labels,
+    check_shift,
+    split_packed,
+    warn_of_strays,
+    without_totals,
+)
 from app.reading.layout.duplicates import scatter
 from app.reading.layout.keys import Key
 from app.reading.layout.numbers import parse_numbers
@@ -26,6 +32,8 @@ def read_table(table: Table, context: Context) -> Draft:
     keys = [key for key in (plan.time, plan.row, plan.column) if key is not None]
     for key in keys:
         check_labels(table, key)
+        if key is not plan.time and plan.layout != "time_across":
+            warn_of_strays(table, key, context)
     if plan.layout == "long" and plan.column is not None and plan.time and len(plan.time) > 1:
         check_shift(table, plan.column, plan.values[0].cells)
     timeline, steps = _steps(table, plan, context)
@@ -44,7 +52,10 @@ def read_table(table: Table, context: Context) -> Draft:
     columns, column_places = _side(plan.column, "column", plan, context)
     # The entries run down each column of values in turn.
     shape = (lines, len(plan.values))
-    targets = np.broadcast_to((steps * height + row_places) * width + column_places, shape)
+    targets = np.empty(shape, dtype=np.int64, order="F")
+    np.multiply(steps, height * width, out=targets)
+    targets += row_places * width
+    targets += column_places
 
     def describe(first: int, second: int) -> str:
         at = (first % lines, first // lines)
@@ -111,7 +122,7 @@ def _side(key: Key | None, side: str, plan: Plan, context: Context) -> tuple[lis
         labels = [label.replace(",", ".") for label in labels]
     ordered = context.onto or getattr(context.options, f"{side}_order")
     order = list(range(len(labels))) if ordered else natural_order(labels)
-    return [unescape(labels[i]) for i in order], np.argsort(order)[key.codes]
+    return [unescape(labels[i]) for i in order], np.argsort(order).astype(np.int32)[key.codes]
 
 
 def _record(table: Table, plan: Plan, context: Context) -> None:

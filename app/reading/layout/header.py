@@ -39,7 +39,8 @@ def find_head(lines: list[Line], pattern: Pattern, *, from_top: bool) -> Head:
         start = max(start, 1)
         return Head([line for line in lines[:start] if line.filled], start)
     header = _lines_above(lines, start, pattern, ruler)
-    return Head(header, header[-1].index + 1 if header else start)
+    below = header[-1].index + 1 if header else start
+    return Head(header, next((o.index for o in lines[below:start] if not _is_rule(o)), start))
 
 
 def _ruler(lines: list[Line], pattern: Pattern) -> Line | None:

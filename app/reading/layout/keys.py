@@ -46,18 +46,31 @@ class Key:
 
 def factorise(cells: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
     labels = cells.unique(maintain_order=True).drop_nulls()
+    # An accented letter has two spellings in Unicode.
+    if not labels.str.normalize("NFC").equals(labels):
+        cells = cells.str.normalize("NFC")
+        labels = cells.unique(maintain_order=True).drop_nulls()
     return labels, cells.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
 
 
-def _combined(keys: Sequence[Key]) -> tuple[Ticks, int]:
+def _combined(keys: Sequence[Key]) -> tuple[NDArray[np.integer], int]:
     """One code for each combination of the keys' labels, and a bound on those codes."""
-    codes, bound = np.zeros((1, 1), dtype=np.int64), 1
+    codes: NDArray[np.integer] = np.zeros((1, 1), dtype=np.int32)
+    bound = 1
     for key in keys:
         if bound * (len(key) + 1) > 2**62:
             distinct, places = np.unique(codes, return_inverse=True)
             codes, bound = places.reshape(codes.shape), len(distinct)
-        codes, bound = codes * (len(key) + 1) + (key.codes + 1), bound * (len(key) + 1)
+        bound *= len(key) + 1
+        kind = np.int32 if bound < 2**31 else np.int64
+        codes = codes.astype(kind, copy=False) * (len(key) + 1) + key.codes
+        codes += 1
     return codes, bound
+
+
+def room(keys: Sequence[Key]) -> int:
+    """A bound on `combinations` that costs nothing. A blank counts as a label."""
+    return math.prod(len(key) + 1 for key in keys)
 
 
 def combinations(keys: Sequence[Key]) -> int:
@@ -72,9 +85,7 @@ def combinations(keys: Sequence[Key]) -> int:
 
 def determine(keys: Sequence[Key], other: Key) -> bool:
     """Whether the keys' labels settle the other's, as a country's code settles its name."""
-    if len(other) > math.prod(len(key) + 1 for key in keys):
-        return False
-    return combinations([*keys, other]) == combinations(keys)
+    return len(other) <= room(keys) and combinations([*keys, other]) == combinations(keys)
 
 
 def join(keys: Sequence[Key], separators: Sequence[str] | str = " / ") -> Key:

@@ -1,11 +1,13 @@
 """Chooses the columns whose labels tell a table's cells apart."""
 
+from functools import cache
+
 from app.reading.context import Context
 from app.reading.labels import find
 from app.reading.layout import names
 from app.reading.layout.cells import Kind
 from app.reading.layout.columns import Column
-from app.reading.layout.keys import Key, combinations, determine
+from app.reading.layout.keys import Key, combinations, determine, room
 from app.series.errors import quote_all
 from app.series.labels import unescape
 
@@ -39,23 +41,27 @@ def choose_keys(
         return []
     lines = len((texts or numbers)[0].cells)
 
-    def told_apart(columns: list[Column]) -> int:
+    @cache
+    def told_apart(*columns: Column) -> int:
         return combinations([*given, *(c.key for c in columns)])
 
+    def can_go(column: Column, loss: float) -> bool:
+        others, enough = [c for c in keys if c is not column], (1 - loss) * best
+        return room([*given, *(c.key for c in others)]) >= enough <= told_apart(*others)
+
     keys = [c for c in texts if len(c.key) > 1 and _recurs(c, given, lines)]
-    if told_apart([c for c in keys if not c.is_called(names.REMARK)]) < lines:
+    if told_apart(*(c for c in keys if not c.is_called(names.REMARK))) < lines:
         keys += [c for c in numbers[:_NUMBERS_SEARCHED] if _is_grid_like(c, given, context)]
-    best = told_apart(keys)
+    best = told_apart(*keys)
     # The least likely go first, and of equals the later.
-    for column in sorted(keys, key=lambda c: (_likelihood(c, given, context), -c.index)):
-        others = [c for c in keys if c is not column]
-        if told_apart(others) == best:
-            keys = others
-    for column in sorted(keys, key=lambda c: _likelihood(c, given, context)):
-        others = [c for c in keys if c is not column]
+    spare = [column for column in keys if can_go(column, 0)]
+    for column in sorted(spare, key=lambda c: (_likelihood(c, given, context), -c.index)):
+        if can_go(column, 0):
+            keys.remove(column)
+    for column in keys[::-1]:
         slight = 3 * _SLIGHT if column.is_called(names.REMARK) else _SLIGHT * (column in numbers)
-        if slight and told_apart(others) >= (1 - slight) * best:
-            keys = others
+        if slight and can_go(column, slight):
+            keys.remove(column)
     return sorted(keys, key=lambda c: c.index)
 
 
@@ -67,7 +73,8 @@ def _recurs(column: Column, given: list[Key], lines: int) -> bool:
     """Labels come back at other times; identifiers of lines and free comments do not."""
     if _steps(given) == 1 or column.is_called(names.KEY):
         return not (column.numbers_lines and _steps(given) > 1)
-    return len(column.key) < lines and combinations([*given[:1], column.key]) > len(column.key)
+    labels = len(column.key)
+    return labels < _steps(given) or lines > labels < combinations([*given[:1], column.key])
 
 
 def _coverage(column: Column, given: list[Key]) -> float:
@@ -103,9 +110,9 @@ def _labels_every_line(column: Column) -> bool:
 
 
 def complete_keys(
-    keys: list[Column], time: list[Key], texts: list[Column], room: int, context: Context
+    keys: list[Column], time: list[Key], texts: list[Column], wanted: int, context: Context
 ) -> list[Column]:
-    """Adds up to `room` columns that the lines could do without, but that belong to the grid."""
+    """Adds up to `wanted` columns that the lines could do without, but that belong to the grid."""
     spare = [c for c in texts if c not in keys and not c.is_called(names.REMARK)]
     added: list[Column] = []
     for column in spare:
@@ -113,9 +120,9 @@ def complete_keys(
         if len(column.key) < 2 or determine(known, column.key):
             continue
         # A sparse table of just time, two labels and a value.
-        if room > len(added) and len(column.table.names) == 4 and len(spare + keys) == 2:
+        if wanted > len(added) and len(column.table.names) == 4 and len(spare + keys) == 2:
             added.append(column)
-        elif room > len(added) and not determine(time, column.key):
+        elif wanted > len(added) and not determine(time, column.key):
             context.warn(
                 "ignored_labels",
                 f"The column {quote_all([column.name])} varies but was ignored, as the lines "
@@ -123,6 +130,6 @@ def complete_keys(
             )
     constant = [c for c in spare if len(c.key) == 1 and _labels_every_line(c)]
     constant.sort(key=lambda c: (not is_stored(c, context), not c.is_called(names.INDICATOR)))
-    if len(constant) > room:
+    if len(constant) > wanted:
         constant = [c for c in constant if is_stored(c, context) or c.is_called(names.INDICATOR)]
-    return sorted([*keys, *[*added, *constant][: max(room, 0)]], key=lambda c: c.index)
+    return sorted([*keys, *[*added, *constant][: max(wanted, 0)]], key=lambda c: c.index)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from app.reading.context import Context
+from app.reading.labels import PADDING
 from app.reading.layout.cells import FLAG, MISSING, SPACER, SYMBOL
 from app.reading.layout.missing import blank_out
 from app.series import ReadError
@@ -23,9 +24,9 @@ def parse_numbers(
         cells = cells.set(cells.is_in([code.strip() for code in codes]).fill_null(False), None)
     plain = cells.cast(pl.Float64, strict=False)
     odd = (plain.is_null() & cells.is_not_null()).arg_true()
-    odd = odd.filter(~cells.gather(odd).str.contains(MISSING))
+    odd = odd.filter(~cells.gather(odd).str.strip_chars(PADDING).str.contains(f"{MISSING}|^$"))
     values = plain.to_numpy(writable=True)
-    tidy = _tidy(cells.gather(odd), context)
+    tidy = _tidy(cells.gather(odd).str.strip_chars(PADDING), context)
     rest = tidy.cast(pl.Float64, strict=False)
     if rest.null_count() or delimiter not in (None, ",") or context.options.decimal == "comma":
         texts = cells.set(plain.is_null() | ~plain.is_finite(), None).scatter(odd, tidy)

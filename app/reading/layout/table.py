@@ -15,6 +15,7 @@ from app.series.errors import quote
 from core.base import Mask
 
 MOST_FIELDS_IN_A_LINE = 100_000
+_TALL = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +74,30 @@ def check_width(width: int) -> None:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    text = pl.all().str.strip_chars(PADDING)
-    return cells.select(pl.when(text != "").then(text))
+    if cells.height < _TALL:
+        text = pl.all().str.strip_chars(PADDING)
+        return cells.select(pl.when(text != "").then(text))
+    return pl.DataFrame([_trimmed_tall(column) for column in cells.get_columns()])
 
 
-def with_header(cells: pl.DataFrame, names: Sequence[str], unit: str) -> Table:
+def _trimmed_tall(cells: pl.Series) -> pl.Series:
+    """Trimming millions of cells takes seconds, and few files need it; looking is cheaper."""
+    head = cells.head(_TALL // 10)
+    # Values are trimmed again as they are parsed, so their first lines may speak for the rest.
+    numbers = head.cast(pl.Float64, strict=False)
+    suspects = head if numbers.n_unique() > len(head) / 2 else cells.unique()
+    if not suspects.str.contains(f"^[{PADDING}]|[{PADDING}]$|^$").any():
+        return cells
+    text = cells.str.strip_chars(PADDING)
+    return text.set((text == "").fill_null(False), None)
+
+
+def with_header(cells: pl.DataFrame, names: Sequence[str]) -> Table:
     """The table of a format that keeps its columns' names apart from its cells."""
     split = [_levels(name) for name in names]
     header = [list(level) for level in zip_longest(*split, fillvalue="")]
     named = [next((level for level in reversed(levels) if level), "") for levels in split]
-    return Table(trimmed(cells), np.arange(1, cells.height + 1), unit, None, header, named)
+    return Table(trimmed(cells), np.arange(1, cells.height + 1), "record", None, header, named)
 
 
 def _levels(name: str) -> list[str]:

@@ -81,6 +81,13 @@ def test_code_pages_are_guessed_with_a_warning(rows, encoding):
     assert "cannot be" in refusal(data, encoding="base64")
 
 
+def test_a_stray_byte_does_not_spoil_the_utf8_around_it():
+    data = text(files.long(rows=("Zürich", "Genève"))).encode()
+    upload = load(data.replace("è".encode(), "è".encode("cp1252"), 1))
+    assert_series(upload, rows=("Zürich", "Genève"))
+    assert codes(upload) == ["guessed_encoding"]
+
+
 @pytest.mark.parametrize("quirk", ["", '5" pipe', "two\nlines"])
 def test_a_large_file_reads_like_a_small_one(quirk):
     values = np.random.default_rng(0).normal(size=(3000, 2, 2))

@@ -1,3 +1,4 @@
+# ruff: noqa: E501 (a sample file stays on as few lines as it can)
 from zlib import crc32
 
 import numpy as np
@@ -30,6 +31,7 @@ TWINS = {
     "panel with a code, newest first": """country,code,year,x,y,flag
         A,4,2021,5,6,p|A,4,2020,1,2,|B,8,2021,7,8,p|B,8,2020,3,4,""",
     "panel with units": """year,site,x,y|,,kg,m|2020,A,1,2|2020,B,3,4|2021,A,5,6|2021,B,7,8""",
+    "dashes under the header": "year,site,x,y|,,-,-|2020,A,1,2|2020,B,3,4|2021,A,5,6|2021,B,7,8",
     "labels on a block's first line": """year,shop,item,n
         2020,A,x,1|,,y,2|,B,x,3|,,y,4||2021,A,x,5|,,y,6|,B,x,7|,,y,8""",
     "titles and notes": """Sales, by shop, and item, yearly|Unit:,kg|Updated,2024-01-05||,,,
@@ -305,3 +307,16 @@ def test_a_row_of_totals_is_kept_with_a_warning(label):
 
 def test_labels_that_differ_only_in_case_draw_a_warning():
     assert codes(load(text(files.long(rows=("North", "north"))))) == ["similar_labels"]
+
+
+def test_a_label_on_a_single_line_draws_a_warning():
+    table = files.long(np.arange(40.0).reshape(10, 2, 2), times=range(10))
+    table[5][1] = "nroth"
+    upload = load(text(table))
+    assert codes(upload) == ["stray_labels"]
+    assert "'nroth' occurs only once, first in line 6" in upload.warnings[0].message
+
+
+def test_two_spellings_of_an_accent_are_one_label():
+    table = text(files.long(rows=("Z\xfcrich", "south"))).replace("\xfc", "u\u0308", 1)
+    assert_series(load(table), rows=("Z\xfcrich", "south"))
