@@ -1,14 +1,55 @@
-"""Fills the template."""
+"""Puts the sections together, under a policy that lets the page load and run nothing."""
+
+import base64
+import hashlib
+from importlib.metadata import version
+from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from app.reports import wording
+from app.reports.drawing.canvas import shorten
+from app.reports.drawing.numbers import number, percent
+from app.reports.sections import accuracy, checks, choices, coefficients, forecast, summary
 from app.reports.subject import Subject
 
-_TEMPLATES = Environment(
-    loader=PackageLoader("app.reports"), autoescape=True, undefined=StrictUndefined
+_STYLE = (files("app.reports") / "templates/style.css").read_text(encoding="utf-8")
+_STYLE_HASH = base64.b64encode(hashlib.sha256(_STYLE.encode()).digest()).decode()
+# The page repeats the policy, so that it also holds for a saved copy.
+_POLICY = (
+    f"default-src 'none'; img-src data:; style-src 'sha256-{_STYLE_HASH}'; "
+    "base-uri 'none'; form-action 'none'"
 )
-HEADERS = {"Content-Security-Policy": "default-src 'none'"}
+HEADERS = {
+    "Content-Security-Policy": f"{_POLICY}; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+}
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("app.reports"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(number=number, percent=percent, counted=wording.count)
+_TEMPLATES.globals.update(
+    style=_STYLE,
+    policy=_POLICY,
+    version=version("kroncast"),
+    shorten=shorten,
+    wording=wording,
+    checks=checks,
+    choices=choices,
+    summary=summary,
+)
 
 
 def render(subject: Subject) -> str:
-    return _TEMPLATES.get_template("page.html").render(vars(subject))
+    return _TEMPLATES.get_template("page.html").render(
+        vars(subject),
+        subject=subject,
+        accuracy=accuracy.compare(subject.diagnostics["holdout"]),
+        outlook=forecast.look_ahead(subject),
+        coefficients=coefficients.show(subject),
+    )

@@ -1,0 +1,149 @@
+"""A matrix as coloured cells, with its labels and a key, in a size that does not grow with it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.reports.drawing.canvas import HALF, Box, Canvas, Image, Path, Text, shorten, text_width
+from app.reports.drawing.colours import MISSING, SHADES, ZERO, Colours, Shades
+from app.reports.drawing.numbers import round_step
+from core.base import Array
+
+_MOST_CELLS = 340
+"""Along one side, where each still gets about a pixel."""
+_TALLEST, _WIDEST_CELL, _TALLEST_CELL = 340, 66, 40
+_LONGEST_LABEL = 118
+_LINE = 12.5
+_KEY_HEIGHT = 40
+_SLANT = 0.71
+
+
+class HeatMap(Canvas):
+    def __init__(
+        self, values: Array, rows: Sequence[str], columns: Sequence[str], colours: Colours
+    ) -> None:
+        super().__init__(HALF, 0)
+        self._shape = values.shape
+        self._box = self._lay_out(rows, columns)
+        shown = _pooled(values)
+        self.pooled = shown.shape != values.shape
+        shades = colours.shades(shown)
+        self.images.append(Image(self._box, colours.picture(_enlarged(shades))))
+        self._rule_cells()
+        self._numbered = self._write_values(shown, shades, colours)
+        self._draw_key(colours, shades)
+
+    def point_out(self, row: int, column: int, name: str) -> None:
+        """Puts a badge on a cell, or in its corner if the cell shows its value."""
+        x, y = self._place(*((row, column) if self._numbered else (row + 0.5, column + 0.5)))
+        x, y = (x + 6, y + 6) if self._numbered else (x, y)
+        self.paths += [Path(f"dots {part}", f"M{x:.1f} {y:.1f}h0") for part in ("rim", "badge")]
+        self.texts.append(Text(x, y, name, "middle on-badge"))
+
+    def _place(self, row: float, column: float) -> tuple[float, float]:
+        box, (rows, columns) = self._box, self._shape
+        return box.x + box.width * column / columns, box.y + box.height * row / rows
+
+    def _lay_out(self, rows: Sequence[str], columns: Sequence[str]) -> Box:
+        """Sizes the cells to the room that the labels leave, and writes the labels."""
+        beside = _thinned(rows, _TALLEST, _LINE)
+        left = _widest(beside) + 8
+        below = _thinned(columns, HALF - left, _LINE / _SLANT - 2)
+        width = min(HALF - left - 2, _WIDEST_CELL * len(columns))
+        slanted = _widest(below) + 4 > width / len(below)
+        if slanted:
+            left = max(left, _widest(below) * _SLANT - width / len(columns) / 2)
+            width = min(HALF - left - 2, width)
+        cell = min(max(width / len(columns), _LINE, 90 / len(rows)), _TALLEST_CELL)
+        height = min(cell * len(rows), _TALLEST)
+        if len(rows) == len(columns) and cell < _TALLEST_CELL:
+            width = min(width, height)
+        box = Box(left, _KEY_HEIGHT, width, height)
+        self.height = box.bottom + (_widest(below) * _SLANT + 18 if slanted else 22)
+
+        for i, label in beside.items():
+            y = box.y + height * (i + 0.5) / len(rows)
+            self.texts.append(Text(left - 6, y, label, "end", full=rows[i]))
+            self.paths.append(Path("axis", f"M{left:.1f} {y:.1f}h-3"))
+        for j, label in below.items():
+            x = left + width * (j + 0.5) / len(columns)
+            drop, style, angle = (9, "end", -45) if slanted else (13, "middle", 0)
+            self.texts.append(Text(x, box.bottom + drop, label, style, angle, columns[j]))
+            self.paths.append(Path("axis", f"M{x:.1f} {box.bottom:.1f}v3"))
+        return box
+
+    def _rule_cells(self) -> None:
+        box, (rows, columns) = self._box, self._shape
+        if min(box.width / columns, box.height / rows) >= 9:
+            across = [
+                f"M{box.x:.1f} {self._place(i, 0)[1]:.1f}H{box.right:.1f}" for i in range(1, rows)
+            ]
+            down = [
+                f"M{self._place(0, j)[0]:.1f} {box.y}V{box.bottom:.1f}" for j in range(1, columns)
+            ]
+            self.paths.append(Path("seams", "".join(across + down)))
+        self.paths.append(Path("axis", box.outline))
+
+    def _write_values(self, values: Array, shades: Shades, colours: Colours) -> bool:
+        """Writes each cell's value in it, if there is room for all."""
+        box, (rows, columns) = self._box, self._shape
+        if box.height / rows < 18 or box.width / columns < 30:
+            return False
+        labels = {place: colours.label(value) for place, value in np.ndenumerate(values)}
+        if max(map(text_width, labels.values())) + 2 > box.width / columns:
+            return False
+        for (i, j), label in labels.items():
+            ink = "on-dark" if colours.dark(shades[i, j]) else "on-light"
+            style = "middle" if shades[i, j] == ZERO else f"middle {ink}"
+            self.texts.append(Text(*self._place(i + 0.5, j + 0.5), label, style))
+        return True
+
+    def _draw_key(self, colours: Colours, shades: Shades) -> None:
+        labels = [colours.label(stop) for stop in colours.stops]
+        widest = max(map(text_width, labels))
+        swatches = {s: name for s, name in ((ZERO, "zero"), (MISSING, "none")) if s in shades}
+        if len(labels) == 1 and not colours.two_sided:
+            swatches = {int(shades.min()): labels[0]} | swatches
+        x = max(min(self._box.x, 70), widest / 2)
+        if len(labels) > 1:
+            bar = Box(x, 2, 220, 9)
+            self.images.append(Image(bar, colours.picture(np.arange(SHADES, dtype=np.uint8)[None])))
+            every = next((n for n in (1, 2) if widest + 6 < n * bar.width / 4), 4)
+            for index in range(0, len(labels), every):
+                self.texts.append(Text(x + bar.width * index / 4, 21, labels[index]))
+            x = bar.right + widest / 2 + 18
+        for shade, name in swatches.items():
+            swatch = Box(x, 2, 18, 9)
+            self.images.append(Image(swatch, colours.picture(np.full((1, 1), shade, np.uint8))))
+            self.paths.append(Path("axis", swatch.outline))
+            self.texts.append(Text(x + 9, 21, name))
+            x += 38
+
+
+def _thinned(labels: Sequence[str], length: float, needed: float) -> dict[int, str]:
+    """All the labels if each can have `needed` of `length`, or else an airy choice of them."""
+    crowding = len(labels) * needed / length
+    every = 1 if crowding <= 1 else int(round_step(1.3 * crowding))
+    return {i: shorten(labels[i], _LONGEST_LABEL) for i in range(0, len(labels), every)}
+
+
+def _widest(labels: dict[int, str]) -> float:
+    return max(map(text_width, labels.values()))
+
+
+def _pooled(values: Array) -> Array:
+    """Blocks of cells, each as its value farthest from zero: a lone coefficient stays in sight."""
+    for axis, size in enumerate(values.shape):
+        if size > _MOST_CELLS:
+            starts = np.arange(_MOST_CELLS) * size // _MOST_CELLS
+            high, low = (pick.reduceat(values, starts, axis) for pick in (np.fmax, np.fmin))
+            values = np.where(high >= -low, high, low)
+    return values
+
+
+def _enlarged(shades: Shades) -> Shades:
+    """Some PDF viewers blur a picture that they have to enlarge."""
+    for axis, size in enumerate(shades.shape):
+        shades = shades.repeat(math.ceil(_MOST_CELLS / size), axis)
+    return shades

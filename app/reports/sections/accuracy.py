@@ -1,0 +1,76 @@
+"""The model beside the baselines, out of sample."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from app.reports.drawing.numbers import number, percent
+from core.results import Holdout, HoldoutScore
+
+_NAMES = {
+    "model": "this model",
+    "ar": "an autoregression for each cell",
+    "naive": "the last value",
+    "seasonal_naive": "the value a season earlier",
+    "mean": "each cell’s average",
+}
+_TIE = 0.01
+_FEW_STEPS = 10
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    score: HoldoutScore
+    error: float
+    """What the ranking goes by; infinite if it overflowed."""
+    bar: float
+    """As a share of the longest."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    standing: Literal["ahead", "level", "behind"]
+    finding: str
+    measure: Literal["rmsse", "rmse"]
+    entries: list[Entry]
+    """Best first."""
+    few_steps: bool
+
+
+def compare(holdout: Holdout | None) -> Accuracy | None:
+    """None if nothing could be scored."""
+    scores = {score["name"]: score for score in holdout["scores"]} if holdout else {}
+    if not holdout or scores["naive"]["rmse"] is None:
+        return None
+    # Without a season the two are one and the same.
+    if scores["seasonal_naive"]["rmse"] == scores["naive"]["rmse"]:
+        del scores["seasonal_naive"]
+    # No cell that varies, no RMSSE.
+    measure: Literal["rmsse", "rmse"] = "rmse" if scores["naive"]["rmsse"] is None else "rmsse"
+    errors = {n: float("inf") if (e := s[measure]) is None else e for n, s in scores.items()}
+    ranked = sorted(errors, key=errors.__getitem__)
+    # One hopeless forecast must not flatten the bars of the others.
+    longest = min(errors[ranked[-1]], 4 * errors[ranked[1]] or errors[ranked[-1]]) or 1
+    entries = [Entry(_NAMES[n], scores[n], errors[n], min(1, errors[n] / longest)) for n in ranked]
+    rival = next(name for name in ranked if name != "model")
+    standing, finding = _judge(errors, rival)
+    return Accuracy(standing, finding, measure, entries, holdout["steps"] < _FEW_STEPS)
+
+
+def _judge(errors: dict[str, float], rival: str) -> tuple[Literal["ahead", "level", "behind"], str]:
+    own, best, naive = errors["model"], errors[rival], errors["naive"]
+    against = f"those of the best simple forecast, {_NAMES[rival]}"
+    if own > best * (1 + _TIE):
+        ratio = own / best if best else float("inf")
+        if ratio >= 1000:
+            return "behind", f"Its errors were far larger than {against}."
+        size = f"{percent(ratio - 1)} larger than" if ratio < 2 else f"{number(ratio, 0.1)} times"
+        return "behind", f"Its errors were {size} {against}."
+    if own >= best * (1 - _TIE):
+        standing: Literal["ahead", "level"] = "level"
+        finding = f"Its errors were within 1% of {against}"
+    else:
+        standing, finding = "ahead", f"Its errors were {percent(1 - own / best)} below {against}"
+    if rival != "naive" and own < naive * (1 - _TIE):
+        finding += f", and {percent(1 - own / naive)} below those of repeating the last value"
+    return standing, f"{finding}."

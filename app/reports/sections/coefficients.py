@@ -1,0 +1,86 @@
+"""What the model learned: its leading terms in full, and all of them by lag."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from app.reports.drawing import axes
+from app.reports.drawing.charts import Chart
+from app.reports.drawing.colours import around_zero
+from app.reports.drawing.heatmaps import HeatMap
+from app.reports.subject import Subject
+from core import OwnLag, Term
+from core.base import Array, Mask
+
+_MOST_SHOWN = 3
+_MOST_SHOWN_OF_AN_AVERAGE = 2
+
+
+@dataclass(frozen=True)
+class Matrix:
+    lag: int
+    map: HeatMap
+    zeros: float
+    """Their share of the entries."""
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    term_count: int
+    """Of those that are not zero."""
+    terms: list[tuple[Matrix, Matrix]]
+    strengths: Chart | None
+    own_lags: Chart | None
+    strongest_own: Matrix | None
+
+
+def show(subject: Subject) -> Coefficients:
+    model, rows, columns = subject.model, subject.recent.rows, subject.recent.columns
+    live = [term for term in model.terms if term.A.any() and term.B.any()]
+    by_lag = {lag: [t for t in live if t.lag == lag] for lag in sorted({t.lag for t in live})}
+    strengths = {lag: strength(terms) for lag, terms in by_lag.items()}
+    most = _MOST_SHOWN_OF_AN_AVERAGE if subject.diagnostics["selection"] else _MOST_SHOWN
+    leading = sorted(sorted(by_lag, key=lambda lag: -strengths[lag])[:most])
+    shown = [max(by_lag[lag], key=lambda term: strength([term])) for lag in leading]
+
+    # A cell that has no coefficient at any lag was never observed, or never moved.
+    active = np.any([own.D != 0 for own in model.own_lags] or [False], axis=0)
+    own_lags = [own for own in model.own_lags if own.D.any()]
+    own = max(own_lags, key=lambda own: float(np.linalg.norm(own.D)), default=None)
+    return Coefficients(
+        len(live),
+        [(_matrix(t.lag, t.A, rows, rows), _matrix(t.lag, t.B, columns, columns)) for t in shown],
+        _strengths_chart(strengths) if len(strengths) > 1 else None,
+        _own_lags_chart(own_lags, active) if len(own_lags) > 1 else None,
+        _matrix(own.lag, own.D, rows, columns) if own else None,
+    )
+
+
+def strength(terms: Sequence[Term]) -> float:
+    """`‖Σ B ⊗ A‖_F / √cells`: how much the terms pass on of noise that has size 1."""
+    square = sum(np.vdot(s.A, t.A) * np.vdot(s.B, t.B) for s, t in product(terms, repeat=2))
+    return float(np.sqrt(max(square, 0) / (len(terms[0].A) * len(terms[0].B))))
+
+
+def _matrix(lag: int, values: Array, rows: Sequence[str], columns: Sequence[str]) -> Matrix:
+    drawn = HeatMap(values, rows, columns, around_zero(values, even=True))
+    return Matrix(lag, drawn, float(np.mean(values == 0)))
+
+
+def _strengths_chart(strengths: dict[int, float]) -> Chart:
+    lags, sizes = list(strengths), list(strengths.values())
+    chart = Chart(axes.whole(lags, "lag"), axes.linear([0, *sizes]))
+    chart.bars(lags, 0, sizes, "bar")
+    return chart
+
+
+def _own_lags_chart(own_lags: Sequence[OwnLag], active: Mask) -> Chart:
+    lags = [own.lag for own in own_lags]
+    spreads = np.array([np.quantile(own.D[active], [0.1, 0.5, 0.9]) for own in own_lags])
+    low, median, high = spreads.T
+    chart = Chart(axes.whole(lags, "lag"), axes.linear([0, *low, *high]))
+    chart.bars(lags, low, high, "band narrow")
+    chart.dots(lags, median, "main")
+    return chart
