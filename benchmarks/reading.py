@@ -17,7 +17,7 @@ import psutil
 
 from app.series import Timeline, long_csv
 from app.series.clocks import HOUR
-from benchmarks.serving import serving
+from benchmarks.service import serving
 from benchmarks.units import best_seconds, hardware, table, verdict
 from core.base import Array
 

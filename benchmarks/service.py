@@ -14,10 +14,14 @@ _SECONDS_TO_START = 120
 
 
 @contextmanager
-def serving(workers: int = 0) -> Iterator[tuple[str, int]]:
-    """The address and the process id of a service with default settings and an empty database."""
+def serving(workers: int = 0, **settings: object) -> Iterator[tuple[str, int]]:
+    """The address and the process id of a service, by default on an empty database.
+
+    `settings` become its KRONCAST_* variables.
+    """
     command = [Path(sys.executable).with_name("kroncast"), "serve", "--port", "0"]
     environment = {k: v for k, v in os.environ.items() if not k.startswith("KRONCAST_")}
+    environment |= {f"KRONCAST_{name.upper()}": str(value) for name, value in settings.items()}
     with TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
         process = subprocess.Popen(
             [*command, "--workers", str(workers)],
