@@ -1,19 +1,31 @@
 """Runs the API, and workers beside it, until it is told to stop."""
 
+import gc
 import logging
 import signal
 import socket
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import Any
 
 import uvicorn
 
-from app.jobs.pool import worker_pool
+from app.jobs.pool import Pool
 from app.settings import Settings
-from app.web.application import create_app
 
 _DRAIN_SECONDS = 5
 
 logger = logging.getLogger(__name__)
+
+
+class _Uvicorn(uvicorn.Server):
+    on_shutdown: Callable[[], None]
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Before the requests are drained, which a `wait` would hold up for a minute.
+        self.lifespan.state["services"].waiters.release()
+        self.on_shutdown()
+        await super().shutdown(sockets)
 
 
 class Server:
@@ -27,11 +39,12 @@ class Server:
             (host, port), family=socket.AF_INET6 if ipv6 else socket.AF_INET
         )
         self.url = f"http://{f'[{host}]' if ipv6 else host}:{self._socket.getsockname()[1]}"
-        self._uvicorn = uvicorn.Server(
+        self._uvicorn = _Uvicorn(
             uvicorn.Config(
-                lambda: create_app(settings),
+                self._application,
                 factory=True,
                 lifespan="on",
+                ws="none",
                 log_config=None,
                 access_log=False,
                 timeout_graceful_shutdown=_DRAIN_SECONDS,
@@ -41,10 +54,24 @@ class Server:
     def run(self) -> None:
         # uvicorn raises the signal again once it has stopped, and the workers must stop too.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with suppress(KeyboardInterrupt), self._socket, worker_pool(self._settings, self._workers):
-            logger.info("Kroncast is serving at %s; try it at %s/docs", self.url, self.url)
+        with (
+            suppress(KeyboardInterrupt),
+            self._socket,
+            closing(Pool(self._settings, self._workers)) as pool,
+        ):
+            self._uvicorn.on_shutdown = pool.stop
             self._uvicorn.run([self._socket])
 
     def stop(self) -> None:
         """Makes `run` return. Any thread may call it."""
         self._uvicorn.should_exit = True
+
+    def _application(self) -> Any:
+        # Imported here, while the workers are already starting.
+        from app.web.application import create_app
+        from app.web.observing import Observed
+
+        application = Observed(create_app(self._settings), self._settings)
+        gc.freeze()  # A full collection over all that is imported would stall requests.
+        logger.info("Kroncast is serving at %s; try it at %s/docs", self.url, self.url)
+        return application

@@ -26,6 +26,8 @@ class Settings(BaseSettings):
     """A SQLite file or a PostgreSQL database."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least severe messages that are logged."""
+    log_format: Literal["auto", "json", "text"] = "auto"
+    """`auto` is text on a terminal and JSON anywhere else."""
 
     api_keys: Annotated[tuple[ApiKey, ...], NoDecode] = ()
     """`workspace:key,workspace:key`. Without any, the service is open to its own machine."""
@@ -46,6 +48,10 @@ class Settings(BaseSettings):
     """Horizon × cells of a forecast, counting each bound of each interval too."""
     max_lags: PositiveInt = 24
     """How many lags a model may have."""
+    max_lookback_steps: PositiveInt = 100_000
+    """The longest lag, and the longest season."""
+    max_backtest_fits: PositiveInt = 100_000
+    """The fits of one backtest: its models, times its origins if it refits."""
     max_fit_bytes: PositiveInt = 4096 * _MIB
     """The estimated peak memory of a fit."""
     max_waiting_jobs: PositiveInt = 1_000
@@ -53,12 +59,14 @@ class Settings(BaseSettings):
 
     job_timeout_seconds: PositiveFloat = 3600
     """How long a fit or a backtest may run."""
-    worker_timeout_seconds: PositiveFloat = 30
+    worker_timeout_seconds: PositiveFloat = 20
     """How long a worker may be silent before its job goes to another."""
-    fit_threads: PositiveInt = 1
-    """The threads that one fit may use."""
-    model_cache_bytes: PositiveInt = 256 * _MIB
-    """The memory in which each API process keeps fitted models."""
+    fit_threads: PositiveInt | None = None
+    """The threads that one fit may use; by default its worker's share of the cores."""
+    retention_seconds: PositiveFloat = 86_400
+    """How long idempotency keys and the queue's history are kept."""
+    cache_bytes: PositiveInt = 512 * _MIB
+    """The most memory in which an API process keeps fitted models, recent steps and forecasts."""
 
     @property
     def may_leave_loopback(self) -> bool:
@@ -99,6 +107,9 @@ class Settings(BaseSettings):
     def _name_the_driver(cls, url: str) -> str:
         scheme, _, rest = url.partition("://")
         if scheme in ("postgres", "postgresql", "postgresql+psycopg"):
+            # The driver would take part of the password for the host, and quote it in its error.
+            if not re.fullmatch(r"([^@]*@)?(\[[\w:.%]+\]|[^@:/?]*)(:\d+)?([/?][^@]*)?", rest):
+                raise ValueError("use USER:PASSWORD@HOST:PORT/DATABASE, and %40 for any other @")
             return f"postgresql+psycopg://{rest}"
         # Several processes share the database, so it cannot live in the memory of one.
         if scheme == "sqlite" and rest.strip("/") and ":memory:" not in rest:

@@ -4,7 +4,7 @@ from typing import Any
 
 from app.backtests.tables import Backtest
 from app.datasets.tables import Chunk, Dataset
-from app.jobs.tables import Heartbeat, Job
+from app.jobs.tables import Heartbeat, Job, JobDurations
 from app.models.tables import Model
 from app.storage.base import Base
 from app.storage.idempotency import IdempotencyKey
@@ -16,6 +16,7 @@ __all__ = [
     "Heartbeat",
     "IdempotencyKey",
     "Job",
+    "JobDurations",
     "Model",
     "is_ours",
     "metadata",

@@ -1,110 +1,100 @@
-"""The warm process in which a worker computes, so that a job can be stopped and can crash alone."""
+"""A worker's hold on the process that computes, so that a job can be stopped or crash alone."""
 
-import logging
-import os
 import signal
 from contextlib import suppress
-from dataclasses import dataclass
+from multiprocessing import reduction
 from multiprocessing.connection import Connection
-from typing import Any
 
-import core
-from app.jobs.processes import SPAWN, when_orphaned
-from app.jobs.task import Outcome, Task
-from app.logs import configure_logging
+from app.jobs.messages import Failure, Order, Report, send_array
+from app.jobs.nursery import FORKS, nurse
+from app.jobs.processes import SPAWN, spawn
+from app.jobs.task import Outcome
 from app.settings import Settings
 from core.base import Array
 
-logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Report:
-    """How far the task has come."""
-
-    stage: str
-    fraction: float
-
-
-@dataclass(frozen=True)
-class Failure:
-    """The task cannot succeed, and running it again would not help."""
-
-    reason: str
+_END_SECONDS = 10.0
 
 
 class ChildDied(Exception):
-    """The message says how."""
+    """The message says how. Another child is already on its way."""
 
 
 class Child:
-    """The worker's handle on its child. One thread uses it at a time."""
+    """One thread uses it at a time, but any may `close` it."""
+
+    _pipe: Connection | None
+    """To the child, once the nursery has one."""
+    _ready: bool
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._start()
+        self._start_nursery()
 
-    def _start(self) -> None:
-        self._pipe, far_end = SPAWN.Pipe()
-        self._process = SPAWN.Process(target=_serve, args=(far_end, self._settings), name="fit")
-        self._process.start()
-        far_end.close()
-        self._warm = False
-
-    def restart(self) -> None:
-        self.close()
-        self._start()
+    def is_ready(self, timeout: float = 0) -> bool:
+        """Whether it can take an order. Only the first start of an installation takes long."""
+        if self._pipe is None and self._control.poll(timeout):
+            try:
+                self._pipe = Connection(reduction.recv_handle(self._control))
+            except (EOFError, OSError):
+                raise ChildDied(_describe(self._replace_nursery())) from None
+        self._ready = self._ready or (self._pipe is not None and bool(self.receive(timeout)))
+        return self._ready
 
     def revive(self) -> None:
-        if not self._process.is_alive():
-            self.restart()
+        """Replaces a child that died while idle, which no job should pay for."""
+        with suppress(ChildDied):
+            if self.is_ready():
+                self.receive(0)
 
-    def close(self) -> None:
-        self._process.kill()
-        self._process.join()
-        self._pipe.close()
-
-    def is_warm(self, timeout: float = 0) -> bool:
-        """Whether the kernels are loaded. The first start after an install compiles them."""
-        self._warm = self._warm or self.receive(timeout) is not None
-        return self._warm
-
-    def send(self, task: Task, values: Array, spec: dict[str, Any]) -> None:
-        # A dead child shows at the next `receive`.
-        with suppress(OSError):
-            self._pipe.send((task, values, spec))
+    def send(self, order: Order, values: Array) -> None:
+        assert self._pipe is not None
+        with suppress(OSError):  # A dead child shows at the next `receive`.
+            self._pipe.send(order)
+            send_array(self._pipe, values)
 
     def receive(self, timeout: float) -> Report | Outcome | Failure | None:
+        assert self._pipe is not None
         try:
             return self._pipe.recv() if self._pipe.poll(timeout) else None
         except (EOFError, OSError):
-            self._process.join()
-            code = self._process.exitcode or 0
-            raise ChildDied(f"signal {-code}" if code < 0 else f"exit code {code}") from None
+            raise ChildDied(_describe(self.replace())) from None
+
+    def replace(self) -> int | None:
+        """Kills the child, starts another, and returns the exit code of the old one."""
+        if FORKS and self._pipe is not None:
+            with self._pipe, suppress(EOFError, OSError):
+                self._control.send(None)
+                if self._control.poll(_END_SECONDS):
+                    code: int = self._control.recv()
+                    self._pipe, self._ready = None, False
+                    return code
+        return self._replace_nursery()
+
+    def close(self) -> None:
+        """A forked child is left to its nursery, so that it is reaped even in a container."""
+        if FORKS and (self._pipe is not None or self._control.poll()):
+            self._control.close()
+            self._nursery.join(_END_SECONDS)
+        self._nursery.kill()
+        self._nursery.join()
+
+    def _start_nursery(self) -> None:
+        self._control, far_end = SPAWN.Pipe()
+        with far_end:
+            self._nursery = spawn("nursery", nurse, far_end, self._settings)
+        self._pipe = None if FORKS else self._control
+        self._ready = False
+
+    def _replace_nursery(self) -> int | None:
+        self._nursery.kill()
+        self._nursery.join()
+        self._control.close()
+        code = self._nursery.exitcode
+        self._start_nursery()
+        return code
 
 
-def _serve(pipe: Connection, settings: Settings) -> None:
-    # Ctrl-C and service managers signal the whole group; the worker decides when its child ends.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    when_orphaned(lambda: os._exit(1))
-    configure_logging(settings)
-    core.warm_up()
-    with core.threads(settings.fit_threads), suppress(EOFError, ConnectionError):
-        pipe.send(Report("ready", 0.0))
-        while True:
-            pipe.send(_compute(pipe, *pipe.recv()))
-
-
-def _compute(
-    pipe: Connection, task: Task, values: Array, spec: dict[str, Any]
-) -> Outcome | Failure:
-    try:
-        return task(values, spec, lambda stage, fraction: pipe.send(Report(stage, float(fraction))))
-    except core.InputError as error:
-        return Failure(str(error))
-    except MemoryError:
-        return Failure("The worker ran out of memory. Use fewer time steps, cells or lags.")
-    except Exception:
-        logger.exception("A job failed unexpectedly")
-        return Failure("The computation failed unexpectedly. The worker's log has the details.")
+def _describe(code: int | None) -> str:
+    if code is None or code >= 0:
+        return f"exit code {code}"
+    return f"signal {-code} ({signal.strsignal(-code)})"

@@ -1,39 +1,109 @@
 """Workers' signs of life. DBOS does not notice a dead worker, so the living look for them."""
 
-from datetime import timedelta
+import logging
+import threading
+from datetime import datetime, timedelta
 
-from dbos import DBOS
-from sqlalchemy import delete, func, select
+from sqlalchemy import ColumnElement, delete, func, select
+from sqlalchemy.orm import Session
 
-from app.jobs.queue import QUEUE
-from app.jobs.tables import Heartbeat
-from app.storage.base import UtcDateTime
+from app.jobs.cores import Cores
+from app.jobs.queue import Queue
+from app.jobs.tables import Heartbeat, Job, Status
+from app.storage.base import UtcDateTime, is_sqlite, now, upsert
 from app.storage.database import Database
 
+_BEATS_PER_TIMEOUT = 8
 
-def beat(database: Database, worker_id: str, timeout: float) -> None:
-    """Marks this worker alive, and strikes off those that were silent for `timeout` seconds."""
-    with database.write() as session:
-        clock = session.scalars(select(func.now(type_=UtcDateTime))).one()
-        silent = Heartbeat.seen_at < clock - timedelta(seconds=timeout)
-        session.execute(delete(Heartbeat).where(silent, Heartbeat.worker_id != worker_id))
-        session.merge(Heartbeat(worker_id=worker_id, seen_at=clock))
+logger = logging.getLogger(__name__)
 
 
-def sign_off(database: Database, worker_id: str) -> None:
-    with database.write() as session:
-        session.execute(delete(Heartbeat).where(Heartbeat.worker_id == worker_id))
+class Heart:
+    """One worker's part in the watch that all keep on each other."""
+
+    def __init__(self, database: Database, worker_id: str, cores: Cores, timeout: float) -> None:
+        self.interval = timeout / _BEATS_PER_TIMEOUT
+        self._database = database
+        self._queue = Queue(database)
+        self._worker_id = worker_id
+        self._cores = cores
+        self._timeout = timedelta(seconds=timeout)
+        self._steady: tuple[datetime, datetime] | None = None
+        self._lock = threading.Lock()
+        self._signed_off = False
+
+    def beat(self) -> None:
+        """Marks this worker alive, strikes off the silent, and puts their jobs back in line."""
+        with self._lock, self._database.write() as session:
+            if self._signed_off:
+                return
+            clock = _clock(session)
+            mine = upsert(session, Heartbeat).values(
+                worker_id=self._worker_id, cores=self._cores.name, seen_at=clock
+            )
+            session.execute(
+                mine.on_conflict_do_update(index_elements=["worker_id"], set_={"seen_at": clock})
+            )
+            if self._may_judge(clock):
+                self._strike_off(session, Heartbeat.seen_at < clock - self._timeout)
+            self._requeue(session, Job.worker_id.not_in(select(Heartbeat.worker_id)))
+
+    def bury(self, worker_id: str) -> None:
+        """Strikes off a worker that is known to be dead, without waiting for its silence."""
+        with self._database.write() as session:
+            self._strike_off(session, Heartbeat.worker_id == worker_id)
+
+    def sign_off(self) -> None:
+        """Hands this worker's job back. An orderly stop does not count among its attempts."""
+        with self._lock, self._database.write() as session:
+            self._signed_off = True
+            session.execute(delete(Heartbeat).where(Heartbeat.worker_id == self._worker_id))
+            for job in self._requeue(session, Job.worker_id == self._worker_id):
+                job.attempts -= 1
+
+    def threads(self) -> int:
+        """This worker's share of its cores, among the workers that run on them now."""
+        with self._database.read() as session:
+            neighbours = select(func.count()).where(Heartbeat.cores == self._cores.name)
+            return self._cores.share(session.scalars(neighbours).one())
+
+    def _may_judge(self, clock: datetime) -> bool:
+        """Only after beating steadily for a while: in an outage everyone has been silent."""
+        grace = self._timeout / 2
+        since, latest = self._steady or (clock, clock)
+        self._steady = (since if abs(clock - latest) < grace else clock, clock)
+        return clock - self._steady[0] >= grace
+
+    def _strike_off(self, session: Session, dead: ColumnElement[bool]) -> None:
+        # Here and below, waiting for a row that a frozen worker holds would stop this heart too.
+        found = select(Heartbeat).where(dead).with_for_update(skip_locked=True)
+        for heartbeat in session.scalars(found).all():
+            logger.warning("Worker %s is taken for dead", heartbeat.worker_id)
+            session.delete(heartbeat)
+
+    def _requeue(self, session: Session, abandoned: ColumnElement[bool]) -> list[Job]:
+        found = select(Job).where(Job.status == Status.RUNNING, abandoned)
+        jobs = list(session.scalars(found.with_for_update(skip_locked=True)))
+        for job in jobs:
+            logger.info("A job goes back in the queue", extra={"job_id": job.id})
+            job.requeue()
+            self._queue.enqueue_again(session, job.id)
+        return jobs
 
 
-def recover_orphans(database: Database) -> None:
-    """Puts back on the queue whatever is held by a worker without a heartbeat."""
-    # In this order, because a worker beats before it takes anything.
-    held = DBOS.list_workflows(
-        status="PENDING", queue_name=QUEUE, load_input=False, load_output=False
-    )
-    with database.read() as session:
-        alive = set(session.scalars(select(Heartbeat.worker_id)))
-    holders = {workflow.executor_id for workflow in held if workflow.executor_id}
-    if dead := holders - alive:
-        DBOS.recover_workflows(sorted(dead))
-        DBOS.wake_queue(QUEUE)
+def living(session: Session) -> set[str]:
+    """The workers that have not been struck off."""
+    return set(session.scalars(select(Heartbeat.worker_id)))
+
+
+def count_beating(session: Session, timeout: float) -> int:
+    """How many workers were heard from in time. The last to die is struck off by nobody."""
+    recent = Heartbeat.seen_at >= _clock(session) - timedelta(seconds=timeout)
+    return session.scalars(select(func.count()).where(recent)).one()
+
+
+def _clock(session: Session) -> datetime:
+    # Processes on SQLite share a machine, whose clock is finer than SQLite's.
+    if is_sqlite(session):
+        return now()
+    return session.scalars(select(func.now(type_=UtcDateTime))).one()

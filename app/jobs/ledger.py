@@ -1,19 +1,21 @@
 """A worker's writes to a job's row.
 
-Claiming a job makes the worker its owner, and every other write needs ownership. So a job gets
-one outcome, even if a worker that was taken for dead wakes up and finishes it too.
+Only a queued job can be claimed. Claiming makes the worker its owner, and every other write needs
+ownership. So a job gets one outcome, however often the queue delivers it, and even if a worker
+that was taken for dead wakes up and finishes it too. Each write may be repeated after an error.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, and_, select, update
+from sqlalchemy import ColumnElement, and_, or_, select, update
 from sqlalchemy.orm import Session
 
 from app.datasets.chunks import read_steps
 from app.datasets.tables import Dataset
 from app.errors import NotFound
-from app.jobs.child import Failure, Report
+from app.jobs import durations
+from app.jobs.messages import Failure, Report
 from app.jobs.tables import Job, Status
 from app.jobs.task import Outcome
 from app.schemas import caveats
@@ -22,7 +24,7 @@ from app.storage.changes import announce
 from app.storage.database import Database
 from core.base import Array
 
-MAX_ATTEMPTS = 3
+STARTING = Report("starting", 0.0)
 
 
 @dataclass(frozen=True)
@@ -38,16 +40,24 @@ class Ledger:
     worker_id: str
     job_id: str
 
-    def claim(self, *, again: bool) -> Claim | None:
-        """Starts an attempt, unless the job is over or, when trying `again`, has changed hands."""
+    def claim(self) -> Claim | None:
+        """Starts an attempt, unless the job is over or another worker has it."""
+        waiting = and_(Job.id == self.job_id, Job.status == Status.QUEUED)
         with self.database.write() as session:
-            job = self._lock(session, self._owned if again else Job.id == self.job_id)
-            if job is None or job.finished:
+            job = self._lock(session, or_(waiting, self._owned))
+            if job is None:
                 return None
-            job.status, job.stage, job.fraction = Status.RUNNING, "starting", 0.0
-            job.worker_id, job.started_at = self.worker_id, now()
-            job.attempts += 1
+            if job.status == Status.QUEUED:
+                job.status, job.stage = Status.RUNNING, STARTING.stage
+                job.worker_id, job.started_at = self.worker_id, now()
+                job.attempts += 1
             return Claim(job.kind, job.spec, job.attempts)
+
+    def start_again(self, attempt: int) -> bool:
+        """Counts another attempt. False if the job is no longer this worker's."""
+        change = update(Job).where(self._owned).values(attempts=attempt, **vars(STARTING))
+        with self.database.write() as session:
+            return session.scalar(change.returning(Job.id)) is not None
 
     def values(self) -> Array | None:
         """The steps that existed at submission; None if they have just been deleted."""
@@ -67,27 +77,24 @@ class Ledger:
         with self.database.write() as session:
             session.execute(update(Job).where(self._owned).values(vars(report)))
 
-    def finish(self, ending: Outcome | Failure) -> None:
+    def finish(self, ending: Outcome | Failure) -> bool:
+        """Records the ending. False if the job is no longer this worker's."""
         with self.database.write() as session:
             job = self._lock(session, self._owned)
             if job is None:
-                return
+                return False
             if isinstance(ending, Failure):
                 job.finish(Status.FAILED, ending.reason)
             else:
-                dataset = session.get_one(Dataset, job.dataset_id)
-                job.warnings = caveats(ending.notices, dataset.rows, dataset.columns)
+                if ending.notices:
+                    dataset = session.get_one(Dataset, job.dataset_id)
+                    job.warnings = caveats(ending.notices, dataset.rows, dataset.columns)
                 for name, value in ending.columns.items():
                     setattr(job, name, value)
                 job.finish(Status.SUCCEEDED)
+            durations.record(session, job)
             announce(session)
-
-    def hand_back(self) -> None:
-        """Undoes the claim: a worker's orderly stop is not the job's fault."""
-        with self.database.write() as session:
-            if job := self._lock(session, self._owned):
-                job.requeue()
-                job.attempts -= 1
+        return True
 
     @property
     def _owned(self) -> ColumnElement[bool]:

@@ -1,5 +1,9 @@
-"""The sending side of the DBOS queue, which lives in the service's own database."""
+"""The sending side of the DBOS queue, which lives in the service's own database.
 
+Whenever a job becomes `queued`, a delivery of its id is enqueued in the same transaction.
+"""
+
+import secrets
 from contextlib import closing
 
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
@@ -30,23 +34,30 @@ class Queue:
 
     def enqueue(self, session: Session, job_id: str) -> None:
         """Takes effect when the session commits, together with the job's row or not at all."""
-        self._client.enqueue_in_transaction(
-            session,
-            {
-                "queue_name": QUEUE,
-                "workflow_name": WORKFLOW,
-                "workflow_id": job_id,
-                "app_version": VERSION,
-            },
-            job_id,
-        )
-        announce(session)
+        self._deliver(session, job_id, job_id)
+
+    def enqueue_again(self, session: Session, job_id: str) -> None:
+        """The first delivery is usually recovered and comes sooner, but it may have been spent."""
+        self._deliver(session, job_id, f"{job_id}.{secrets.token_hex(6)}")
 
     def register(self) -> None:
         self._client.register_queue(QUEUE, worker_concurrency=1, polling_interval_sec=_POLL_SECONDS)
 
     def close(self) -> None:
         self._client.destroy()
+
+    def _deliver(self, session: Session, job_id: str, workflow_id: str) -> None:
+        self._client.enqueue_in_transaction(
+            session,
+            {
+                "queue_name": QUEUE,
+                "workflow_name": WORKFLOW,
+                "workflow_id": workflow_id,
+                "app_version": VERSION,
+            },
+            job_id,
+        )
+        announce(session)
 
 
 def migrate_queue(database: Database) -> None:

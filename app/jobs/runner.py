@@ -3,27 +3,31 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
-from sqlalchemy.exc import OperationalError
-
-from app.jobs.child import Child, ChildDied, Failure, Report
-from app.jobs.ledger import MAX_ATTEMPTS, Claim, Ledger
-from app.jobs.task import Outcome, Task
+from app.jobs.child import Child, ChildDied
+from app.jobs.ledger import STARTING, Claim, Ledger
+from app.jobs.messages import Failure, Order, Report
+from app.jobs.task import Outcome
+from app.logs import log_fields
 from app.settings import Settings
+from app.storage.database import UNAVAILABLE
+
+MAX_ATTEMPTS = 3
 
 _TICK_SECONDS = 0.25
-_RETRY_SECONDS = 1.0
+_RETRY_SECONDS = 0.5
+_PARTING_SECONDS = 2.0
 
 T = TypeVar("T")
 logger = logging.getLogger(__name__)
 
 
-class HandedBack(BaseException):
-    """The worker is stopping. DBOS would record an `Exception` as the job's end, but not this."""
+class Stopping(Exception):
+    """The worker is stopping, and has left the job as it was."""
 
 
 class _Lost(Exception):
@@ -31,81 +35,89 @@ class _Lost(Exception):
 
 
 class Runner:
-    def __init__(
-        self, settings: Settings, tasks: Mapping[str, Task], stopping: threading.Event
-    ) -> None:
+    def __init__(self, settings: Settings, child: Child, threads: Callable[[], int]) -> None:
         self._settings = settings
-        self._tasks = tasks
-        self._stopping = stopping
+        self._child = child
+        self._threads = threads
+        self._stopping = threading.Event()
         self._busy = threading.Lock()
-        self._child = Child(settings)
 
     def run(self, ledger: Ledger) -> None:
         """Returns only when the job needs nothing more from this worker."""
+        log_fields.set({"job_id": ledger.job_id})
         with self._busy:
-            try:
-                self._run(ledger)
-            except HandedBack:
-                with suppress(OperationalError):
-                    ledger.hand_back()
-                raise
-            except Exception:
-                logger.exception("Job %s could not be run", ledger.job_id)
-                self._child.restart()
-                failure = Failure("The worker could not run this job. Its log has the details.")
-                self._persist(partial(ledger.finish, failure))
+            if claim := self.persist(ledger.claim):
+                try:
+                    self._finish(ledger, self._compute(ledger, claim))
+                except _Lost:
+                    logger.info("The job was cancelled, deleted or given to another worker")
+                except Stopping:
+                    raise
+                except Exception:
+                    logger.exception("The job could not be run")
+                    self._child.replace()
+                    reason = "The worker could not run this job. Its log has the details."
+                    self._finish(ledger, Failure(reason))
 
-    def close(self) -> None:
-        """Call once `stopping` is set."""
-        with self._busy:
-            self._child.close()
+    def stop(self) -> None:
+        """Ends the computation. A result that is being stored gets a moment to arrive."""
+        self._stopping.set()
+        self._busy.acquire(timeout=_PARTING_SECONDS)
+        self._child.close()
 
-    def _run(self, ledger: Ledger) -> None:
-        death = None
-        while claim := self._persist(partial(ledger.claim, again=death is not None)):
+    def persist(self, action: Callable[[], T]) -> T:
+        """Repeats `action` until the database answers."""
+        while not self._stopping.is_set():
+            with suppress(*UNAVAILABLE):
+                return action()
+            self._stopping.wait(_RETRY_SECONDS)
+        raise Stopping
+
+    def _compute(self, ledger: Ledger, claim: Claim) -> Outcome | Failure:
+        death = "together with its worker"
+        for attempt in range(claim.attempt, MAX_ATTEMPTS + 1):
+            if attempt > claim.attempt and not self.persist(partial(ledger.start_again, attempt)):
+                raise _Lost
+            threads = self._settings.fit_threads or self.persist(self._threads)
+            logger.info("The job has started", extra={"attempt": attempt, "threads": threads})
             try:
-                ending = (
-                    self._attempt(ledger, claim)
-                    if claim.attempt <= MAX_ATTEMPTS
-                    else _gave_up(death)
-                )
+                return self._attempt(ledger, Order(ledger.job_id, claim.kind, claim.spec, threads))
             except ChildDied as error:
-                logger.warning("The process of job %s ended with %s", ledger.job_id, error)
-                death = str(error)
-                self._child.restart()
-            except _Lost:
-                return
-            else:
-                self._persist(partial(ledger.finish, ending))
-                return
+                logger.warning("The job's process ended with %s", error)
+                death = f"with {error}"
+        return Failure(
+            f"The job's process died in each of {MAX_ATTEMPTS} runs, the last time {death}. The "
+            "usual cause is too little memory: use fewer time steps, cells or lags, or a larger "
+            "worker."
+        )
 
-    def _attempt(self, ledger: Ledger, claim: Claim) -> Outcome | Failure:
+    def _attempt(self, ledger: Ledger, order: Order) -> Outcome | Failure:
         self._child.revive()
-        while not self._child.is_warm():
-            self._check_in(ledger, Report("compiling", 0.0))
-            self._child.is_warm(_TICK_SECONDS)
-        values = self._persist(ledger.values)
+        news = None
+        while not self._child.is_ready(_TICK_SECONDS):
+            self._check_in(ledger, None if news else Report("compiling", 0.0))
+            news = STARTING
+        values = self.persist(ledger.values)
         if values is None:
             raise _Lost
-        self._child.send(self._tasks[claim.kind], values, claim.spec)
+        self._child.send(order, values)
         del values
         try:
-            return self._watch(ledger)
+            return self._watch(ledger, news)
         except _Lost:
-            self._child.restart()
+            self._child.replace()
             raise
 
-    def _watch(self, ledger: Ledger) -> Outcome | Failure:
+    def _watch(self, ledger: Ledger, news: Report | None) -> Outcome | Failure:
         limit = self._settings.job_timeout_seconds
         started = checked = time.monotonic()
-        news = None
         while True:
             message = self._child.receive(_TICK_SECONDS)
             if isinstance(message, Outcome | Failure):
                 return message
             news = message or news
             if time.monotonic() - started > limit:
-                self._child.restart()
+                self._child.replace()
                 return Failure(
                     f"The job passed its time limit of {limit:g} seconds. Use fewer time steps, "
                     "lags or iterations, or raise KRONCAST_JOB_TIMEOUT_SECONDS."
@@ -117,28 +129,18 @@ class Runner:
     def _check_in(self, ledger: Ledger, news: Report | None) -> None:
         """Records progress, and raises if the work should not go on."""
         if self._stopping.is_set():
-            raise HandedBack
+            raise Stopping
         # The computation needs no database, so it carries on through an outage.
-        with suppress(OperationalError):
+        with suppress(*UNAVAILABLE):
             if not ledger.is_owner():
                 raise _Lost
             if news:
                 ledger.report(news)
 
-    def _persist(self, action: Callable[[], T]) -> T:
-        """Repeats `action` until the database answers."""
-        while not self._stopping.is_set():
-            try:
-                return action()
-            except OperationalError as error:
-                logger.warning("Waiting for the database: %s", error.orig)
-                self._stopping.wait(_RETRY_SECONDS)
-        raise HandedBack
-
-
-def _gave_up(death: str | None) -> Failure:
-    last = f"with {death}" if death else "together with its worker"
-    return Failure(
-        f"The job's process died in each of {MAX_ATTEMPTS} runs, the last time {last}. The usual "
-        "cause is too little memory: use fewer time steps, cells or lags, or a larger worker."
-    )
+    def _finish(self, ledger: Ledger, ending: Outcome | Failure) -> None:
+        if not self.persist(partial(ledger.finish, ending)):
+            logger.info("The job has ended, but it is no longer this worker's")
+        elif isinstance(ending, Failure):
+            logger.warning("The job has failed: %s", ending.reason)
+        else:
+            logger.info("The job has succeeded")

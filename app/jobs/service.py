@@ -1,6 +1,7 @@
 """Submits, follows, cancels and deletes jobs of any kind."""
 
 import asyncio
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from app.jobs.schemas import JobQuery
 from app.jobs.tables import Job, Status
 from app.storage.base import find, is_id
 from app.storage.changes import announce
+from app.storage.database import UNAVAILABLE
 from app.storage.idempotency import Once
 from app.web.context import Context
 from app.web.paging import page
@@ -26,12 +28,18 @@ Plan = Callable[[Dataset], tuple[int, dict[str, Any]]]
 
 _RETRY_SECONDS = 10
 
+logger = logging.getLogger(__name__)
+
 
 async def submit(
     context: Context, table: type[J], dataset_id: str, plan: Plan, once: Once, wait: float
 ) -> J:
     job = await run_in_threadpool(_insert, context, table, dataset_id, plan, once)
-    return await follow(context, table, job.id, wait) if wait else job
+    if wait:
+        # The job has been accepted, and a 503 would have the caller submit it again.
+        with suppress(*UNAVAILABLE):
+            return await follow(context, table, job.id, wait)
+    return job
 
 
 def _insert(context: Context, table: type[J], dataset_id: str, plan: Plan, once: Once) -> J:
@@ -47,6 +55,7 @@ def _insert(context: Context, table: type[J], dataset_id: str, plan: Plan, once:
         )
         session.add(job)
         context.services.queue.enqueue(session, job_id)
+    logger.info("The job is queued", extra={"job_id": job_id})
     return job
 
 

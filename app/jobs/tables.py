@@ -69,5 +69,21 @@ class Heartbeat(Base):
     __tablename__ = "heartbeats"
 
     worker_id: Mapped[str] = mapped_column(primary_key=True)
+    cores: Mapped[str]
+    """Names the cores that it runs on, which it shares with the workers that name the same."""
     seen_at: Mapped[datetime]
     """By the database's clock, the only one that all workers share."""
+
+
+class JobDurations(Base):
+    """One bucket of a histogram of all jobs that ever ran to their end, deleted ones included."""
+
+    __tablename__ = "job_durations"
+
+    kind: Mapped[str] = mapped_column(primary_key=True)
+    method: Mapped[str] = mapped_column(primary_key=True)
+    status: Mapped[str] = mapped_column(primary_key=True)
+    bound: Mapped[float] = mapped_column(primary_key=True)
+    """The most seconds that these jobs took."""
+    jobs: Mapped[int] = mapped_column(BigInteger)
+    seconds: Mapped[float]

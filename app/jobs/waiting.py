@@ -15,16 +15,25 @@ class Waiters:
         self._database = database
         self._loop = loop
         self._waiting: dict[asyncio.Event, str] = {}
+        self._released = False
 
     @contextmanager
     def watching(self, job_id: str) -> Iterator[asyncio.Event]:
         """An event that is set once the job has ended or is gone."""
         ended = asyncio.Event()
+        if self._released:
+            ended.set()
         self._waiting[ended] = job_id
         try:
             yield ended
         finally:
             del self._waiting[ended]
+
+    def release(self) -> None:
+        """Ends all waiting, now and from now on, because the server is stopping."""
+        self._released = True
+        for ended in self._waiting:
+            ended.set()
 
     def check(self) -> None:
         """One query for all who wait. The thread that listens for changes calls it."""

@@ -1,106 +1,112 @@
 """A worker: takes jobs off the queue, one at a time, until it is told to stop."""
 
+import gc
 import logging
-import signal
+import os
 import threading
 import time
-import uuid
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import timedelta
+from functools import partial
+from queue import SimpleQueue
+from typing import NoReturn
 
-from dbos import DBOS, DBOSPortableJSONSerializer
-from dbos import error as dbos_error
-from sqlalchemy.exc import OperationalError
-
-from app.backtests.task import run_backtest
-from app.jobs import heartbeats
+from app import tables  # noqa: F401  # A job's row is loaded as the class of its kind.
+from app.jobs import consuming
+from app.jobs.child import Child
+from app.jobs.cores import find_cores
+from app.jobs.heartbeats import Heart
 from app.jobs.ledger import Ledger
-from app.jobs.processes import when_orphaned
-from app.jobs.queue import APPLICATION, QUEUE, VERSION, WORKFLOW
-from app.jobs.runner import Runner
-from app.logs import configure_logging
-from app.models.task import fit_model
+from app.jobs.processes import on_stop_signal, when_orphaned
+from app.jobs.runner import Runner, Stopping
 from app.settings import Settings
+from app.storage.base import now
 from app.storage.changes import listening
-from app.storage.database import Database
-from app.tables import Backtest, Model
+from app.storage.database import UNAVAILABLE, Database, reason
+from app.storage.idempotency import forget_keys
 
-TASKS = {Model.noun: fit_model, Backtest.noun: run_backtest}
-
-_BEATS_PER_TIMEOUT = 6
-_WAKE_PAUSES = (0.003, 0.005, 0.01, 0.02, 0.05, 0.1)
+_TIDY_SECONDS = 600.0
+_TIDY_AT_ONCE = 500
 
 logger = logging.getLogger(__name__)
 
 
-def work(settings: Settings) -> None:
-    """The main function of a worker process. SIGTERM and Ctrl-C hand its job back."""
-    configure_logging(settings)
-    stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
-    when_orphaned(stopping.set)
-    worker_id, timeout = uuid.uuid4().hex, settings.worker_timeout_seconds
+class Worker:
+    """The main thread only waits for the end, so that no database can keep it from stopping."""
 
-    with ExitStack() as stack:
-        database = stack.enter_context(closing(Database(settings.database_url)))
-        heartbeats.beat(database, worker_id, timeout)
-        stack.callback(_sign_off, database, worker_id)
-        runner = stack.enter_context(closing(Runner(settings, TASKS, stopping)))
-        stack.enter_context(
-            _consuming(settings, worker_id, lambda id: runner.run(Ledger(database, worker_id, id)))
-        )
-        stack.enter_context(listening(database, lambda: DBOS.wake_queue(QUEUE)))
-        stack.callback(stopping.set)
-        logger.info("Worker %s is ready", worker_id)
-        while not stopping.is_set():
-            try:
-                heartbeats.beat(database, worker_id, timeout)
-                heartbeats.recover_orphans(database)
-            except OperationalError as error:
-                logger.warning("Waiting for the database: %s", error.orig)
-            stopping.wait(timeout / _BEATS_PER_TIMEOUT)
+    def __init__(self, settings: Settings, worker_id: str, child: Child) -> None:
+        self._settings = settings
+        self._id = worker_id
+        self._database = Database(settings.database_url)
+        timeout = settings.worker_timeout_seconds
+        self._heart = Heart(self._database, worker_id, find_cores(), timeout)
+        self._runner = Runner(settings, child, self._heart.threads)
+        self._exit_codes = SimpleQueue[int]()  # Unlike an Event, safe in a signal handler.
+        self._tidy_at = 0.0
 
-
-@contextmanager
-def _consuming(settings: Settings, worker_id: str, run: Callable[[str], None]) -> Iterator[None]:
-    """Has DBOS call `run` with the id of each job that this worker takes."""
-    DBOS(
-        config={
-            "name": APPLICATION,
-            "application_version": VERSION,
-            "executor_id": worker_id,
-            "system_database_url": settings.database_url,
-            "serializer": DBOSPortableJSONSerializer(),
-            "run_migrations": False,
-            "log_level": "WARNING",
-        }
-    )
-
-    # The job's row counts the attempts, whether the child died or the whole worker.
-    @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
-    def run_job(job_id: str) -> None:
-        run(job_id)
-        threading.Thread(target=_ask_for_more, daemon=True).start()
-
-    try:
-        DBOS.launch()
-        yield
-    finally:
-        DBOS.destroy()
-
-
-def _ask_for_more() -> None:
-    """DBOS frees the worker's slot shortly after a job ends, and does not say when."""
-    for pause in _WAKE_PAUSES:
-        time.sleep(pause)
+    def run(self, predecessor: str | None) -> NoReturn:
+        """Works until SIGTERM, Ctrl-C or its parent's end, then hands its job back and exits."""
+        gc.freeze()
+        on_stop_signal(lambda *_: self._exit_codes.put(0))
+        when_orphaned(lambda: self._exit_codes.put(0))
+        live = partial(self._live, predecessor)
+        threading.Thread(target=self._or_exit, args=(live,), name="heart", daemon=True).start()
+        code = self._exit_codes.get()
         try:
-            DBOS.wake_queue(QUEUE)
-        except dbos_error.DBOSException:
-            return  # The worker has stopped.
+            self._runner.stop()
+            # Failing that, the others take over once the heartbeat is stale.
+            with suppress(*UNAVAILABLE):
+                self._heart.sign_off()
+            logger.info("Worker %s has stopped", self._id)
+        finally:
+            # An ordinary exit would wait for DBOS's threads, and they for the database.
+            os._exit(code)
 
+    def _live(self, predecessor: str | None) -> None:
+        if predecessor:
+            self._runner.persist(partial(self._heart.bury, predecessor))
+        self._runner.persist(self._heart.beat)
+        consuming.consume(self._database, self._id, self._take)
+        logger.info("Worker %s is ready", self._id)
+        away = False
+        with listening(self._database, consuming.wake):
+            while True:
+                try:
+                    self._heart.beat()
+                    consuming.recover_deliveries(self._database)
+                    self._tidy()
+                except UNAVAILABLE as error:
+                    if not away:
+                        logger.warning("Waiting for the database: %s", reason(error))
+                    away = True
+                else:
+                    if away:
+                        logger.info("The database is back")
+                    away = False
+                time.sleep(self._heart.interval)
 
-def _sign_off(database: Database, worker_id: str) -> None:
-    # Failing that, the others take over once the heartbeat is stale.
-    with suppress(OperationalError):
-        heartbeats.sign_off(database, worker_id)
+    def _take(self, job_id: str) -> None:
+        self._or_exit(partial(self._runner.run, Ledger(self._database, self._id, job_id)))
+
+    def _or_exit(self, action: Callable[[], None]) -> None:
+        """Returns only if `action` does: DBOS would take an error for the end of a delivery."""
+        try:
+            with suppress(Stopping):
+                action()
+                return
+        except Exception:
+            logger.exception("Worker %s cannot go on", self._id)
+            self._exit_codes.put(1)
+        threading.Event().wait()
+
+    def _tidy(self) -> None:
+        """Forgets old deliveries and idempotency keys, a batch between two beats."""
+        if time.monotonic() < self._tidy_at:
+            return
+        retention = self._settings.retention_seconds
+        before = now() - timedelta(seconds=retention)
+        with self._database.write() as session:
+            keys = forget_keys(session, before, _TIDY_AT_ONCE)
+        if max(keys, consuming.forget_deliveries(before, _TIDY_AT_ONCE)) < _TIDY_AT_ONCE:
+            self._tidy_at = time.monotonic() + min(retention, _TIDY_SECONDS)

@@ -5,18 +5,17 @@ every second, which makes a lost notice a delay and never a fault.
 """
 
 import logging
-import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import psycopg
 from sqlalchemy import text
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
+from app.storage.base import is_sqlite
 from app.storage.database import Database
 
 _CHANNEL = "kroncast_jobs"
@@ -28,7 +27,7 @@ logger = logging.getLogger(__name__)
 
 def announce(session: Session) -> None:
     """Notifies listeners when the session commits. On SQLite every commit does."""
-    if session.get_bind().dialect.name == "postgresql":
+    if not is_sqlite(session):
         session.execute(text(f"NOTIFY {_CHANNEL}"))
 
 
@@ -47,7 +46,7 @@ def listening(database: Database, on_change: Callable[[], None]) -> Iterator[Non
                             on_change()
                     finally:
                         connection.invalidate()  # It is no longer fit for the pool.
-            except (DBAPIError, psycopg.Error, sqlite3.Error) as error:
+            except (SQLAlchemyError, database.engine.dialect.loaded_dbapi.Error) as error:
                 logger.debug("Cannot listen to the database: %s", error)
                 stop.wait(_QUIET_SECONDS)
 

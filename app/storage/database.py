@@ -1,15 +1,20 @@
-"""Connections to SQLite or PostgreSQL, behind one pair of methods."""
+"""Connections to SQLite or PostgreSQL, behind one pair of methods.
+
+However a database is away (stopped, hung, locked or removed), a call on it raises one of
+`UNAVAILABLE` within seconds, and works again once the database is back.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import orjson
-from sqlalchemy import Engine, create_engine, event, text
+from sqlalchemy import Engine, create_engine, exc, text
 from sqlalchemy.orm import Session
 
-_CONNECT_SECONDS = 2
-_SQLITE_LOCK_SECONDS = 60
+from app.storage.sqlite import SqliteFile
+
+UNAVAILABLE = (exc.OperationalError, exc.TimeoutError)
 
 
 class Database:
@@ -18,13 +23,16 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = url
         self.is_sqlite = url.startswith("sqlite")
-        self.engine = _sqlite_engine(url) if self.is_sqlite else _postgres_engine(url)
-        # SQLite's driver opens no transaction for a query anyway.
-        self._reader = (
-            self.engine
-            if self.is_sqlite
-            else self.engine.execution_options(isolation_level="AUTOCOMMIT")
-        )
+        if self.is_sqlite:
+            # SQLite's driver opens no transaction for a query anyway.
+            self.engine = self._reader = _engine(url, max_overflow=-1)
+            self._file = SqliteFile(self.engine)
+        else:
+            from app.storage import postgres  # Its driver takes a while to import.
+
+            self.engine = _engine(url, **postgres.POOL)
+            postgres.fail_fast(self.engine)
+            self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
 
     def read(self) -> Session:
         """A session for queries, each of which sees what is committed when it starts."""
@@ -36,25 +44,22 @@ class Database:
         with Session(self.engine, expire_on_commit=False) as session, session.begin():
             if self.is_sqlite:
                 # SQLite has no row locks: taking its one lock first stands in for FOR UPDATE.
-                session.execute(text("BEGIN IMMEDIATE"))
+                self._file.lock(session.connection())
             yield session
+
+    def check(self) -> None:
+        """Raises unless a write could begin."""
+        with self.write() as session:
+            # A standby would refuse this, as it refuses every write.
+            session.execute(text("DELETE FROM alembic_version WHERE 1 = 0"))
 
     def close(self) -> None:
         self.engine.dispose()
 
 
-def _sqlite_engine(url: str) -> Engine:
-    engine = _engine(url, max_overflow=-1, connect_args={"timeout": _SQLITE_LOCK_SECONDS})
-
-    @event.listens_for(engine, "connect")
-    def enforce_foreign_keys(connection: Any, _record: Any) -> None:
-        connection.execute("PRAGMA foreign_keys = ON")
-
-    return engine
-
-
-def _postgres_engine(url: str) -> Engine:
-    return _engine(url, pool_pre_ping=True, connect_args={"connect_timeout": _CONNECT_SECONDS})
+def reason(error: Exception) -> str:
+    """What the driver said, on one line and without the statement."""
+    return " ".join(str(getattr(error, "orig", error)).split())
 
 
 def _engine(url: str, **options: Any) -> Engine:

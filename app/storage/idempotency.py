@@ -4,11 +4,11 @@ import hashlib
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import delete, select, tuple_
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.errors import Invalid
-from app.storage.base import Base, now
+from app.storage.base import Base, now, upsert
 
 
 class IdempotencyKey(Base):
@@ -44,14 +44,23 @@ class Once:
         """
         if self.key is None:
             return None
-        dialect = sqlite if session.get_bind().dialect.name == "sqlite" else postgresql
-        claim = dialect.insert(IdempotencyKey).values(**vars(self), resource_id=resource_id)
-        if session.scalar(claim.on_conflict_do_nothing().returning(IdempotencyKey.key)):
-            return None
-        earlier = session.get_one(IdempotencyKey, (self.workspace, self.key))
+        claim = upsert(session, IdempotencyKey).values(**vars(self), resource_id=resource_id)
+        earlier = None
+        while earlier is None:  # The key may expire between the two statements.
+            if session.scalar(claim.on_conflict_do_nothing().returning(IdempotencyKey.key)):
+                return None
+            earlier = session.get(IdempotencyKey, (self.workspace, self.key))
         if earlier.fingerprint != self.fingerprint:
             raise Invalid(
                 "This Idempotency-Key was already used for a different request. "
                 "Give each new request a new key."
             )
         return earlier.resource_id
+
+
+def forget_keys(session: Session, before: datetime, most: int) -> int:
+    """Deletes up to `most` of the keys first used `before`, and returns how many."""
+    names = (IdempotencyKey.workspace, IdempotencyKey.key)
+    old = select(*names).where(IdempotencyKey.created_at < before).limit(most)
+    gone = delete(IdempotencyKey).where(tuple_(*names).in_(old.with_for_update(skip_locked=True)))
+    return len(session.scalars(gone.returning(IdempotencyKey.key)).all())

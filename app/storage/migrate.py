@@ -1,38 +1,91 @@
 """Brings a database up to date. Processes that start together take turns."""
 
+import logging
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from alembic import command
-from alembic.config import Config
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, inspect, select, text
 from sqlalchemy.exc import OperationalError
 
 from app.jobs.queue import migrate_queue
 from app.storage.database import Database
+from app.storage.sqlite import is_locked
+
+if TYPE_CHECKING:
+    from alembic.config import Config
 
 _LOCK = int.from_bytes(b"kroncast")
 _WAL_TRIES = 100
+
+logger = logging.getLogger(__name__)
+
+
+class UnknownSchema(Exception):
+    """The database is not one that this release can use."""
 
 
 def migrate(database: Database) -> None:
     if database.is_sqlite:
         _use_write_ahead_log(database)
-    with database.write() as session:
-        if not database.is_sqlite:
-            session.execute(select(func.pg_advisory_xact_lock(_LOCK)))
-        command.upgrade(alembic_config(session.connection()), "head")
+    with database.read() as session:
+        behind = _is_behind(session.connection())
+    if behind:
+        _upgrade(database)
     migrate_queue(database)
 
 
-def alembic_config(connection: Connection) -> Config:
+def revisions() -> list[str]:
+    """Oldest first. The scripts' names give them, which spares most starts importing Alembic."""
+    return sorted(script.name[:4] for script in _scripts().glob("versions/[0-9]*.py"))
+
+
+def alembic_config(connection: Connection) -> "Config":
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
+    return config
+
+
+def _scripts() -> Path:
     package = Path(__file__).parents[1]
     # A wheel carries the scripts inside the package; a checkout has them beside it.
     packaged = package / "_migrations"
-    scripts = packaged if packaged.is_dir() else package.parent / "migrations"
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(scripts).replace("%", "%%"))
-    return config
+    return packaged if packaged.is_dir() else package.parent / "migrations"
+
+
+def _is_behind(connection: Connection) -> bool:
+    if not inspect(connection).has_table("alembic_version"):
+        return True
+    found: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
+    known = revisions()
+    if found is not None and found not in known:
+        raise UnknownSchema(
+            f"it was written by a newer release of Kroncast, or by another application: its schema "
+            f"is {found!r} and this release knows up to {known[-1]!r}. Upgrade Kroncast, or "
+            "restore the backup from before the upgrade."
+        )
+    return found != known[-1]
+
+
+def _upgrade(database: Database) -> None:
+    from alembic import command
+
+    if database.is_sqlite:
+        # SQLite alters a table by copying it, and dropping the original would cascade. The pool
+        # holds one connection so far, so the write below gets this same one.
+        with database.engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+    try:
+        with database.write() as session:
+            if not database.is_sqlite:
+                session.execute(select(func.pg_advisory_xact_lock(_LOCK)))
+            if _is_behind(session.connection()):
+                logger.info("Migrating the database to schema %s", revisions()[-1])
+                command.upgrade(alembic_config(session.connection()), "head")
+    finally:
+        database.engine.dispose()
 
 
 def _use_write_ahead_log(database: Database) -> None:
@@ -43,6 +96,6 @@ def _use_write_ahead_log(database: Database) -> None:
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
             return
         except OperationalError as error:
-            if not tries_left or "locked" not in str(error.orig):
+            if not tries_left or not is_locked(error):
                 raise
             time.sleep(0.1)

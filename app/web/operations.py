@@ -1,39 +1,22 @@
 """Routes for those who run the service."""
 
-from collections.abc import Iterator
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse, RedirectResponse
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
-from prometheus_client.core import GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
-from sqlalchemy import func, select
+from prometheus_client import CONTENT_TYPE_LATEST, disable_created_metrics, generate_latest
 
-from app.jobs.tables import UNFINISHED, Job
+from app.jobs.metrics import JobMetrics
 from app.schemas import Output
-from app.storage.database import Database
 from app.web.problems import problems
+
+disable_created_metrics()  # type: ignore[no-untyped-call]
 
 router = APIRouter(tags=["Operations"])
 
 
 class Health(Output):
     status: Literal["ok"] = "ok"
-
-
-class _QueueDepth(Collector):
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
-    def collect(self) -> Iterator[Metric]:
-        query = select(Job.status, func.count()).where(Job.status.in_(UNFINISHED))
-        with self._database.read() as session:
-            counts = dict(session.execute(query.group_by(Job.status)).all())
-        gauge = GaugeMetricFamily("kroncast_jobs", "Jobs that have not ended.", labels=["status"])
-        for status in UNFINISHED:
-            gauge.add_metric([status], counts.get(status, 0))
-        yield gauge
 
 
 @router.get("/", include_in_schema=False)
@@ -49,16 +32,14 @@ async def get_health() -> Health:
 
 @router.get("/readyz", summary="Check that requests can be served", responses=problems(503))
 def get_readiness(request: Request) -> Health:
-    """Succeeds while the database answers."""
-    with request.state.services.database.read() as session:
-        session.execute(select(Job.id).limit(1))
+    """Succeeds while the database can be written."""
+    request.state.services.database.check()
     return Health()
 
 
-@router.get(
-    "/metrics", summary="Get metrics", response_class=PlainTextResponse, responses=problems(503)
-)
+@router.get("/metrics", summary="Get metrics", response_class=PlainTextResponse)
 def get_metrics(request: Request) -> Response:
-    """In Prometheus's text format."""
-    text = generate_latest(_QueueDepth(request.state.services.database))
-    return Response(text, media_type=CONTENT_TYPE_LATEST)
+    """In Prometheus's text format: this process's requests, and the whole service's jobs."""
+    services = request.state.services
+    jobs = JobMetrics(services.database, services.settings.worker_timeout_seconds)
+    return Response(generate_latest() + generate_latest(jobs), media_type=CONTENT_TYPE_LATEST)

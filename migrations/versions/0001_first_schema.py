@@ -91,7 +91,17 @@ def _create_jobs() -> None:
     op.create_table(
         "heartbeats",
         sa.Column("worker_id", sa.Text, primary_key=True),
+        _required("cores", sa.Text),
         _required("seen_at", MOMENT),
+    )
+    op.create_table(
+        "job_durations",
+        sa.Column("kind", sa.Text, primary_key=True),
+        sa.Column("method", sa.Text, primary_key=True),
+        sa.Column("status", sa.Text, primary_key=True),
+        sa.Column("bound", sa.Double, primary_key=True),
+        _required("jobs", sa.BigInteger),
+        _required("seconds", sa.Double),
     )
 
 

@@ -2,11 +2,13 @@
 
 from contextlib import closing
 
-from sqlalchemy import func, select
+from sqlalchemy import func, select, text
 
 from app.settings import Settings
 from app.storage.database import Database
 from app.tables import metadata
+
+_BOOKKEEPING = ("heartbeats", "job_durations")
 
 
 def connect(url):
@@ -16,6 +18,17 @@ def connect(url):
 
 def row_counts(url):
     """How many rows each table of users' data has."""
-    tables = [table for table in metadata.sorted_tables if table.name != "heartbeats"]
+    tables = [table for table in metadata.sorted_tables if table.name not in _BOOKKEEPING]
     with connect(url) as database, database.read() as session:
         return {t.name: session.scalar(select(func.count()).select_from(t)) for t in tables}
+
+
+def query(url, sql, **parameters):
+    """The rows of a query, as tuples."""
+    with connect(url) as database, database.read() as session:
+        return [tuple(row) for row in session.execute(text(sql), parameters)]
+
+
+def attempts(url, job):
+    """How many runs count against a job."""
+    return query(url, "SELECT attempts FROM jobs WHERE id = :id", id=job["id"])[0][0]

@@ -6,24 +6,31 @@ import socket
 import subprocess
 import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
 import psycopg
 
+from tests.support.processes import frozen
 
-def programs():
+
+def programs() -> Path | None:
     """The folder of PostgreSQL's server programs, or None. Debian keeps it off the PATH."""
     on_path = shutil.which("initdb")
     found = [Path(on_path)] if on_path else sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     return found[-1].resolve().parent if found else None
 
 
-def absence():
+def absence() -> str | None:
     return None if programs() else "PostgreSQL is not installed, so only SQLite is tested"
 
 
 class Cluster:
-    def __init__(self):
+    def __init__(self, *, durable: bool = False) -> None:
+        """Unless it is `durable`, a commit does not wait for the disk."""
+        self._fsync = "on" if durable else "off"
         # PostgreSQL refuses to run as root, and nobody else may enter root's pytest folders.
         self._user = "nobody" if os.geteuid() == 0 else None
         self._folder = Path(tempfile.mkdtemp(prefix="kroncast-postgres-"))
@@ -34,31 +41,41 @@ class Cluster:
         self._run("initdb", "-U", "kroncast", "-A", "trust", "-E", "UTF8", "--no-locale", "-N")
         self.start()
 
-    def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k '' -c fsync=off -c shared_buffers=16MB"
+    def start(self) -> None:
+        options = f"-p {self.port} -h 127.0.0.1 -k '' -c fsync={self._fsync} -c shared_buffers=16MB"
         self._run("pg_ctl", "start", "-w", "-t", "120", "-l", "log", "-o", options)
 
-    def stop(self):
+    def stop(self) -> None:
         self._run("pg_ctl", "stop", "-w", "-t", "120", "-m", "fast")
 
-    def close(self):
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """The server's port stays open and its connections stay up, but nothing answers."""
+        pid = (self._folder / "data" / "postmaster.pid").read_text().split()[0]
+        server = psutil.Process(int(pid))
+        with frozen([server]), frozen(server.children()):
+            yield
+
+    def close(self) -> None:
         if (self._folder / "data" / "postmaster.pid").exists():
             self._run("pg_ctl", "stop", "-w", "-m", "immediate")
         shutil.rmtree(self._folder)
 
-    def new_database(self):
+    def new_database(self) -> str:
         """The URL of a new, empty database."""
         name = f"test_{uuid.uuid4().hex}"
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return self._url(name)
 
-    def _url(self, name):
+    def _url(self, name: str) -> str:
         return f"postgresql://kroncast@127.0.0.1:{self.port}/{name}"
 
-    def _run(self, program, *arguments):
+    def _run(self, program: str, *arguments: str) -> None:
+        folder = programs()
+        assert folder, absence()
         done = subprocess.run(
-            [programs() / program, "-D", "data", *arguments],
+            [folder / program, "-D", "data", *arguments],
             cwd=self._folder,
             user=self._user,
             capture_output=True,

@@ -1,13 +1,16 @@
 """Real `kroncast` processes."""
 
+import json
 import os
 import re
 import signal
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, Self
 
 import psutil
 
@@ -23,10 +26,15 @@ class Kroncast:
     Leaving a `with` block kills whatever is left of the group.
     """
 
-    def __init__(self, *arguments, database_url, **settings):
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("KRONCAST_")}
+    _generations = 2  # A worker's nursery, and its child.
+
+    def __init__(self, *arguments: object, database_url: str, **settings: object) -> None:
+        # Without cached bytecode, every start would compile the whole service anew.
+        unwanted = ("KRONCAST_", "PYTHONDONTWRITEBYTECODE")
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(unwanted)}
         for name, value in {"database_url": database_url, **settings}.items():
-            environment[f"KRONCAST_{name.upper()}"] = str(value)
+            if value is not None:
+                environment[f"KRONCAST_{name.upper()}"] = str(value)
         descriptor, name = tempfile.mkstemp(prefix="kroncast-", suffix=".log")
         self._log = Path(name)
         self.process = subprocess.Popen(
@@ -38,24 +46,30 @@ class Kroncast:
         )
         os.close(descriptor)
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error):
+    def __exit__(self, *error: object) -> None:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
-        sys.stderr.write(self.output)  # pytest shows it if the test failed
+        if "PYTEST_CURRENT_TEST" in os.environ or any(error):
+            sys.stderr.write(self.output)  # pytest shows it if the test failed
         self._log.unlink()
 
     @property
-    def output(self):
+    def output(self) -> str:
         return self._log.read_text()
 
-    def expect(self, pattern):
+    def entries(self, **fields: object) -> list[dict[str, Any]]:
+        """The entries of the log that have these `fields`. Every line must be JSON."""
+        entries = map(json.loads, self.output.split("\n")[:-1])
+        return [entry for entry in entries if fields.items() <= entry.items()]
+
+    def expect(self, pattern: str) -> re.Match[str]:
         """The first match of `pattern` in the output, once there is one."""
 
-        def found():
+        def found() -> re.Match[str] | None:
             ended = self.process.poll() is not None
             match = re.search(pattern, self.output)
             assert match or not ended, f"It ended without printing {pattern!r}:\n{self.output}"
@@ -63,13 +77,27 @@ class Kroncast:
 
         return until(found, what=repr(pattern))
 
-    def descendants(self):
+    def descendants(self) -> list[psutil.Process]:
         return psutil.Process(self.process.pid).children(recursive=True)
 
-    def wait(self):
+    def children(self, count: int = 1) -> list[psutil.Process]:
+        """The processes that compute the jobs, once `count` of them are there."""
+
+        def found() -> list[psutil.Process] | None:
+            level = [psutil.Process(self.process.pid)]
+            with suppress(psutil.NoSuchProcess):
+                for _ in range(self._generations):
+                    level = [child for parent in level for child in parent.children()]
+                living = [process for process in level if not is_gone(process)]
+                return living if len(living) == count else None
+            return None
+
+        return until(found, 300, "the workers' children")
+
+    def wait(self) -> int:
         return self.process.wait(timeout=300)
 
-    def stop(self):
+    def stop(self) -> int:
         """Sends SIGTERM and returns the exit code."""
         self.process.terminate()
         return self.wait()
@@ -78,27 +106,45 @@ class Kroncast:
 class Service(Kroncast):
     """`kroncast serve` on a free loopback port. Entering it waits until `api` answers."""
 
-    def __init__(self, database_url, workers=1, **settings):
+    _generations = 3
+
+    def __init__(self, database_url: str, workers: int = 1, **settings: object) -> None:
         arguments = ("serve", "--port", 0, "--workers", workers)
         super().__init__(*arguments, database_url=database_url, **settings)
         self.database_url = database_url
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         try:
             self.url = self.expect(r"serving at (http://[\d.]+:\d+)")[1]
             self.api = Api(self.url)
             self.api.get("/healthz")
-        except BaseException:
-            super().__exit__()
+        except BaseException as error:
+            super().__exit__(error)
             raise
         return self
 
-    def __exit__(self, *error):
+    def __exit__(self, *error: object) -> None:
         self.api.close()
         super().__exit__(*error)
 
 
-def is_gone(process):
+@contextmanager
+def frozen(processes: Iterable[psutil.Process]) -> Iterator[None]:
+    """Suspends the processes for the block, in which they may be killed."""
+    suspended = []
+    try:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+                suspended.append(process)
+        yield
+    finally:
+        for process in suspended:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
+
+
+def is_gone(process: psutil.Process) -> bool:
     """Whether a `psutil.Process` has ended. In a container, nothing may ever reap an orphan."""
     try:
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE

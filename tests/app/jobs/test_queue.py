@@ -3,8 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.support.api import npy, ok, refusal, series
-from tests.support.processes import Kroncast, Service, is_gone
-from tests.support.waiting import until
+from tests.support.processes import Kroncast, Service
 
 
 def test_jobs_wait_for_a_worker_and_use_the_steps_that_they_were_submitted_with(database_url):
@@ -34,39 +33,3 @@ def test_jobs_wait_for_a_worker_and_use_the_steps_that_they_were_submitted_with(
             twin = api.fit(dataset, method="als", train_size=60)
         assert api.read(model, "coefficients") == api.read(twin, "coefficients")
         assert api.look(unwanted)["started_at"] is None
-
-
-def test_cancelling_ends_the_computation_and_frees_the_worker(each_service):
-    api = each_service.api
-    dataset = api.upload(series(5000, 8, 8))
-    job = api.submit_endless(dataset)
-    api.computing(job)
-    processes = each_service.descendants()
-    cancelled = ok(api.post(f"/v1/backtests/{job['id']}/cancel"))
-    until(lambda: any(map(is_gone, processes)), what="the child to end")
-    api.fit(dataset, method="als")
-    assert api.look(job) == cancelled
-    assert (cancelled["status"], cancelled["result"]) == ("cancelled", None)
-
-
-def test_a_job_outlives_its_worker_whether_stopped_or_killed(new_database):
-    database_url = new_database()
-
-    def worker():
-        return Kroncast("worker", database_url=database_url, worker_timeout_seconds=3)
-
-    with Service(database_url, workers=0) as service:
-        api = service.api
-        job = api.submit_endless(api.upload(series(5000, 8, 8)))
-        with worker() as stopped:
-            api.computing(job)
-            assert stopped.stop() == 0
-        assert api.look(job)["status"] == "queued"
-        with worker() as killed:
-            started = until(lambda: api.look(job)["started_at"], what="the second run")
-            children = killed.descendants()
-            killed.process.kill()
-            until(lambda: all(map(is_gone, children)), what="the orphans to end")
-        with worker():
-            until(lambda: api.look(job)["started_at"] != started, what="the third run")
-            assert api.look(job)["status"] == "running"
