@@ -8,6 +8,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.reports import wording
+from app.reports.drawing.axes import extent
 from app.reports.drawing.canvas import shorten
 from app.reports.drawing.numbers import number, percent
 from app.reports.sections import accuracy, checks, choices, coefficients, forecast, summary
@@ -28,6 +29,7 @@ HEADERS = {
 _TEMPLATES = Environment(
     loader=PackageLoader("app.reports"),
     autoescape=True,
+    auto_reload=False,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
@@ -46,10 +48,12 @@ _TEMPLATES.globals.update(
 
 
 def render(subject: Subject) -> str:
+    # The earliest of these steps: an explosive series dwarfs its own past.
+    magnitude = extent(abs(subject.recent.values[0]))[1]
     return _TEMPLATES.get_template("page.html").render(
         vars(subject),
         subject=subject,
-        accuracy=accuracy.compare(subject.diagnostics["holdout"]),
+        accuracy=accuracy.compare(subject.diagnostics["holdout"], magnitude),
         outlook=forecast.look_ahead(subject),
         coefficients=coefficients.show(subject),
     )

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from app.datasets.schemas import Dataset
+
 _MOST_LISTED = 12
 _FREQUENCIES = {
     "PT1H": "hourly",
@@ -66,15 +68,16 @@ def frequency(duration: str | None) -> str:
     return f"every {duration}"
 
 
-def times(labels: Sequence[str | int], duration: str | None) -> list[str]:
+def times(labels: Sequence[str | int], dataset: Dataset) -> list[str]:
     """Without the endings that say nothing, such as the midnight of a daily series."""
-    texts = [str(label) for label in labels]
+    if dataset.start == 0 and dataset.frequency == "1":
+        return [f"step {label}" for label in labels]
+    texts, duration = [str(label) for label in labels], dataset.frequency or ""
     zone = " UTC" if texts[0].endswith("Z") else ""
     texts = [text.removesuffix("Z").replace("T", " ") for text in texts]
-    unit = (duration or "")[-1:] if "T" not in (duration or "") else "hours"
     endings = [":00"]
-    if unit != "hours":
-        endings += [" 00:00", *["-01"] * {"M": 1, "Y": 2}.get(unit, 0)]
+    if "T" not in duration:
+        endings += [" 00:00", *["-01"] * {"M": 1, "Y": 2}.get(duration[-1:], 0)]
     for ending in endings:
         if not all(text.endswith(ending) for text in texts):
             break

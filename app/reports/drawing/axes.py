@@ -1,6 +1,7 @@
 """The range of an axis, and where it is labelled."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,10 +41,17 @@ def linear(values: ArrayLike, title: str = "", unit: str = "") -> Axis:
 def whole(values: ArrayLike, title: str = "") -> Axis:
     """For whole numbers, with room for a bar at either end."""
     low, high = extent(values)
-    step = round_step(max((high - low) / 12.5 * len(f"{high:.0f}") ** 0.5 / 1.5, 1))
+    step = round_step(max((high - low) / (12 if high < 100 else 6), 1))
     margin = max(0.6, (high - low) / 50)
     ticks = {tick: number(tick, 1) for tick in _multiples(step, low, high)}
     return Axis(low - margin, high + margin, ticks, title)
+
+
+def ordinal(numbers: Sequence[int], title: str) -> Axis:
+    """For numbers that are drawn at 0, 1, 2 and so on, however far apart they are."""
+    every = math.ceil(len(numbers) * (len(str(numbers[-1])) + 0.5) / 52)
+    ticks = {float(index): str(numbers[index]) for index in range(0, len(numbers), every)}
+    return Axis(-0.6, len(numbers) - 0.4, ticks, title)
 
 
 def logarithmic(exponents: ArrayLike, title: str = "") -> Axis:

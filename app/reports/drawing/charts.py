@@ -14,7 +14,8 @@ class Chart(Canvas):
     def __init__(self, x: Axis, y: Axis, width: float = HALF, height: float = 200) -> None:
         super().__init__(width, height)
         self._x, self._y = x, y
-        left = max(map(text_width, y.ticks.values()), default=0) + 8
+        # A least margin keeps the axes of neighbouring charts in line.
+        left = max([width / 12, *map(text_width, y.ticks.values())]) + 8
         self._box = box = Box(left, 8, width - left - 4, height - (46 if x.title else 30))
         for at, label in y.ticks.items():
             self.level(at, "axis" if label == "0" else "grid")

@@ -46,19 +46,13 @@ class Colours:
     def two_sided(self) -> bool:
         return self.palette is _TWO_SIDED
 
-    @property
-    def resolution(self) -> float:
-        """A difference too small to show."""
-        return float(np.diff(self.stops).min() / 10) if len(self.stops) > 1 else 0.0
-
     def label(self, value: float) -> str:
-        """With three digits, or more where neighbouring colours need them."""
-        resolution = self.resolution
-        return number(value, resolution and max(resolution, abs(value) / 100 * self._wide))
-
-    @property
-    def _wide(self) -> bool:
-        return bool(np.ptp(self.stops) > np.abs(self.stops).max() / 2)
+        """With the digits that tell neighbouring colours apart."""
+        if len(self.stops) == 1:
+            return number(value)
+        coarsest = min(abs(value) / 100, np.ptp(self.stops) / 40)
+        text = number(value, max(np.diff(self.stops).min() / 20, coarsest))
+        return "≈0" if value and text == "0" else text
 
     def shades(self, values: Array) -> Shades:
         places = np.linspace(0, SHADES - 0.01, len(self.stops))
@@ -101,7 +95,7 @@ def around_zero(values: Array, *, even: bool = False) -> Colours:
 def for_levels(values: Array) -> Colours:
     """By quartiles where the values crowd at one end, as they do when cells differ in scale."""
     low, high = extent(values)
-    if low < 0 < high:
+    if low < 0 < high or low == high == 0:
         return around_zero(values)
     if high - low <= 1e-11 * abs(high):
         return Colours(np.array([high]), _ONE_SIDED)

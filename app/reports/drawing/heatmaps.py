@@ -13,7 +13,7 @@ from core.base import Array
 _MOST_CELLS = 340
 """Along one side, where each still gets about a pixel."""
 _TALLEST, _WIDEST_CELL, _TALLEST_CELL = 340, 66, 40
-_LONGEST_LABEL = 118
+_LONGEST_LABEL = 135
 _LINE = 12.5
 _KEY_HEIGHT = 40
 _SLANT = 0.71
@@ -31,13 +31,14 @@ class HeatMap(Canvas):
         shades = colours.shades(shown)
         self.images.append(Image(self._box, colours.picture(_enlarged(shades))))
         self._rule_cells()
-        self._numbered = self._write_values(shown, shades, colours)
+        self.shows_values = self._write_values(shown, shades, colours)
         self._draw_key(colours, shades)
 
     def point_out(self, row: int, column: int, name: str) -> None:
-        """Puts a badge on a cell, or in its corner if the cell shows its value."""
-        x, y = self._place(*((row, column) if self._numbered else (row + 0.5, column + 0.5)))
-        x, y = (x + 6, y + 6) if self._numbered else (x, y)
+        """Puts a badge on a cell, unless that would hide its value."""
+        if self.shows_values:
+            return
+        x, y = self._place(row + 0.5, column + 0.5)
         self.paths += [Path(f"dots {part}", f"M{x:.1f} {y:.1f}h0") for part in ("rim", "badge")]
         self.texts.append(Text(x, y, name, "middle on-badge"))
 
@@ -47,7 +48,10 @@ class HeatMap(Canvas):
 
     def _lay_out(self, rows: Sequence[str], columns: Sequence[str]) -> Box:
         """Sizes the cells to the room that the labels leave, and writes the labels."""
-        beside = _thinned(rows, _TALLEST, _LINE)
+        # A wide grid stays wide, unless more height would let every row have its label.
+        wide = _TALLEST < _LINE * len(rows) < _LINE * len(columns) / 1.5
+        tallest = _TALLEST / 1.5 if wide else _TALLEST
+        beside = _thinned(rows, tallest, _LINE)
         left = _widest(beside) + 8
         below = _thinned(columns, HALF - left, _LINE / _SLANT - 2)
         width = min(HALF - left - 2, _WIDEST_CELL * len(columns))
@@ -56,7 +60,7 @@ class HeatMap(Canvas):
             left = max(left, _widest(below) * _SLANT - width / len(columns) / 2)
             width = min(HALF - left - 2, width)
         cell = min(max(width / len(columns), _LINE, 90 / len(rows)), _TALLEST_CELL)
-        height = min(cell * len(rows), _TALLEST)
+        height = min(cell * len(rows), tallest)
         if len(rows) == len(columns) and cell < _TALLEST_CELL:
             width = min(width, height)
         box = Box(left, _KEY_HEIGHT, width, height)
@@ -102,7 +106,7 @@ class HeatMap(Canvas):
     def _draw_key(self, colours: Colours, shades: Shades) -> None:
         labels = [colours.label(stop) for stop in colours.stops]
         widest = max(map(text_width, labels))
-        swatches = {s: name for s, name in ((ZERO, "zero"), (MISSING, "none")) if s in shades}
+        swatches = {s: name for s, name in ((ZERO, "zero"), (MISSING, "missing")) if s in shades}
         if len(labels) == 1 and not colours.two_sided:
             swatches = {int(shades.min()): labels[0]} | swatches
         x = max(min(self._box.x, 70), widest / 2)
@@ -118,7 +122,7 @@ class HeatMap(Canvas):
             self.images.append(Image(swatch, colours.picture(np.full((1, 1), shade, np.uint8))))
             self.paths.append(Path("axis", swatch.outline))
             self.texts.append(Text(x + 9, 21, name))
-            x += 38
+            x += 42
 
 
 def _thinned(labels: Sequence[str], length: float, needed: float) -> dict[int, str]:

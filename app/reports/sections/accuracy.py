@@ -6,6 +6,8 @@ from typing import Literal
 from app.reports.drawing.numbers import number, percent
 from core.results import Holdout, HoldoutScore
 
+Standing = Literal["ahead", "level", "behind"]
+
 _NAMES = {
     "model": "this model",
     "ar": "an autoregression for each cell",
@@ -15,21 +17,22 @@ _NAMES = {
 }
 _TIE = 0.01
 _FEW_STEPS = 10
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
 class Entry:
     name: str
-    score: HoldoutScore
-    error: float
-    """What the ranking goes by; infinite if it overflowed."""
+    is_model: bool
+    figures: list[str]
+    """RMSSE, RMSE and MAE."""
     bar: float
     """As a share of the longest."""
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    standing: Literal["ahead", "level", "behind"]
+    standing: Standing
     finding: str
     measure: Literal["rmsse", "rmse"]
     entries: list[Entry]
@@ -37,9 +40,13 @@ class Accuracy:
     few_steps: bool
 
 
-def compare(holdout: Holdout | None) -> Accuracy | None:
-    """None if nothing could be scored."""
-    scores = {score["name"]: score for score in holdout["scores"]} if holdout else {}
+def compare(holdout: Holdout | None, magnitude: float) -> Accuracy | None:
+    """None if nothing could be scored. `magnitude` is the size of the series' values."""
+    scores = (
+        {score["name"]: _settled(score, magnitude) for score in holdout["scores"]}
+        if holdout
+        else {}
+    )
     if not holdout or scores["naive"]["rmse"] is None:
         return None
     # Without a season the two are one and the same.
@@ -51,13 +58,34 @@ def compare(holdout: Holdout | None) -> Accuracy | None:
     ranked = sorted(errors, key=errors.__getitem__)
     # One hopeless forecast must not flatten the bars of the others.
     longest = min(errors[ranked[-1]], 4 * errors[ranked[1]] or errors[ranked[-1]]) or 1
-    entries = [Entry(_NAMES[n], scores[n], errors[n], min(1, errors[n] / longest)) for n in ranked]
+    entries = [
+        Entry(
+            _NAMES[n],
+            n == "model",
+            _figures(scores[n], scores[ranked[0]]),
+            min(1, errors[n] / longest),
+        )
+        for n in ranked
+    ]
     rival = next(name for name in ranked if name != "model")
     standing, finding = _judge(errors, rival)
     return Accuracy(standing, finding, measure, entries, holdout["steps"] < _FEW_STEPS)
 
 
-def _judge(errors: dict[str, float], rival: str) -> tuple[Literal["ahead", "level", "behind"], str]:
+def _settled(score: HoldoutScore, magnitude: float) -> HoldoutScore:
+    """Rounding error alone must not lose a model the comparison."""
+    if score["rmse"] is None or score["rmse"] > _ROUNDING * magnitude:
+        return score
+    return HoldoutScore(name=score["name"], rmse=0, mae=0, rmsse=score["rmsse"] and 0)
+
+
+def _figures(score: HoldoutScore, best: HoldoutScore) -> list[str]:
+    """To the decimals of the best score, unless of another order altogether."""
+    pairs = [(score[measure], best[measure] or 0) for measure in ("rmsse", "rmse", "mae")]
+    return [number(own, least / 300 if own and own < 100 * least else 0) for own, least in pairs]
+
+
+def _judge(errors: dict[str, float], rival: str) -> tuple[Standing, str]:
     own, best, naive = errors["model"], errors[rival], errors["naive"]
     against = f"those of the best simple forecast, {_NAMES[rival]}"
     if own > best * (1 + _TIE):
@@ -67,7 +95,7 @@ def _judge(errors: dict[str, float], rival: str) -> tuple[Literal["ahead", "leve
         size = f"{percent(ratio - 1)} larger than" if ratio < 2 else f"{number(ratio, 0.1)} times"
         return "behind", f"Its errors were {size} {against}."
     if own >= best * (1 - _TIE):
-        standing: Literal["ahead", "level"] = "level"
+        standing: Standing = "level"
         finding = f"Its errors were within 1% of {against}"
     else:
         standing, finding = "ahead", f"Its errors were {percent(1 - own / best)} below {against}"

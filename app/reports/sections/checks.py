@@ -31,15 +31,16 @@ def check_residuals(residuals: Residuals, cells: int) -> ResidualCheck | None:
     mean, shares = np.array(residuals["autocorrelation"]), np.array(residuals["share_outside"])
     # Many lags are looked at and cells move together, so a lag must stand well clear of chance.
     limit = 4 * _CHANCE + 3 * np.sqrt(_CHANCE * (1 - _CHANCE) / cells) + 1 / cells
-    suspect = (shares > limit) | (np.abs(mean) > 1.6 * bound)
+    widespread, strong = shares > limit, np.abs(mean) > bound * (1 + 0.6 / np.sqrt(cells))
+    suspect = widespread | strong
     worst_first = [i for i in np.lexsort((-np.abs(mean), -shares)) if suspect[i]]
 
     x = axes.whole(lags, "lag")
     correlations = Chart(x, axes.linear([-1.3 * bound, 1.3 * bound, *mean]))
-    correlations.band([x.low, x.high], [-bound] * 2, [bound] * 2, "band chance")
+    correlations.band([x.low, x.high], [-bound] * 2, [bound] * 2, "chance")
     outside = Chart(x, axes.linear([0, 25, *(100 * shares)], unit="%"))
-    for chart, heights in ((correlations, mean), (outside, 100 * shares)):
-        for style, wanted in (("bar", ~suspect), ("bar suspect", suspect)):
+    for chart, heights, odd in ((correlations, mean, strong), (outside, 100 * shares, widespread)):
+        for style, wanted in (("bar", ~odd), ("bar suspect", odd)):
             chart.bars(lags[wanted], 0, heights[wanted], style)
     outside.level(100 * _CHANCE)
     worst_share = shares[worst_first[0]] if worst_first else 0.0

@@ -33,7 +33,7 @@ def band_charts(choice: BandChoice) -> BandCharts | None:
     typical = np.median(excess, axis=0)
     x = axes.whole(candidates, "bandwidth")
     # The narrowest bands can be so poor that they would flatten the part that decides.
-    top = np.quantile(excess, 0.9) or excess.max() or 1
+    top = max(np.quantile(excess, 0.9), typical[-1]) or excess.max() or 1
     curves = Chart(x, axes.linear([-top / 50, top]))
     rows = np.linspace(0, len(bic) - 1, min(len(bic), _MOST_CURVES)).astype(int)
     for row in rows:
@@ -54,17 +54,15 @@ def penalty_chart(choice: PenaltyChoice) -> Chart | None:
     curve, errors = np.array(choice["curve"]), np.array(choice["standard_errors"])
     lower, upper = curve - errors, curve + errors
     chart = Chart(axes.logarithmic([*grid, chosen], "λ"), axes.linear([lower, upper]))
-    chart.band(grid, lower, upper, "band wide")
+    chart.band(grid, lower, upper, "wide")
     chart.line(grid, curve, "main")
     chart.mark(chosen, f"λ = {number(choice['value'])}")
     return chart
 
 
 def leading_candidates(selection: Selection) -> list[Candidate]:
-    """Those with most weight, then the best of the rest; in the order of their scores."""
-    candidates = selection["candidates"]
-    by_weight = sorted(range(len(candidates)), key=lambda index: -candidates[index]["weight"])
-    return [candidates[index] for index in sorted(by_weight[:_MOST_CANDIDATES])]
+    """Those with most weight, then the best of the rest."""
+    return sorted(selection["candidates"], key=lambda each: -each["weight"])[:_MOST_CANDIDATES]
 
 
 def describe(candidate: Candidate) -> tuple[str, str, str]:
@@ -76,7 +74,7 @@ def describe(candidate: Candidate) -> tuple[str, str, str]:
             terms += f", width {candidate['bandwidth']}"
         for name, value in (("ridge", candidate["ridge"]), ("penalty", candidate["penalty"])):
             terms += f", {name} {value:.2g}" if value else ""
-    own = wording.lags(candidate["own_lags"]) if candidate["own_lags"] else ""
+    own = wording.count(len(candidate["own_lags"]), "lag") if candidate["own_lags"] else ""
     # Every candidate is centred and scaled.
     steps = wording.preprocessing(set(candidate["preprocess"]) - {"center", "scale"})
     return terms, own, ", ".join(steps)

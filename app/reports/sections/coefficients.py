@@ -12,7 +12,7 @@ from app.reports.drawing.colours import around_zero
 from app.reports.drawing.heatmaps import HeatMap
 from app.reports.subject import Subject
 from core import OwnLag, Term
-from core.base import Array, Mask
+from core.base import Array
 
 _MOST_SHOWN = 3
 _MOST_SHOWN_OF_AN_AVERAGE = 2
@@ -42,18 +42,14 @@ def show(subject: Subject) -> Coefficients:
     by_lag = {lag: [t for t in live if t.lag == lag] for lag in sorted({t.lag for t in live})}
     strengths = {lag: strength(terms) for lag, terms in by_lag.items()}
     most = _MOST_SHOWN_OF_AN_AVERAGE if subject.diagnostics["selection"] else _MOST_SHOWN
-    leading = sorted(sorted(by_lag, key=lambda lag: -strengths[lag])[:most])
-    shown = [max(by_lag[lag], key=lambda term: strength([term])) for lag in leading]
-
-    # A cell that has no coefficient at any lag was never observed, or never moved.
-    active = np.any([own.D != 0 for own in model.own_lags] or [False], axis=0)
+    shown = sorted(_leading(live, most), key=lambda term: term.lag)
     own_lags = [own for own in model.own_lags if own.D.any()]
     own = max(own_lags, key=lambda own: float(np.linalg.norm(own.D)), default=None)
     return Coefficients(
         len(live),
         [(_matrix(t.lag, t.A, rows, rows), _matrix(t.lag, t.B, columns, columns)) for t in shown],
         _strengths_chart(strengths) if len(strengths) > 1 else None,
-        _own_lags_chart(own_lags, active) if len(own_lags) > 1 else None,
+        _own_lags_chart(own_lags) if len(own_lags) > 1 else None,
         _matrix(own.lag, own.D, rows, columns) if own else None,
     )
 
@@ -64,23 +60,41 @@ def strength(terms: Sequence[Term]) -> float:
     return float(np.sqrt(max(square, 0) / (len(terms[0].A) * len(terms[0].B))))
 
 
+def _leading(terms: Sequence[Term], most: int) -> list[Term]:
+    """The largest terms, one to a lag. An average may repeat an A at several lags."""
+    kept: list[Term] = []
+    for term in sorted(terms, key=lambda term: (-strength([term]), term.lag)):
+        if not any(term.lag == other.lag or _alike(term.A, other.A) for other in kept):
+            kept.append(term)
+    return kept[:most]
+
+
 def _matrix(lag: int, values: Array, rows: Sequence[str], columns: Sequence[str]) -> Matrix:
-    drawn = HeatMap(values, rows, columns, around_zero(values, even=True))
-    return Matrix(lag, drawn, float(np.mean(values == 0)))
+    return Matrix(
+        lag,
+        HeatMap(values, rows, columns, around_zero(values, even=True)),
+        float(np.mean(values == 0)),
+    )
+
+
+def _alike(one: Array, other: Array) -> bool:
+    return one.size > 1 and np.array_equal(one, other)
 
 
 def _strengths_chart(strengths: dict[int, float]) -> Chart:
     lags, sizes = list(strengths), list(strengths.values())
-    chart = Chart(axes.whole(lags, "lag"), axes.linear([0, *sizes]))
-    chart.bars(lags, 0, sizes, "bar")
+    chart = Chart(axes.ordinal(lags, "lag"), axes.linear([0, *sizes]))
+    chart.bars(range(len(lags)), 0, sizes, "bar")
     return chart
 
 
-def _own_lags_chart(own_lags: Sequence[OwnLag], active: Mask) -> Chart:
+def _own_lags_chart(own_lags: Sequence[OwnLag]) -> Chart:
+    # A cell that has no coefficient at any lag was never observed, or never moved.
+    active = np.any([own.D != 0 for own in own_lags], axis=0)
     lags = [own.lag for own in own_lags]
     spreads = np.array([np.quantile(own.D[active], [0.1, 0.5, 0.9]) for own in own_lags])
     low, median, high = spreads.T
-    chart = Chart(axes.whole(lags, "lag"), axes.linear([0, *low, *high]))
-    chart.bars(lags, low, high, "band narrow")
-    chart.dots(lags, median, "main")
+    chart = Chart(axes.ordinal(lags, "lag"), axes.linear([0, *low, *high]))
+    chart.bars(range(len(lags)), low, high, "narrow")
+    chart.dots(range(len(lags)), median, "main")
     return chart

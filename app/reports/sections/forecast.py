@@ -13,22 +13,21 @@ from app.reports.drawing.colours import around_zero, for_levels
 from app.reports.drawing.heatmaps import HeatMap
 from app.reports.drawing.numbers import number
 from app.reports.subject import Subject
-from app.series import ReadError
+from app.series import ReadError, Series
 from core.base import Array
 
 _LEVELS = (80, 95)
 _HORIZONS = (12, 24)
 _MOST_FORECAST_VALUES = 2_000_000
 _FANS = 6
-_SHOWN_STEPS = 48
+_SHOWN_STEPS = 36
 # A fan chart's axis reaches at most this many times the history's range beyond it.
-_REACH = 3
+_REACH, _EXPLOSIVE_REACH = 5, 1
 
 
 @dataclass(frozen=True)
 class Fan:
-    row: str
-    column: str
+    labels: list[str]
     chart: Chart
     next_step: tuple[str, str, str]
     """The forecast, and the bounds of its narrower interval."""
@@ -58,19 +57,19 @@ def look_ahead(subject: Subject) -> Outlook | str:
             # The numbers or the dates overflow, which they may not do so soon.
             if not (horizon := horizon // 2):
                 return str(error)
-    history = recent.values[-_SHOWN_STEPS:]
+    history = recent.values[-max(_SHOWN_STEPS, 2 * horizon) :]
     labels = recent.timeline[-len(history) :].labels() + future.labels()
-    times = wording.times(labels, future.frequency)
+    times = wording.times(labels, subject.dataset)
     first = forecast.mean[0]
     # What rounding alone leaves is no change.
     change = np.where(np.isclose(first, history[-1], rtol=1e-11, atol=0), 0, first - history[-1])
     levels = HeatMap(first, recent.rows, recent.columns, for_levels(first))
-    fans = []
+    fans, reach = [], _REACH if subject.model.stable else _EXPLOSIVE_REACH
     for index, (i, j) in enumerate(_telling_cells(history, first), start=1):
         levels.point_out(i, j, str(index))
         bands = [(band.lower[:, i, j], band.upper[:, i, j]) for band in forecast.intervals]
-        drawn = _fan(history[:, i, j], forecast.mean[:, i, j], bands, times)
-        fans.append(Fan(recent.rows[i], recent.columns[j], *drawn))
+        drawn = _fan(history[:, i, j], forecast.mean[:, i, j], bands, times, reach)
+        fans.append(Fan(_cell_labels(recent, i, j), *drawn))
     changes = HeatMap(change, recent.rows, recent.columns, around_zero(change))
     return Outlook(times[-horizon - 1], times[-horizon:], levels, changes, fans, forecast.notices)
 
@@ -93,26 +92,38 @@ def _telling_cells(history: Array, first: Array) -> list[tuple[int, int]]:
     return [(i, j) for i, j in ranked[picks].tolist()]
 
 
+def _cell_labels(series: Series, i: int, j: int) -> list[str]:
+    """A label that is a bare number says of what. An axis with one label tells no cells apart."""
+    sides = [("row", series.rows, i), ("column", series.columns, j)]
+    return [
+        labels[at] if any(map(str.isalpha, labels[at])) else f"{noun} {labels[at]}"
+        for noun, labels, at in [side for side in sides if len(side[1]) > 1] or sides
+    ]
+
+
 def _fan(
-    history: Array, mean: Array, bands: list[tuple[Array, Array]], times: list[str]
+    history: Array, mean: Array, bands: list[tuple[Array, Array]], times: list[str], reach: float
 ) -> tuple[Chart, tuple[str, str, str], bool]:
     past, ahead = np.arange(1 - len(history), 1), np.arange(len(mean) + 1)
     lower, upper = bands[0][0][0], bands[0][1][0]
     low, high = axes.extent([*history, lower, upper])
-    reach = _REACH * (high - low)
+    reach *= high - low
     drawn = np.concatenate([history, mean, *bands[-1]])
     y = axes.linear(drawn.clip(low - reach, high + reach))
     ticks = {float(past[0]): times[0], 0.0: times[len(past) - 1]}
     if text_width(times[0]) * 2 > THIRD * len(past) / len(times):
         del ticks[past[0]]
     chart = Chart(axes.Axis(past[0] - 0.5, ahead[-1] + 0.7, ticks), y, THIRD, 150)
-    start = history[-1:]
+    start, inside = history[-1:], (y.low <= mean) & (mean <= y.high)
+    # The first step outside shows where the forecast goes; later ones would only scribble.
+    shown = np.concatenate([[True, True], np.logical_and.accumulate(inside)[:-1]])
     for style, bounds in zip(("wide", "narrow"), reversed(bands), strict=True):
-        chart.band(ahead, *(np.concatenate([start, side]) for side in bounds), f"band {style}")
+        below, above = (np.concatenate([start, side])[shown] for side in bounds)
+        chart.band(ahead[shown], below, above, style)
     chart.mark(0)
     chart.line(past, history, "observed")
-    chart.line(ahead, np.concatenate([start, mean]), "main")
+    chart.line(ahead[shown], np.concatenate([start, mean])[shown], "main")
     chart.dots([1], mean[:1], "main")
-    resolution = (upper - lower) / 10
+    resolution = max((upper - lower) / 10, (y.high - y.low) / 500)
     value, least, most = (number(each, resolution) for each in (mean[0], lower, upper))
-    return chart, (value, least, most), bool(mean.min() < y.low or mean.max() > y.high)
+    return chart, (value, least, most), not inside.all()
