@@ -1,0 +1,135 @@
+"""Any data as the body of an upload: files as they are, and what is in memory as `.npz`."""
+
+import codecs
+import io
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kroncast_client._inputs.body import Body
+from kroncast_client._inputs.cubes import from_xarray
+from kroncast_client._inputs.frames import as_table
+from kroncast_client._inputs.grid import Axes, Grid, from_array, is_a, time_texts
+from kroncast_client._inputs.pivot import pivot
+from kroncast_client._inputs.table import Unclear
+from kroncast_client._options import Layout
+from kroncast_client._results.grids import Series
+
+InMemory: TypeAlias = ArrayLike | Sequence[Any] | Series
+Data: TypeAlias = str | PathLike[str] | bytes | IO[bytes] | IO[str] | io.IOBase | InMemory
+
+_MOST_IN_MEMORY = 32 * 2**20
+_LONGEST_NAME = 200
+_FRAME_AS_CSV = {"delimiter": "comma", "encoding": "utf-8", "header_line": 1}
+
+
+def encode(
+    data: Any, axes: Axes, options: Mapping[str, Any], files: ExitStack
+) -> tuple[Body, dict[str, Any]]:
+    """The body, and the options that are left for the service. `files` closes what is opened."""
+    query = {name: value for name, value in options.items() if value is not None}
+    check_axes(data, axes)
+    if is_file(data):
+        return Body(_seekable(data, files)), query
+    file = _scratch(files)
+    table = as_table(data)
+    try:
+        grid = pivot(table, query) if table else to_grid(data, axes, query)
+    except Unclear:
+        assert table is not None
+        table.write_csv(file)
+        query = _FRAME_AS_CSV | query
+    else:
+        _write_npz(grid, file)
+        # For a plain array, the same options give axis numbers, and those are the service's.
+        if is_labelled(data):
+            query = {name: v for name, v in query.items() if name not in Layout.__annotations__}
+        query = {"calendar": grid.calendar} | query
+    file.seek(0)
+    return Body(file), query
+
+
+def to_grid(data: Any, axes: Axes, layout: Mapping[str, Any]) -> Grid:
+    """The grid of anything in memory but a frame."""
+    if isinstance(data, Series):
+        return Grid(data.values, time_texts(data.times), data.rows, data.columns)
+    if is_labelled(data):
+        return from_xarray(data, layout)
+    if not isinstance(data, Sequence) and not hasattr(data, "__array__"):
+        raise TypeError(
+            f"A {type(data).__name__} is no series. Give a path, an open file, an array of "
+            "time × rows × columns, a pandas or polars frame, or an xarray array."
+        )
+    return from_array(data, axes)
+
+
+def is_file(data: object) -> bool:
+    # A frame answers to `read` if it has a column of that name.
+    return isinstance(data, str | PathLike | bytes | bytearray) or (
+        not is_labelled(data) and hasattr(data, "read")
+    )
+
+
+def is_labelled(data: object) -> bool:
+    return (
+        isinstance(data, Series)
+        or is_a(data, "pandas", "DataFrame", "Series")
+        or is_a(data, "polars", "DataFrame", "LazyFrame")
+        or is_a(data, "xarray", "DataArray", "Dataset")
+    )
+
+
+def check_axes(data: object, axes: Axes) -> None:
+    given = [name for name, labels in axes._asdict().items() if labels is not None]
+    if given and (is_file(data) or is_labelled(data)):
+        raise TypeError(
+            f"`{given[0]}` labels a plain array, and this data has its own labels. To say where "
+            f"it holds them, use `{given[0][:-1]}`."
+        )
+
+
+def default_name(data: Any) -> str | None:
+    """A file's or an xarray array's. JSON may hold a name, which one given here would replace."""
+    name = ""
+    if is_a(data, "xarray", "DataArray") and data.name is not None:
+        name = str(data.name)
+    elif isinstance(data, str | PathLike):
+        path = Path(Path(data).name.removesuffix(".gz"))
+        name = "" if path.suffix.lower() == ".json" else path.stem
+    return (name.strip()[:_LONGEST_NAME] or None) if name.isprintable() else None
+
+
+def _seekable(source: Any, files: ExitStack) -> IO[bytes]:
+    if isinstance(source, bytes | bytearray):
+        return io.BytesIO(source)
+    if isinstance(source, str | PathLike):
+        source = files.enter_context(Path(source).expanduser().open("rb"))
+    file: IO[Any] = source
+    is_text = isinstance(file.read(0), str)
+    if not is_text and hasattr(file, "seekable") and file.seekable():
+        return file
+    # A pipe can be read only once, and a retry must send the same bytes.
+    copy = _scratch(files)
+    if is_text:
+        shutil.copyfileobj(file, codecs.getwriter("utf-8")(copy))
+    else:
+        shutil.copyfileobj(file, copy)
+    copy.seek(0)
+    return copy
+
+
+def _scratch(files: ExitStack) -> IO[bytes]:
+    return files.enter_context(SpooledTemporaryFile(_MOST_IN_MEMORY))
+
+
+def _write_npz(grid: Grid, file: IO[bytes]) -> None:
+    labels = {"times": grid.times, "rows": grid.rows, "columns": grid.columns}
+    arrays: dict[str, Any] = {k: np.array(v, dtype=str) for k, v in labels.items() if v is not None}
+    np.savez(file, values=grid.values, **arrays)

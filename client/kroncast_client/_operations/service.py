@@ -1,0 +1,36 @@
+"""The state of the service itself."""
+
+from dataclasses import replace
+from typing import Literal
+
+from kroncast_client._errors import KroncastError
+from kroncast_client._flow import Flow
+from kroncast_client._results.base import Result
+from kroncast_client._session import Call, Session
+
+
+class _Health(Result):
+    status: Literal["ok"]
+
+
+def is_alive(session: Session) -> Flow[bool]:
+    """Whether the service answers at this moment."""
+    return _probe(session, "/healthz")
+
+
+def is_ready(session: Session) -> Flow[bool]:
+    """Whether the service and its database answer at this moment."""
+    return _probe(session, "/readyz")
+
+
+def metrics(session: Session) -> Flow[str]:
+    """The service's metrics, in Prometheus's text format."""
+    return (yield from session.send(Call("GET", "/metrics"))).text
+
+
+def _probe(session: Session, path: str) -> Flow[bool]:
+    try:
+        yield from replace(session, max_retries=0).fetch(_Health, Call("GET", path))
+    except KroncastError:
+        return False
+    return True

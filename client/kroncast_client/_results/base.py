@@ -1,0 +1,104 @@
+"""What all results share: tolerance of a newer service, arrays, times and optional libraries."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from importlib import import_module
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+
+_EXTRAS = {"pandas": "pandas", "xarray": "xarray", "matplotlib": "plot"}
+
+
+def _array(nested: Any) -> NDArray[np.float64]:
+    """null becomes NaN."""
+    return np.asarray(nested, dtype=np.float64)
+
+
+def _time(label: Any) -> Any:
+    """Text stays text where Python has no such date, as with a climate model's 30 February."""
+    if isinstance(label, str):
+        try:
+            return datetime.fromisoformat(label) if "T" in label else float(label)
+        except ValueError:
+            pass
+    return label
+
+
+def _times(labels: Any) -> list[Any]:
+    times = [_time(label) for label in labels]
+    return list(labels) if any(isinstance(time, str) for time in times) else times
+
+
+Moment: TypeAlias = datetime | int | float | str
+Array: TypeAlias = Annotated[
+    NDArray[np.float64],
+    PlainValidator(_array),
+    PlainSerializer(lambda array: array.tolist(), when_used="json"),
+]
+Time: TypeAlias = Annotated[Moment, PlainValidator(_time), PlainSerializer(lambda time: time)]
+Times: TypeAlias = Annotated[list[Moment], PlainValidator(_times), PlainSerializer(list)]
+
+
+class Result(BaseModel):
+    """A reply. Fields that a newer service adds are kept, and can be read as attributes."""
+
+    model_config = ConfigDict(
+        extra="allow",
+        frozen=True,
+        protected_namespaces=(),
+        arbitrary_types_allowed=True,
+        defer_build=True,
+    )
+
+    def __eq__(self, other: object) -> bool:
+        """By content. Arrays would not compare to a single truth value."""
+        return type(other) is type(self) and other.model_dump_json() == self.model_dump_json()
+
+    def __str__(self) -> str:
+        return repr(self)
+
+
+class Caveat(Result):
+    """A warning of the service."""
+
+    code: str
+    message: str
+
+
+def need(module: str) -> Any:
+    """An optional library."""
+    package = module.partition(".")[0]
+    try:
+        import_module(package)
+    except ModuleNotFoundError as error:
+        if error.name != package:
+            raise
+        raise ImportError(
+            f"This needs {package}: pip install 'kroncast-client[{_EXTRAS[package]}]'", name=package
+        ) from None
+    return import_module(module)
+
+
+def show_times(times: Sequence[Moment]) -> list[str]:
+    """Without the time of day if they are all at midnight."""
+    texts = [t.isoformat(" ") if isinstance(t, datetime) else str(t) for t in times]
+    days = [text[:10] for text in texts if text[11:] in ("00:00:00", "00:00:00+00:00")]
+    return days if len(days) == len(texts) else texts
+
+
+def show_span(first: Moment, last: Moment) -> str:
+    return " to ".join(dict.fromkeys(show_times([first, last])))
+
+
+def show_shape(shape: Sequence[int]) -> str:
+    return f"{shape[0]:,} step{'s' * (shape[0] != 1)} of {shape[1]:,} × {shape[2]:,}"
+
+
+def summary(title: str, *facts: object, warnings: Sequence[Caveat] = ()) -> str:
+    """A repr of the facts that are not empty."""
+    codes = ", ".join(dict.fromkeys(caveat.code for caveat in warnings))
+    shown = ", ".join(str(fact) for fact in facts if fact)
+    return f"<{title}: {shown}{f'; warnings: {codes}' if codes else ''}>"

@@ -1,0 +1,142 @@
+"""The figures that results draw."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kroncast_client._results.base import Array, Moment, show_times
+from kroncast_client._results.drawing import (
+    format_times,
+    heat_map,
+    new_figure,
+    set_labels,
+    set_title,
+    short,
+    tidy,
+)
+from kroncast_client._results.panels import Cells, Matrix, Panel
+from kroncast_client._results.scores import METRICS, Score
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_MARKERS = 24
+
+
+def series(panel: Panel, cells: Cells | None) -> "Figure":
+    places = panel.spread() if cells is None else panel.find(cells)
+    title = f"At {show_times(panel.times[-1:])[0]}"
+    figure, charts = _map_and_charts(panel, places, panel.values[-1], title)
+    for axes, place in zip(charts, places, strict=True):
+        _course(axes, panel, place)
+    return figure
+
+
+def impulse_response(panel: Panel, cells: Cells | None, shock: str) -> "Figure":
+    places = panel.largest() if cells is None else panel.find(cells)
+    title = f"Sum of steps 1 to {panel.times[-1]} after a shock to\n{shock[:50]}"
+    total = panel.values[1:].sum(axis=0)
+    figure, charts = _map_and_charts(panel, places, total, title, signed=True)
+    for axes, place in zip(charts, places, strict=True):
+        axes.axhline(0, color="0.7", linewidth=0.8)
+        _course(axes, panel, place)
+    figure.supxlabel("steps after the shock", x=0.72, fontsize="small")
+    return figure
+
+
+def forecast(panel: Panel, cells: Cells | None, history: Panel | None) -> "Figure":
+    places = panel.spread() if cells is None else panel.find(cells)
+    title = f"Forecast for {show_times(panel.times[:1])[0]}"
+    if history:
+        history, panel = history.leading_to(panel)
+    figure, charts = _map_and_charts(panel, places, panel.values[0], title)
+    for axes, (row, column) in zip(charts, places, strict=True):
+        if history:
+            _course(axes, history, (row, column), color="0.25", label="observed", marker="")
+        for depth, band in enumerate(sorted(panel.bands, key=lambda band: -band.level), 1):
+            shade: dict[str, Any] = {"color": "C0", "alpha": 0.1 + 0.3 * depth / len(panel.bands)}
+            bounds = (band.lower[:, row, column], band.upper[:, row, column])
+            # A single step has no area to fill.
+            draw, width = (axes.fill_between, 0) if len(panel.times) > 1 else (axes.vlines, 9)
+            draw(_x(panel.times), *bounds, label=f"{band.level:.15g}%", linewidth=width, **shade)
+        _course(axes, panel, (row, column), color="C0", label="forecast")
+    if charts:
+        entries = charts[0].get_legend_handles_labels()
+        figure.legend(*entries, loc="outside lower right", ncols=6, frameon=False, fontsize="small")
+    return figure
+
+
+def matrices(all_matrices: Sequence[Matrix]) -> "Figure":
+    across = 2 if len(all_matrices) <= 4 else 4
+    down = math.ceil(max(len(all_matrices), 1) / across)
+    figure = new_figure(5 * across, 4.3 * down)
+    for place, matrix in enumerate(all_matrices, 1):
+        axes, zero = figure.add_subplot(down, across, place), matrix.values == 0
+        shown = np.where(zero, np.nan, matrix.values)
+        heat_map(axes, shown, matrix.rows, matrix.columns, signed=True)
+        zeros = f": {zero.mean():.0%} zeros (grey)" if zero.any() else ""
+        set_title(axes, f"{matrix.name}, lag {matrix.lag}{zeros}")
+    if not all_matrices:
+        figure.suptitle("The model has no terms: it forecasts by its preprocessing alone")
+    return figure
+
+
+def scores(all_scores: Sequence[Score], metric: str) -> "Figure":
+    if metric not in METRICS:
+        raise ValueError(f"`metric` is {metric!r}. Give one of {', '.join(METRICS)}.")
+    ranked = sorted(all_scores, key=lambda score: np.nan_to_num(getattr(score, metric), nan=np.inf))
+    several = any(len(score.by_horizon) > 1 for score in ranked)
+    figure = new_figure(10 if several else 6, max(3.5, 0.3 * len(ranked) + 1))
+    bars = figure.add_subplot(1, 1 + several, 1)
+    colours = [f"C{i}" for i in range(len(ranked))]
+    lengths = [getattr(score, metric) for score in ranked]
+    drawn = bars.barh(range(len(ranked)), lengths, color=colours if several else "C0")
+    bars.bar_label(drawn, fmt="%#.4g", padding=3, fontsize="small")
+    bars.margins(x=0.15)
+    bars.invert_yaxis()
+    set_labels(bars.yaxis, [score.name for score in ranked], most=len(ranked))
+    set_title(bars, f"{metric.upper()} (lower is better)")
+    tidy(bars)
+    if several:
+        lines = figure.add_subplot(1, 2, 2)
+        for score, colour in zip(ranked, colours, strict=True):
+            ahead = {each.horizon: getattr(each, metric) for each in score.by_horizon}
+            lines.plot(list(ahead), list(ahead.values()), ".-", color=colour)
+        set_title(lines, "By steps ahead")
+        format_times(lines, [1])
+    return figure
+
+
+def _map_and_charts(
+    panel: Panel, places: list[tuple[int, int]], shown: Array, title: str, *, signed: bool = False
+) -> tuple["Figure", list["Axes"]]:
+    """A heat map with the chosen cells marked, and beside it an empty chart for each of them."""
+    across = 1 if len(places) <= 3 else 2
+    down = math.ceil(max(len(places), 1) / across)
+    figure = new_figure(12, max(4.5, 1.9 * down))
+    halves = figure.add_gridspec(1, 2, width_ratios=(4, 5))
+    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+    axes = left.add_subplot()
+    heat_map(axes, shown, panel.rows, panel.columns, signed=signed)
+    set_title(axes, title)
+    charts = []
+    for number, (row, column) in enumerate(places, 1):
+        disc = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.5}
+        axes.text(column, row, str(number), ha="center", va="center", size="x-small", bbox=disc)
+        charts.append(right.add_subplot(down, across, number))
+        set_title(charts[-1], f"{number}. {short(panel.rows[row])}, {short(panel.columns[column])}")
+    return figure, charts
+
+
+def _course(axes: "Axes", panel: Panel, place: tuple[int, int], **style: Any) -> None:
+    marker = "." if len(panel.times) <= _MOST_MARKERS else ""
+    style.setdefault("marker", marker)
+    axes.plot(_x(panel.times), panel.values[:, place[0], place[1]], linewidth=1.2, **style)
+    format_times(axes, panel.times)
+
+
+def _x(times: Sequence[Moment]) -> Any:
+    return [time.removesuffix("T00:00:00") if isinstance(time, str) else time for time in times]
