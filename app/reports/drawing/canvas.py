@@ -74,7 +74,8 @@ def shorten(label: str, width: float) -> str:
     kept, text = min(len(label), int(width / 3)), label
     while kept > 1 and text_width(text) > width:
         kept -= 1
-        text = f"{label[: kept // 2].rstrip()}…{label[kept // 2 - kept :].lstrip()}"
+        head = kept * 3 // 5
+        text = f"{label[:head].rstrip()}…{label[head - kept :].lstrip()}"
     return text
 
 

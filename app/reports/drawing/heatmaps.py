@@ -12,11 +12,12 @@ from core.base import Array
 
 _MOST_CELLS = 340
 """Along one side, where each still gets about a pixel."""
-_TALLEST, _WIDEST_CELL, _TALLEST_CELL = 340, 66, 40
+_LOWEST, _TALLEST = 160, 340
+_WIDEST_CELL, _TALLEST_CELL = 66, 40
 _LONGEST_LABEL = 135
 _LINE = 12.5
 _KEY_HEIGHT = 40
-_SLANT = 0.71
+_SLANT = math.sqrt(0.5)
 
 
 class HeatMap(Canvas):
@@ -53,18 +54,19 @@ class HeatMap(Canvas):
         tallest = _TALLEST / 1.5 if wide else _TALLEST
         beside = _thinned(rows, tallest, _LINE)
         left = _widest(beside) + 8
-        below = _thinned(columns, HALF - left, _LINE / _SLANT - 2)
+        below = _thinned(columns, HALF - left, _LINE)
         width = min(HALF - left - 2, _WIDEST_CELL * len(columns))
-        slanted = _widest(below) + 4 > width / len(below)
-        if slanted:
-            left = max(left, _widest(below) * _SLANT - width / len(columns) / 2)
+        room, longest = width / len(below), _widest(below)
+        angle = 0 if room > longest + 4 else -45 if room > _LINE / _SLANT else -90
+        if angle == -45:
+            left = max(left, longest * _SLANT - width / len(columns) / 2)
             width = min(HALF - left - 2, width)
-        cell = min(max(width / len(columns), _LINE, 90 / len(rows)), _TALLEST_CELL)
+        cell = min(max(width / len(columns), _LINE, _LOWEST / len(rows)), _TALLEST_CELL)
         height = min(cell * len(rows), tallest)
         if len(rows) == len(columns) and cell < _TALLEST_CELL:
             width = min(width, height)
         box = Box(left, _KEY_HEIGHT, width, height)
-        self.height = box.bottom + (_widest(below) * _SLANT + 18 if slanted else 22)
+        self.height = box.bottom + {0: 22, -45: longest * _SLANT + 16, -90: longest + 8}[angle]
 
         for i, label in beside.items():
             y = box.y + height * (i + 0.5) / len(rows)
@@ -72,7 +74,7 @@ class HeatMap(Canvas):
             self.paths.append(Path("axis", f"M{left:.1f} {y:.1f}h-3"))
         for j, label in below.items():
             x = left + width * (j + 0.5) / len(columns)
-            drop, style, angle = (9, "end", -45) if slanted else (13, "middle", 0)
+            drop, style = (7, "end") if angle else (13, "middle")
             self.texts.append(Text(x, box.bottom + drop, label, style, angle, columns[j]))
             self.paths.append(Path("axis", f"M{x:.1f} {box.bottom:.1f}v3"))
         return box

@@ -15,6 +15,7 @@ _NAMES = {
     "seasonal_naive": "the value a season earlier",
     "mean": "each cell’s average",
 }
+_ERRORS = "Out of sample, its errors were"
 _TIE = 0.01
 _FEW_STEPS = 10
 _ROUNDING = 1e-13
@@ -40,7 +41,7 @@ class Accuracy:
     few_steps: bool
 
 
-def compare(holdout: Holdout | None, magnitude: float) -> Accuracy | None:
+def compare(holdout: Holdout | None, magnitude: float = 0.0) -> Accuracy | None:
     """None if nothing could be scored. `magnitude` is the size of the series' values."""
     scores = (
         {score["name"]: _settled(score, magnitude) for score in holdout["scores"]}
@@ -91,14 +92,14 @@ def _judge(errors: dict[str, float], rival: str) -> tuple[Standing, str]:
     if own > best * (1 + _TIE):
         ratio = own / best if best else float("inf")
         if ratio >= 1000:
-            return "behind", f"Its errors were far larger than {against}."
+            return "behind", f"{_ERRORS} far larger than {against}."
         size = f"{percent(ratio - 1)} larger than" if ratio < 2 else f"{number(ratio, 0.1)} times"
-        return "behind", f"Its errors were {size} {against}."
+        return "behind", f"{_ERRORS} {size} {against}."
     if own >= best * (1 - _TIE):
         standing: Standing = "level"
-        finding = f"Its errors were within 1% of {against}"
+        finding = f"{_ERRORS} within 1% of {against}"
     else:
-        standing, finding = "ahead", f"Its errors were {percent(1 - own / best)} below {against}"
+        standing, finding = "ahead", f"{_ERRORS} {percent(1 - own / best)} below {against}"
     if rival != "naive" and own < naive * (1 - _TIE):
         finding += f", and {percent(1 - own / naive)} below those of repeating the last value"
     return standing, f"{finding}."

@@ -18,7 +18,8 @@ from core.base import Array
 
 _LEVELS = (80, 95)
 _HORIZONS = (12, 24)
-_MOST_FORECAST_VALUES = 2_000_000
+_MOST_PRODUCTS = 400_000_000
+"""The multiplications of all the steps ahead; with intervals, a few seconds of work."""
 _FANS = 6
 _SHOWN_STEPS = 36
 # A fan chart's axis reaches at most this many times the history's range beyond it.
@@ -78,7 +79,9 @@ def _horizon(subject: Subject) -> int:
     """About a season, unless the series is short or the grid is huge."""
     steps, rows, columns = subject.dataset.shape
     season = int(np.clip(subject.result.season_length or 1, *_HORIZONS))
-    return max(1, min(season, steps // 3, _MOST_FORECAST_VALUES // (rows * columns)))
+    # A product with only a few columns costs about as much as one with eight.
+    products = len(subject.model.terms) * max(rows, 8) * max(columns, 8) * (rows + columns)
+    return max(1, min(season, steps // 3, _MOST_PRODUCTS // products))
 
 
 def _telling_cells(history: Array, first: Array) -> list[tuple[int, int]]:
