@@ -3,15 +3,27 @@
 from collections.abc import Iterable, Sequence
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from core import Notice
 
 MAX_STEPS = 2**31 - 1
 
+
+def _percent(level: float) -> float:
+    if not level >= 1:
+        raise ValueError("a level is in percent, from 1 to below 100, such as 95")
+    return level
+
+
+def _distinct(levels: list[float]) -> list[float]:
+    return list(dict.fromkeys(levels))
+
+
 Steps = Annotated[int, Field(ge=1, le=MAX_STEPS)]
 Horizon = Annotated[int, Field(ge=1, le=10_000)]
-Levels = Annotated[list[Annotated[float, Field(gt=0, lt=100)]], Field(max_length=20)]
+Level = Annotated[float, Field(lt=100, json_schema_extra={"minimum": 1}), AfterValidator(_percent)]
+Levels = Annotated[list[Level], Field(max_length=20), AfterValidator(_distinct)]
 Time = str | int
 Matrix = list[list[float]]
 Matrices = list[list[list[float | None]]]
@@ -23,6 +35,12 @@ class Input(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+
+class Parameters(BaseModel):
+    """A request's query. `app.web.query` refuses unknown parameters."""
+
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class Output(BaseModel):
@@ -48,3 +66,8 @@ def caveats(
 ) -> list[dict[str, str]]:
     """Notices as the `warnings` of a reply, with labels in place of positions."""
     return [{"code": notice.code, "message": notice.text(rows, columns)} for notice in notices]
+
+
+def fingerprint(request: BaseModel) -> str:
+    """The same text for the same request, also in a later release that knows more fields."""
+    return request.model_dump_json(exclude_defaults=True)

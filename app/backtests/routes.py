@@ -9,11 +9,13 @@ from app.backtests import schemas, service
 from app.backtests.tables import Backtest
 from app.jobs import service as jobs
 from app.jobs.schemas import JobQuery, Wait, examples
+from app.schemas import fingerprint
 from app.storage.idempotency import Once
+from app.web.bodies import SpecRoute
 from app.web.context import Caller, IdempotencyKey
 from app.web.problems import problems
 
-router = APIRouter(prefix="/v1/backtests", tags=["Backtests"])
+router = APIRouter(prefix="/v1/backtests", tags=["Backtests"], route_class=SpecRoute)
 
 BacktestId = Annotated[str, Path(description="The `id` that submitting the backtest returned.")]
 
@@ -44,7 +46,7 @@ async def create_backtest(
     key: IdempotencyKey = None,
 ) -> Backtest:
     """Queues a comparison, out of sample, of models with each other and with the baselines."""
-    once = Once.of(caller.workspace, key, Backtest.noun, repr(body))
+    once = Once.of(caller.workspace, key, Backtest.noun, fingerprint(body))
     plan = partial(service.plan, body, caller.settings)
     backtest = await jobs.submit(caller, Backtest, body.dataset_id, plan, once, wait)
     response.headers["Location"] = f"{router.prefix}/{backtest.id}"

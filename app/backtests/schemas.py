@@ -8,6 +8,7 @@ from app.web.paging import Page
 
 class NewBacktest(BacktestSpec):
     dataset_id: str
+    """The `id` that the upload returned."""
 
 
 class _Errors(Output):

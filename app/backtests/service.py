@@ -6,23 +6,39 @@ from typing import Any
 from app.backtests.schemas import NewBacktest
 from app.backtests.spec import BacktestModel
 from app.datasets.tables import Dataset
-from app.errors import Invalid
+from app.errors import Invalid, OverLimit, Refusal
+from app.forecasts.replies import check_size
+from app.models.service import usual_season
+from app.models.spec import check_lookback
 from app.settings import Settings
 from core import InputError
 from core.baselines import BASELINES
 
 
 def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[int, dict[str, Any]]:
-    request.season_length = request.season_length or dataset.season_length
+    request.season_length = request.season_length or usual_season(dataset, settings)
+    check_lookback("season_length", request.season_length or 1, settings)
     _name(request.models)
+    core_plan = request.to_plan()
+    core_plan.check(dataset.shape, ())
     for place, model in enumerate(request.models):
         model.season_length = model.season_length or request.season_length
         try:
-            model.check_limits(dataset.shape, settings)
+            model.check_limits(settings)
+            core_plan.check(dataset.shape, [model.to_core()])
+            model.check_memory(dataset.shape, settings)
         except InputError as error:
             raise Invalid(f"In `models[{place}]`: {error}") from None
-    models, core_plan = request.to_core()
-    core_plan.check(dataset.shape, models.values())
+        except Refusal as error:
+            raise type(error)(f"In `models[{place}]`: {error.detail}") from None
+    check_size(settings, dataset.shape[1:], request.horizon, request.levels)
+    fits = len(request.models) * (len(core_plan.origins(dataset.steps)) if request.refit else 1)
+    if fits > settings.max_backtest_fits:
+        raise OverLimit(
+            f"The backtest would make {fits:,} fits, and the limit is "
+            f"{settings.max_backtest_fits:,}. Raise `step` or `train_size`, turn `refit` off, or "
+            "raise KRONCAST_MAX_BACKTEST_FITS."
+        )
     return dataset.steps, request.model_dump(exclude={"dataset_id"})
 
 

@@ -4,7 +4,7 @@ from pydantic import Field
 
 import core
 from app.models.spec import ModelOptions
-from app.schemas import Horizon, Input, Levels, Steps
+from app.schemas import Input, Levels, Steps
 
 
 class BacktestModel(ModelOptions):
@@ -19,7 +19,7 @@ class BacktestSpec(Input):
     """By default `auto` alone. The baselines are always scored too."""
     train_size: Steps | None = None
     """The steps before the first forecast; later ones are scored."""
-    horizon: Horizon = 1
+    horizon: int = Field(1, ge=1, le=1_000)
     """How many steps ahead to forecast from each origin."""
     step: Steps = 1
     """The distance between origins."""
@@ -30,8 +30,8 @@ class BacktestSpec(Input):
     season_length: Steps | None = None
     """For the seasonal baseline and for models that give none. By default the dataset's."""
 
-    def to_core(self) -> tuple[dict[str, core.FitSpec], core.BacktestPlan]:
-        plan = core.BacktestPlan(
+    def to_plan(self) -> core.BacktestPlan:
+        return core.BacktestPlan(
             train_size=self.train_size,
             horizon=self.horizon,
             step=self.step,
@@ -39,4 +39,3 @@ class BacktestSpec(Input):
             levels=tuple(self.levels),
             season_length=self.season_length,
         )
-        return {model.name or model.method: model.to_core() for model in self.models}, plan

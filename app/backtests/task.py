@@ -10,8 +10,9 @@ from core.base import Array, Progress
 
 
 def run_backtest(values: Array, spec: dict[str, Any], progress: Progress) -> Outcome:
-    models, plan = BacktestSpec.model_validate(spec).to_core()
-    backtest = core.backtest(values, models, plan, progress)
+    request = BacktestSpec.model_validate(spec)
+    models = {model.name or model.method: model.to_core() for model in request.models}
+    backtest = core.backtest(values, models, request.to_plan(), progress)
     result = {
         "train_size": backtest.train_size,
         "origins": backtest.origins,

@@ -5,7 +5,7 @@ from sqlalchemy import bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from app.datasets.tables import Chunk, Dataset
-from app.series import Series
+from app.series import Series, Timeline
 from app.storage.arrays import from_npy, to_npy
 
 _CHUNK_BYTES = 2**16
@@ -20,6 +20,19 @@ _COVERING = (
     .order_by(Chunk.start)
     .limit(bindparam("most"))
 )
+
+
+def steps_per_chunk(dataset: Dataset) -> int:
+    return max(1, _CHUNK_BYTES // (8 * len(dataset.rows) * len(dataset.columns)))
+
+
+def read_timeline(session: Session, dataset: Dataset) -> Timeline:
+    """All the times, without the values."""
+    query = select(Chunk.ticks).where(Chunk.dataset_id == dataset.id).order_by(Chunk.start)
+    parts = [from_npy(ticks) for ticks in session.scalars(query)]
+    if not parts:
+        raise Dataset.not_found(dataset.id)
+    return dataset.timeline(np.concatenate(parts))
 
 
 def read_steps(session: Session, dataset: Dataset, start: int, stop: int) -> Series:
@@ -49,7 +62,7 @@ def read_tail(session: Session, dataset: Dataset, length: int, stop: int) -> Ser
 def extend(session: Session, dataset: Dataset, new: Series) -> None:
     """Adds steps at the end and updates the dataset's row, which the caller has locked."""
     values, ticks = new.values, new.timeline.ticks
-    size = max(1, _CHUNK_BYTES // values[0].nbytes)
+    size = steps_per_chunk(dataset)
     ours = Chunk.dataset_id == dataset.id
     start = dataset.steps
     last = session.scalar(select(func.max(Chunk.start)).where(ours))

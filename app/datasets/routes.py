@@ -13,9 +13,11 @@ from app.storage.arrays import to_npy
 from app.web.context import Caller, IdempotencyKey
 from app.web.paging import PageQuery, page
 from app.web.problems import problems
-from app.web.responses import BINARY, CSV, ArrayResponse, also_as, binary_file, csv_file
+from app.web.responses import BINARY, CSV, also_as, binary_file, csv_file, streamed_json
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
+
+_VALUES_AT_ONCE = 100_000
 
 DatasetId = Annotated[str, Path(description="The `id` that the upload returned.")]
 Options = Annotated[ReadOptions, Query()]
@@ -70,7 +72,11 @@ def get_dataset(caller: Caller, dataset_id: DatasetId) -> Dataset:
     responses=problems(404) | also_as(CSV, BINARY),
 )
 def get_dataset_values(
-    caller: Caller, dataset_id: DatasetId, format: Literal["json", "csv", "npy"] = "json"
+    caller: Caller,
+    dataset_id: DatasetId,
+    format: Annotated[
+        Literal["json", "csv", "npy"], Query(description="The reply's form.")
+    ] = "json",
 ) -> Response:
     """As JSON, a long CSV table or a NumPy array. Each can be uploaded again."""
     series = service.get_series(caller, dataset_id)
@@ -79,12 +85,14 @@ def get_dataset_values(
     if format == "csv":
         table = long_csv(series.timeline, series.rows, series.columns, {"value": series.values})
         return csv_file(table, dataset_id)
-    return ArrayResponse(
+    steps = max(1, _VALUES_AT_ONCE // series.values[0].size)
+    parts = [slice(start, start + steps) for start in range(0, len(series.values), steps)]
+    return streamed_json(
         {
-            "times": series.timeline.labels(),
-            "rows": series.rows,
-            "columns": series.columns,
-            "values": series.values,
+            "times": (series.timeline[part].labels() for part in parts),
+            "rows": [series.rows],
+            "columns": [series.columns],
+            "values": (series.values[part] for part in parts),
         }
     )
 

@@ -9,7 +9,7 @@ from app.datasets.tables import Dataset
 from app.errors import Conflict, Invalid
 from app.jobs.tables import Job
 from app.reading import ReadLimits, ReadOptions, read
-from app.schemas import caveats
+from app.schemas import caveats, fingerprint
 from app.series import Axes, Series, Timeline, append
 from app.settings import Settings
 from app.storage.base import find
@@ -49,7 +49,7 @@ def create(
         reading=upload.reading.model_dump(mode="json"),
         warnings=caveats(upload.warnings, series.rows, series.columns),
     )
-    once = Once.of(context.workspace, key, Dataset.noun, options.model_dump_json(), data)
+    once = Once.of(context.workspace, key, Dataset.noun, fingerprint(options), data)
     with context.database.write() as session:
         if earlier := once.claim(session, dataset.id):
             return find(session, Dataset, context.workspace, earlier)
@@ -67,7 +67,7 @@ def add_observations(
         tail = chunks.read_tail(session, dataset, Timeline.TAIL, dataset.steps)
     axes = Axes(tail.rows, tail.columns, tail.timeline)
     upload = read(data, options, _limits(context.settings), onto=axes)
-    once = Once.of(context.workspace, key, dataset_id, options.model_dump_json(), data)
+    once = Once.of(context.workspace, key, dataset_id, fingerprint(options), data)
     with context.database.write() as session:
         repeated = once.claim(session, dataset_id)
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)

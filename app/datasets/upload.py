@@ -8,9 +8,12 @@ from starlette.datastructures import UploadFile
 
 from app.datasets.schemas import SeriesIn
 from app.errors import Invalid
-from app.web.responses import BINARY, CSV
+from app.reading.options import LONGEST_NAME
+from app.web.bodies import read_body
+from app.web.responses import BINARY, CSV, JSON
 
-_LONGEST_NAME = 200
+# None is allowed, but a few are read, so that the refusal can name one.
+_MOST_FIELDS = 32
 
 
 @dataclass(frozen=True)
@@ -21,8 +24,8 @@ class Body:
 
 async def _body(request: Request) -> Body:
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return Body(await request.body())
-    async with request.form(max_files=1) as form:
+        return Body(await read_body(request))
+    async with request.form(max_files=1, max_fields=_MOST_FIELDS) as form:
         file = form.get("file")
         if not isinstance(file, UploadFile):
             raise Invalid("The form has no file called `file`. With curl: -F file=@series.csv")
@@ -32,7 +35,7 @@ async def _body(request: Request) -> Body:
                 "give reading options as query parameters."
             )
         stem = (file.filename or "").removesuffix(".gz").rsplit(".", 1)[0]
-        return Body(await file.read(), stem[:_LONGEST_NAME] or None)
+        return Body(await file.read(), stem[:LONGEST_NAME] or None)
 
 
 UploadBody = Annotated[Body, Depends(_body)]
@@ -48,7 +51,7 @@ def published_body(example: dict[str, Any]) -> dict[str, Any]:
         "additionalProperties": False,
     }
     content = {
-        "application/json": {"schema": SeriesIn.model_json_schema(), "example": example},
+        JSON: {"schema": SeriesIn.model_json_schema(), "example": example},
         "multipart/form-data": {"schema": form},
         CSV: {"schema": file},
         BINARY: {"schema": file},

@@ -1,73 +1,69 @@
 """Forecasts and impulse responses under `/v1/models/{model_id}`."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
-from fastapi import APIRouter, Body, Query, Response
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from app.datasets.examples import SERIES
-from app.forecasts import schemas, service
+from app.forecasts import impulses, schemas, service
 from app.models.routes import ModelId
-from app.schemas import Horizon, Levels, Steps, caveats
-from app.series import long_csv
+from app.web.bodies import read_json
 from app.web.context import Caller
+from app.web.direct import DirectRoute
 from app.web.problems import problems
-from app.web.responses import CSV, ArrayResponse, also_as, csv_file
+from app.web.responses import CSV, JSON, also_as
 
 router = APIRouter(
-    prefix="/v1/models/{model_id}", tags=["Forecasts"], responses=problems(404, 409, 413)
+    prefix="/v1/models/{model_id}",
+    tags=["Forecasts"],
+    responses=problems(404, 409, 413),
+    route_class=DirectRoute,
 )
 
-Format = Literal["json", "csv"]
-StepsAhead = Annotated[Horizon, Query(description="How many steps ahead.")]
-Label = Annotated[
-    str,
-    Query(
-        description="A label or, if none matches, a position from 0.",
-        openapi_examples={"The first": {"value": "0"}},
-    ),
-]
-
-_HISTORY = {"history": SERIES["values"], "times": SERIES["times"], "horizon": 3, "levels": [80, 95]}
+_AS_TABLE = also_as(CSV)
+_AS_TABLE[200]["content"][CSV]["example"] = "time,row,column,mean,lower_95,upper_95\n36,0,0,9,7,11"
+_HISTORY = {
+    "schema": schemas.History.model_json_schema(),
+    "example": {
+        "history": SERIES["values"],
+        "times": SERIES["times"],
+        "horizon": 3,
+        "levels": [80, 95],
+    },
+}
 
 
 @router.get(
     "/forecast",
     summary="Forecast from the dataset",
     response_model=schemas.Forecast,
-    responses=also_as(CSV),
+    responses=_AS_TABLE,
 )
-def get_forecast(
-    caller: Caller,
-    model_id: ModelId,
-    level: Annotated[
-        Levels, Query(default_factory=list, description="A prediction interval, in percent.")
-    ],
-    horizon: StepsAhead = 1,
-    origin: Annotated[
-        Steps | None, Query(description="Forecast from the dataset's first so many steps.")
-    ] = None,
-    format: Format = "json",
+async def get_forecast(
+    caller: Caller, model_id: ModelId, query: Annotated[schemas.ForecastQuery, Query()]
 ) -> Response:
     """From the dataset's latest observations, appended ones included."""
-    return _reply(service.from_dataset(caller, model_id, horizon, level, origin), format)
+    return await service.from_dataset(caller, model_id, query)
 
 
 @router.post(
     "/forecast",
     summary="Forecast from your own observations",
     response_model=schemas.Forecast,
-    responses=problems(400) | also_as(CSV),
+    responses=problems(400) | _AS_TABLE,
+    openapi_extra={"requestBody": {"required": True, "content": {JSON: _HISTORY}}},
 )
-def forecast_from_history(
+async def forecast_from_history(
     caller: Caller,
     model_id: ModelId,
-    body: Annotated[
-        schemas.History, Body(openapi_examples={"For the example dataset": {"value": _HISTORY}})
-    ],
-    format: Format = "json",
+    query: Annotated[schemas.FormatQuery, Query()],
+    request: Request,
 ) -> Response:
     """Nothing is stored. A longer history gives better intervals and fills gaps better."""
-    return _reply(service.from_history(caller, model_id, body), format)
+    fitted, length = await caller.services.models.current(caller.workspace, model_id)
+    data = await read_json(request)
+    return await service.from_history(caller, fitted, length, data, query.format)
 
 
 @router.get(
@@ -75,32 +71,8 @@ def forecast_from_history(
     summary="Trace a shock to one cell",
     response_model=schemas.ImpulseResponse,
 )
-def get_impulse_response(
-    caller: Caller, model_id: ModelId, row: Label, column: Label, horizon: StepsAhead = 10
+async def get_impulse_response(
+    caller: Caller, model_id: ModelId, query: Annotated[schemas.ImpulseQuery, Query()]
 ) -> Response:
     """How a shock of 1 spreads: in the data's units, or in log units if the model takes logs."""
-    return ArrayResponse(service.impulse_response(caller, model_id, row, column, horizon))
-
-
-def _reply(labelled: service.Labelled, format: Format) -> Response:
-    forecast, rows, columns = labelled.forecast, labelled.dataset.rows, labelled.dataset.columns
-    if format == "json":
-        return ArrayResponse(
-            {
-                "times": labelled.timeline.labels(),
-                "rows": rows,
-                "columns": columns,
-                "mean": forecast.mean,
-                "intervals": [vars(interval) for interval in forecast.intervals],
-                "warnings": caveats(forecast.notices, rows, columns),
-            }
-        )
-    values = {"mean": forecast.mean}
-    for interval in forecast.intervals:
-        values[f"lower_{interval.level:.15g}"] = interval.lower
-        values[f"upper_{interval.level:.15g}"] = interval.upper
-    response = csv_file(long_csv(labelled.timeline, rows, columns, values), "forecast")
-    if forecast.notices:
-        # A table has no place for warnings, and an explosive forecast must not pass unmarked.
-        response.headers["Kroncast-Warnings"] = ", ".join(n.code for n in forecast.notices)
-    return response
+    return await run_in_threadpool(impulses.impulse_response, caller, model_id, query)

@@ -1,14 +1,52 @@
 """Forecasts and impulse responses as the API takes and shows them."""
 
-from pydantic import Field
+from typing import Annotated, Literal
 
-from app.schemas import Caveat, Horizon, Input, Levels, Matrices, Output, Time
+from pydantic import Field, GetPydanticSchema
+from pydantic_core import core_schema
+
+from app.schemas import Caveat, Horizon, Input, Levels, Matrices, Output, Parameters, Steps, Time
+
+Format = Literal["json", "csv"]
+
+# A long list stops at its first error: a million of them would fill the memory.
+_Row = Annotated[list[float | None], Field(fail_fast=True)]
+_Matrix = Annotated[list[_Row], Field(fail_fast=True)]
+_TEXT_OR_NUMBER = core_schema.union_schema(
+    [core_schema.str_schema(), core_schema.int_schema(), core_schema.float_schema()],
+    custom_error_type="text_or_number",
+    custom_error_message="A time should be a text or a number",
+)
+_Time = Annotated[str | int | float, GetPydanticSchema(lambda *_: _TEXT_OR_NUMBER)]
+
+
+class FormatQuery(Parameters):
+    format: Format = "json"
+    """`csv` gives a long table."""
+
+
+class ForecastQuery(FormatQuery):
+    horizon: Horizon = 1
+    """How many steps ahead."""
+    level: Levels = Field(default_factory=list)
+    """A prediction interval, in percent. Repeat it for several."""
+    origin: Steps | None = None
+    """Forecast from the dataset's first so many steps."""
+
+
+class ImpulseQuery(Parameters):
+    row: str = Field(json_schema_extra={"example": "0"})
+    """A label or, if none matches, a position from 0."""
+    column: str = Field(json_schema_extra={"example": "0"})
+    """A label or, if none matches, a position from 0."""
+    horizon: Horizon = 10
+    """How many steps ahead."""
 
 
 class History(Input):
-    history: Matrices = Field(min_length=1)
+    history: list[_Matrix] = Field(min_length=1, fail_fast=True)
     """Observations indexed by time, row and column: oldest first, in the dataset's order."""
-    times: list[str | int | float] | None = None
+    times: Annotated[list[_Time], Field(fail_fast=True)] | None = None
     """One for each observation. Without them, the forecast's times count on from the history's
     length, and a seasonal model takes the history to end where the dataset does."""
     horizon: Horizon = 1

@@ -1,24 +1,34 @@
-"""Forecasts from stored or given observations. Nothing here writes to the database."""
+"""Forecasts from stored or given observations. Nothing here writes to the database.
+
+A small forecast takes less time than handing it to a thread, so it is made on the event loop
+whenever its observations are at hand.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
+from fastapi import Response
+from starlette.concurrency import run_in_threadpool
 
 import core
 from app.datasets import chunks
-from app.datasets.tables import Dataset
-from app.errors import Invalid, OverLimit
-from app.forecasts.schemas import History
+from app.datasets.recent import Steps
+from app.errors import Invalid
+from app.forecasts.history import PIECE_BYTES, Given, read_history
+from app.forecasts.replies import check_size, reply
+from app.forecasts.schemas import ForecastQuery, Format
 from app.models.fitted import Fitted
-from app.models.service import get_fitted
 from app.reading import read_times
-from app.schemas import Matrices, caveats
 from app.series import Timeline
 from app.web.context import Context
+from app.web.responses import JSON
 from core.base import Array
-from core.notices import explosive
+
+# Within all of these, a forecast and its reply take about a millisecond or less.
+_SMALL_PRODUCTS = 64
+_SMALL_VALUES = 10_000
+_SMALL_OPERATIONS = 5_000_000
 
 _SEASON_ASSUMED = core.Notice(
     "season_assumed",
@@ -27,106 +37,111 @@ _SEASON_ASSUMED = core.Notice(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Labelled:
-    """A forecast with its times, and the dataset that names its rows and columns."""
+async def from_dataset(context: Context, model_id: str, query: ForecastQuery) -> Response:
+    services = context.services
+    fitted, length = await services.models.current(context.workspace, model_id)
+    # Steps are only ever added, so their number says which ones a reply was made from.
+    key = (model_id, length, query.horizon, *query.level)
+    reusable = query.origin is None and query.format == "json"
+    if reusable and (body := services.replies.get(key)):
+        return Response(body, media_type=JSON)
 
-    forecast: core.Forecast
-    timeline: Timeline
-    dataset: Dataset
-
-
-def from_dataset(
-    context: Context, model_id: str, horizon: int, levels: Sequence[float], origin: int | None
-) -> Labelled:
-    with context.database.read() as session:
-        fitted, steps = context.services.fitted.get(session, context.workspace, model_id)
-        model, dataset, end = fitted.model, fitted.dataset, origin or steps
-        _check_size(context, fitted, horizon, levels)
-        if not model.min_history <= end <= steps:
-            raise Invalid(
-                f"`origin` is {end:,}, but must be from {model.min_history:,}, the steps that "
-                f"the model looks back, to {steps:,}, the steps that the dataset has."
-            )
-        # Only intervals and gaps need more than the steps that the model looks back.
-        length = model.context if levels else model.min_history
-        tail = chunks.read_tail(session, dataset, max(length, Timeline.TAIL), end)
-        if not levels and np.isnan(tail.values[-length:]).any():
-            tail = chunks.read_tail(session, dataset, max(model.context, Timeline.TAIL), end)
-            length = model.context
-    forecast = model.forecast(tail.values[-length:], horizon, levels, end)
-    return Labelled(forecast, tail.timeline.future(horizon), dataset)
+    model, end = fitted.model, query.origin or length
+    check_size(context.settings, model.shape, query.horizon, query.level)
+    if not model.min_history <= end <= length:
+        raise Invalid(
+            f"`origin` is {end:,}, but must be from {model.min_history:,}, the steps that "
+            f"the model looks back, to {length:,}, the steps that the dataset has."
+        )
+    tail = None
+    if query.format == "json" and _is_small(model, query.horizon, query.level):
+        tail = services.steps.at_hand(fitted.dataset, _start(fitted, model.min_history, end), end)
+    if tail and not _has_gaps(model, tail[0]):
+        response = _from_tail(fitted, tail, end, query)
+    else:
+        response = await run_in_threadpool(_from_stored, context, fitted, end, length, query)
+    if reusable:
+        services.replies.put(key, bytes(response.body), len(response.body))
+    return response
 
 
-def from_history(context: Context, model_id: str, request: History) -> Labelled:
-    with context.database.read() as session:
-        fitted, steps = context.services.fitted.get(session, context.workspace, model_id)
-        model, dataset = fitted.model, fitted.dataset
-        _check_size(context, fitted, request.horizon, request.levels)
-        history = _as_array(request.history, model.shape)
-        if request.times is None:
-            times, origin = Timeline.positions(len(history)), steps
-        elif len(request.times) != len(history):
-            raise Invalid(
-                f"`times` has {len(request.times):,} entries and `history` has {len(history):,} "
-                "time steps. Give one time for each step."
-            )
-        else:
+def _from_stored(
+    context: Context, fitted: Fitted, end: int, length: int, query: ForecastQuery
+) -> Response:
+    def last(steps: int) -> Steps:
+        return context.services.steps.read(fitted.dataset, _start(fitted, steps, end), end, length)
+
+    # Only intervals and gaps need more than the steps that the model looks back.
+    model = fitted.model
+    if query.level or _has_gaps(model, (tail := last(model.min_history))[0]):
+        tail = last(model.context)
+    return _from_tail(fitted, tail, end, query)
+
+
+def _start(fitted: Fitted, steps: int, end: int) -> int:
+    """Where to start reading for the last so many steps. Irregular times may need more."""
+    return max(end - max(steps, 1 if fitted.dataset.frequency else Timeline.TAIL), 0)
+
+
+def _from_tail(fitted: Fitted, tail: Steps, end: int, query: ForecastQuery) -> Response:
+    values, ticks = tail
+    forecast = fitted.model.forecast(values, query.horizon, query.level, end)
+    times = fitted.dataset.timeline(ticks).future(query.horizon)
+    return reply(forecast, times, fitted.dataset, query.format)
+
+
+async def from_history(
+    context: Context, fitted: Fitted, length: int, data: bytes, format: Format
+) -> Response:
+    """`data` is the request's JSON, and `length` the dataset's."""
+    model, depth = fitted.model, context.settings.max_json_depth
+    if len(data) <= PIECE_BYTES:
+        given = read_history(data, model, depth)
+    else:
+        given = await run_in_threadpool(read_history, data, model, depth)
+    request = given.request
+    check_size(context.settings, model.shape, request.horizon, request.levels)
+    plain = format == "json" and request.times is None and not np.isnan(given.values).any()
+    if plain and _is_small(model, request.horizon, request.levels):
+        return _from_given(context, fitted, length, given, format)
+    return await run_in_threadpool(_from_given, context, fitted, length, given, format)
+
+
+def _from_given(
+    context: Context, fitted: Fitted, length: int, given: Given, format: Format
+) -> Response:
+    model, dataset, request = fitted.model, fitted.dataset, given.request
+    if request.times is None:
+        times, origin = Timeline(np.array([given.steps - 1]), "integer", "1"), length
+    elif len(request.times) != given.steps:
+        raise Invalid(
+            f"`times` has {len(request.times):,} entries and `history` has {given.steps:,} "
+            "time steps. Give one time for each step."
+        )
+    else:
+        known = dataset.timeline([dataset.first_tick])
+        if model.seasonal and dataset.frequency is None:
             # Irregular times can only be placed by counting all of the dataset's.
-            whole = model.seasonal and dataset.frequency is None
-            known = chunks.read_steps(session, dataset, 0, steps if whole else 1).timeline
-            times = read_times(request.times, known)
-            origin = known.steps_to(times) + 1
-    forecast = model.forecast(history, request.horizon, request.levels, origin)
+            with context.database.read() as session:
+                known = chunks.read_timeline(session, dataset)
+        times = read_times(request.times, known)
+        origin = known.steps_to(times) + 1
+    forecast = model.forecast(given.values, request.horizon, request.levels, origin)
     if model.seasonal and request.times is None:
         forecast = replace(forecast, notices=(*forecast.notices, _SEASON_ASSUMED))
-    return Labelled(forecast, times.future(request.horizon), dataset)
+    return reply(forecast, times.future(request.horizon), dataset, format)
 
 
-def impulse_response(
-    context: Context, model_id: str, row: str, column: str, horizon: int
-) -> dict[str, Any]:
-    """The fields of `schemas.ImpulseResponse`, with the array left as it is."""
-    fitted = get_fitted(context, model_id)
-    _check_size(context, fitted, horizon, ())
-    model, rows, columns = fitted.model, fitted.dataset.rows, fitted.dataset.columns
-    i, j = _position("row", row, rows), _position("column", column, columns)
-    notices = [] if model.stable else [explosive(model.spectral_radius)]
-    return {
-        "shock": {"row": rows[i], "column": columns[j]},
-        "rows": rows,
-        "columns": columns,
-        "response": model.impulse_response(i, j, horizon),
-        "warnings": caveats(notices, rows, columns),
-    }
+def _has_gaps(model: core.Model, values: Array) -> bool:
+    return bool(np.isnan(values[-model.min_history :]).any())
 
 
-def _check_size(context: Context, fitted: Fitted, horizon: int, levels: Sequence[float]) -> None:
-    p1, p2 = fitted.model.shape
-    size, limit = horizon * p1 * p2 * (1 + 2 * len(levels)), context.settings.max_forecast_values
-    if size > limit:
-        raise OverLimit(
-            f"The reply would hold {size:,} values, and the limit is {limit:,}. "
-            "Ask for a shorter `horizon` or fewer levels."
-        )
-
-
-def _as_array(history: Matrices, shape: tuple[int, int]) -> Array:
-    mend = f"The model needs {shape[0]} × {shape[1]} matrices, oldest first."
-    for t, matrix in enumerate(history):
-        if len(matrix) != shape[0]:
-            raise Invalid(f"`history[{t}]` has {len(matrix):,} rows. {mend}")
-        for i, row in enumerate(matrix):
-            if len(row) != shape[1]:
-                raise Invalid(f"`history[{t}][{i}]` has {len(row):,} columns. {mend}")
-    return np.array(history, dtype=np.float64)
-
-
-def _position(axis: str, given: str, labels: list[str]) -> int:
-    for names in (labels, [str(position) for position in range(len(labels))]):
-        if given in names:
-            return names.index(given)
-    raise Invalid(
-        f"`{axis}` is {given[:60]!r}, which is neither one of the dataset's {axis}s, such as "
-        f"{labels[0][:60]!r}, nor a position from 0 to {len(labels) - 1}."
+def _is_small(model: core.Model, horizon: int, levels: Sequence[float]) -> bool:
+    rows, columns = model.shape
+    products = horizon * (len(model.terms) + len(model.own_lags))
+    return (
+        not levels
+        and products <= _SMALL_PRODUCTS
+        and max(horizon, model.min_history // 10) * rows * columns <= _SMALL_VALUES
+        and products * rows * columns * (rows + columns) <= _SMALL_OPERATIONS
     )

@@ -1,19 +1,22 @@
 """Fitted models, ready to forecast. They never change, so each process keeps those in use."""
 
-import threading
+import sys
 from dataclasses import dataclass
 
-from cachetools import LRUCache
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
+from starlette.concurrency import run_in_threadpool
 
 import core
+from app.caching import Cache
 from app.datasets.tables import Dataset
 from app.errors import Conflict
 from app.jobs.tables import Job, Status
+from app.models.lengths import Lengths
 from app.models.tables import Model
 from app.storage.arrays import from_npz
 from app.storage.base import is_id
+from app.storage.database import Database
 
 _STATE = (
     select(Job.status, Job.error, Dataset.steps)
@@ -25,31 +28,42 @@ _STATE = (
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    id: str
     model: core.Model
     dataset: Dataset
     """As it was when loaded: its labels and clock still hold, its length may not."""
-    size: int
 
 
-class FittedCache:
-    def __init__(self, max_bytes: int) -> None:
-        self._kept = LRUCache[str, Fitted](max_bytes, getsizeof=lambda fitted: fitted.size)
-        self._lock = threading.Lock()
+class FittedModels:
+    """Gives a model, and how many steps its dataset has now.
 
-    def get(self, session: Session, workspace: str, model_id: str) -> tuple[Fitted, int]:
-        """The model, and how many steps its dataset has now.
+    The database is asked every time, because another process may have deleted or appended.
+    """
 
-        One small query runs every time, because another process may have deleted or appended.
-        """
-        steps = check_fitted(session, workspace, model_id)
-        with self._lock:
-            fitted = self._kept.get(model_id)
-        if fitted is None:
-            fitted = _load(session, model_id)
-            if fitted.size <= self._kept.maxsize:
-                with self._lock:
-                    self._kept[model_id] = fitted
+    def __init__(self, database: Database, max_bytes: int) -> None:
+        self._database = database
+        self._kept = Cache[Fitted](max_bytes)
+        self._lengths = Lengths(database)
+
+    async def current(self, workspace: str, model_id: str) -> tuple[Fitted, int]:
+        """As `read`, but a model in use needs no thread."""
+        fitted = self._kept.get((workspace, model_id))
+        if fitted and (steps := await self._lengths.of(model_id)):
+            return fitted, steps
+        return await run_in_threadpool(self.read, workspace, model_id)
+
+    def read(self, workspace: str, model_id: str) -> tuple[Fitted, int]:
+        with self._database.read() as session:
+            steps = check_fitted(session, workspace, model_id)
+            fitted = self._kept.get((workspace, model_id))
+            if fitted is None:
+                fitted, size = _load(session, model_id)
+                self._kept.put((workspace, model_id), fitted, size)
+        self._lengths.connect()
         return fitted, steps
+
+    def close(self) -> None:
+        self._lengths.close()
 
 
 def check_fitted(session: Session, workspace: str, model_id: str) -> int:
@@ -71,10 +85,12 @@ def check_fitted(session: Session, workspace: str, model_id: str) -> int:
     return steps
 
 
-def _load(session: Session, model_id: str) -> Fitted:
+def _load(session: Session, model_id: str) -> tuple[Fitted, int]:
+    """The model, and about how many bytes it takes."""
     query = select(Model.arrays, Dataset).join(Dataset, Model.dataset_id == Dataset.id)
     arrays, dataset = session.execute(query.where(Model.id == model_id)).first() or (None, None)
     if arrays is None or dataset is None:
         raise Model.not_found(model_id)
     session.expunge(dataset)
-    return Fitted(core.Model.from_arrays(from_npz(arrays)), dataset, len(arrays))
+    labels = sum(map(sys.getsizeof, (*dataset.rows, *dataset.columns)))
+    return Fitted(model_id, core.Model.from_arrays(from_npz(arrays)), dataset), len(arrays) + labels

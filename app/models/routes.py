@@ -9,14 +9,15 @@ from app.jobs import service as jobs
 from app.jobs.schemas import JobQuery, Wait, examples
 from app.models import schemas, service
 from app.models.tables import Model
+from app.schemas import fingerprint
 from app.storage.arrays import to_npz
 from app.storage.idempotency import Once
+from app.web.bodies import SpecRoute
 from app.web.context import Caller, IdempotencyKey
 from app.web.problems import problems
 from app.web.responses import BINARY, ArrayResponse, also_as, binary_file
-from core import Diagnostics
 
-router = APIRouter(prefix="/v1/models", tags=["Models"])
+router = APIRouter(prefix="/v1/models", tags=["Models"], route_class=SpecRoute)
 
 ModelId = Annotated[str, Path(description="The `id` that submitting the fit returned.")]
 
@@ -48,7 +49,7 @@ async def create_model(
     key: IdempotencyKey = None,
 ) -> Model:
     """Queues a fit. Follow it with `wait`, here or at the reply's `Location`."""
-    once = Once.of(caller.workspace, key, Model.noun, repr(body))
+    once = Once.of(caller.workspace, key, Model.noun, fingerprint(body))
     plan = partial(service.plan, body, caller.settings)
     model = await jobs.submit(caller, Model, body.dataset_id, plan, once, wait)
     response.headers["Location"] = f"{router.prefix}/{model.id}"
@@ -76,7 +77,9 @@ async def get_model(caller: Caller, model_id: ModelId, wait: Wait = 0) -> Model:
     responses=problems(404, 409) | also_as(BINARY),
 )
 def get_coefficients(
-    caller: Caller, model_id: ModelId, format: Literal["json", "npz"] = "json"
+    caller: Caller,
+    model_id: ModelId,
+    format: Annotated[Literal["json", "npz"], Query(description="The reply's form.")] = "json",
 ) -> Response:
     """A and B for each term. In `npz`, the arrays `A`, `B` and `D` stack the terms."""
     fitted = service.get_fitted(caller, model_id)
@@ -88,7 +91,7 @@ def get_coefficients(
 @router.get(
     "/{model_id}/diagnostics",
     summary="Get a model's diagnostics",
-    response_model=Diagnostics,
+    response_model=schemas.Diagnostics,
     responses=problems(404, 409),
 )
 def get_diagnostics(caller: Caller, model_id: ModelId) -> Response:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from pydantic import ConfigDict, with_config
+
+import core
 from app.jobs.schemas import JobOut
 from app.models.spec import Bandwidths, Lambdas, ModelSpec, Preprocess
 from app.schemas import Matrix, Output
@@ -10,6 +13,7 @@ from app.web.paging import Page
 
 class NewModel(ModelSpec):
     dataset_id: str
+    """The `id` that the upload returned."""
 
 
 class Sparsity(Output):
@@ -32,6 +36,8 @@ class ModelResult(Output):
     lags: list[int]
     preprocess: Preprocess
     season_length: int | None
+    min_history: int
+    """The fewest time steps that a forecast needs, as a `history` or before an `origin`."""
 
 
 class Model(JobOut):
@@ -42,6 +48,11 @@ class Model(JobOut):
 
 class ModelPage(Page[Model]):
     pass
+
+
+@with_config(ConfigDict(use_attribute_docstrings=True))
+class Diagnostics(core.Diagnostics):
+    """The record of a fit. A part that does not apply is null."""
 
 
 class Term(Output):

@@ -23,16 +23,22 @@ def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, 
             f"`train_size` is {steps:,}, but the dataset has only {dataset.steps:,} time steps. "
             "Lower it, or leave it out to use them all."
         )
-    request.season_length = request.season_length or dataset.season_length
+    request.season_length = request.season_length or usual_season(dataset, settings)
     shape = (steps, *dataset.shape[1:])
-    request.check_limits(shape, settings)
+    request.check_limits(settings)
     request.to_core().check(shape)
+    request.check_memory(shape, settings)
     return steps, request.model_dump(exclude={"dataset_id"})
 
 
+def usual_season(dataset: Dataset, settings: Settings) -> int | None:
+    """The dataset's season, unless that is too long, as a day of milliseconds is."""
+    season = dataset.season_length
+    return season if season and season <= settings.max_lookback_steps else None
+
+
 def get_fitted(context: Context, model_id: str) -> Fitted:
-    with context.database.read() as session:
-        return context.services.fitted.get(session, context.workspace, model_id)[0]
+    return context.services.models.read(context.workspace, model_id)[0]
 
 
 def get_diagnostics(context: Context, model_id: str) -> dict[str, Any]:

@@ -41,7 +41,7 @@ class Preprocess(Input):
 class ModelOptions(Input):
     method: Literal["auto", "als", "banded", "sparse", "mle", "projection"] = "auto"
     """`auto` chooses preprocessing, lags, structure and shrinkage by validation."""
-    lags: list[Steps] | None = Field(None, min_length=1)
+    lags: list[Steps] | None = Field(None, min_length=1, fail_fast=True)
     """Such as [1, 2, 12]. By default [1], or the choice of `auto`."""
     tol: float = Field(1e-6, gt=0)
     """Iteration stops when A and B change by less."""
@@ -81,19 +81,31 @@ class ModelOptions(Input):
             fields["preprocess"] = core.Preprocess(**self.preprocess.model_dump())
         return core.FitSpec(**fields)
 
-    def check_limits(self, shape: tuple[int, int, int], settings: Settings) -> None:
+    def check_limits(self, settings: Settings) -> None:
         if self.lags and len(self.lags) > settings.max_lags:
             raise Invalid(
                 f"`lags` has {len(self.lags):,} entries, and the limit is {settings.max_lags:,}. "
-                "Keep the lags that matter, such as [1, 2, 12]."
+                "Keep the lags that matter, such as [1, 2, 12], or raise KRONCAST_MAX_LAGS."
             )
+        check_lookback("lags", max(self.lags or [1]), settings)
+        check_lookback("season_length", self.season_length or 1, settings)
+
+    def check_memory(self, shape: tuple[int, int, int], settings: Settings) -> None:
         needed = self.to_core().memory(shape)
         if needed > settings.max_fit_bytes:
             raise OverLimit(
-                f"The fit would need about {needed:,} bytes of memory, and the limit is "
-                f"{settings.max_fit_bytes:,}. Use fewer time steps, cells or lags, or raise "
-                "KRONCAST_MAX_FIT_BYTES."
+                f"The fit would need about {needed / 2**20:,.0f} MiB of memory, and the limit is "
+                f"{settings.max_fit_bytes / 2**20:,.0f} MiB. Use fewer time steps, cells or lags, "
+                "or raise KRONCAST_MAX_FIT_BYTES."
             )
+
+
+def check_lookback(field: str, steps: int, settings: Settings) -> None:
+    if steps > settings.max_lookback_steps:
+        raise Invalid(
+            f"`{field}` looks back {steps:,} steps, and the limit is "
+            f"{settings.max_lookback_steps:,}. Lower it, or raise KRONCAST_MAX_LOOKBACK_STEPS."
+        )
 
 
 class ModelSpec(ModelOptions):

@@ -26,7 +26,7 @@ class Model(Job):
     stable: Mapped[bool | None]
     fit_seconds: Mapped[float | None]
     structure: Mapped[dict[str, Any] | None]
-    """The lags, preprocessing and season length that the fit used."""
+    """The lags, preprocessing and season length that the fit used, and its `min_history`."""
     diagnostics: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
     arrays: Mapped[bytes | None] = mapped_column(deferred=True)
     """`core.Model.to_arrays` as `.npz` bytes: Â, B̂ and all else that a forecast needs."""

@@ -28,6 +28,7 @@ def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> Outcom
             "lags": summary.lags,
             "preprocess": asdict(summary.preprocess),
             "season_length": summary.season_length,
+            "min_history": fit.model.min_history,
         },
         "diagnostics": fit.diagnostics,
         "arrays": to_npz(fit.model.to_arrays()),

@@ -16,9 +16,10 @@ from app.reports import routes as reports
 from app.settings import Settings
 from app.web import openapi, operations
 from app.web.access import DOCS_FILES, Gate
+from app.web.bodies import BodyLimit
 from app.web.context import open_services
-from app.web.guards import BodyLimit, refuse_unknown_parameters
 from app.web.problems import handle_errors, problems
+from app.web.query import checked_query, published_parameters
 
 _DESCRIPTION = """\
 Forecasts a time series of matrices with the autoregression `Y[t] = A Y[t-1] B' + E[t]`.
@@ -36,8 +37,12 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
+        parameters = {
+            operation["operationId"]: published_parameters(operation)
+            for _, operation in openapi.operations(app.openapi())
+        }
         with open_services(settings) as services:
-            yield {"services": services, "query_parameters": _query_parameters(app.openapi())}
+            yield {"services": services, "query_parameters": parameters}
 
     app = FastAPIOffline(
         title="Kroncast",
@@ -53,7 +58,7 @@ def create_app(settings: Settings) -> FastAPI:
     for feature in (datasets, models, forecasts, reports, backtests):
         app.include_router(
             feature.router,
-            dependencies=[Depends(refuse_unknown_parameters)],
+            dependencies=[Depends(checked_query)],
             responses=problems(422, 503),
         )
     app.include_router(operations.router)
@@ -62,16 +67,3 @@ def create_app(settings: Settings) -> FastAPI:
     handle_errors(app)
     openapi.complete(app.openapi())
     return app
-
-
-def _query_parameters(document: dict[str, Any]) -> dict[str, list[str]]:
-    """The names that each operation takes."""
-    return {
-        operation["operationId"]: [
-            parameter["name"]
-            for parameter in operation.get("parameters", ())
-            if parameter["in"] == "query"
-        ]
-        for path in document["paths"].values()
-        for operation in path.values()
-    }

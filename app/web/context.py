@@ -8,9 +8,11 @@ from typing import Annotated
 
 from fastapi import Depends, Header, Request
 
+from app.caching import Cache
+from app.datasets.recent import RecentSteps
 from app.jobs.queue import Queue
 from app.jobs.waiting import Waiters
-from app.models.fitted import FittedCache
+from app.models.fitted import FittedModels
 from app.settings import Settings
 from app.storage.changes import listening
 from app.storage.database import Database
@@ -24,16 +26,21 @@ class Services:
     database: Database
     queue: Queue
     waiters: Waiters
-    fitted: FittedCache
+    models: FittedModels
+    steps: RecentSteps
+    replies: Cache[bytes]
+    """Forecasts from the ends of datasets, as JSON."""
 
 
 @contextmanager
 def open_services(settings: Settings) -> Iterator[Services]:
     with closing(Database(settings.database_url)) as database, closing(Queue(database)) as queue:
         waiters = Waiters(database, asyncio.get_running_loop())
-        with listening(database, waiters.check):
-            fitted = FittedCache(settings.model_cache_bytes)
-            yield Services(settings, database, queue, waiters, fitted)
+        share = settings.cache_bytes // 4
+        models = FittedModels(database, 2 * share)
+        steps, replies = RecentSteps(database, share), Cache[bytes](share)
+        with listening(database, waiters.check), closing(models):
+            yield Services(settings, database, queue, waiters, models, steps, replies)
 
 
 @dataclass(frozen=True)
@@ -50,13 +57,13 @@ class Context:
         return self.services.database
 
 
-async def _context(request: Request) -> Context:
+async def context_of(request: Request) -> Context:
     """`access.Gate` has decided whose request this is."""
     state = request.scope["state"]
     return Context(state["workspace"], state["services"])
 
 
-Caller = Annotated[Context, Depends(_context)]
+Caller = Annotated[Context, Depends(context_of)]
 IdempotencyKey = Annotated[
     str | None,
     Header(

@@ -2,19 +2,17 @@
 
 from typing import Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 from sqlalchemy import select
 
-from app.schemas import Output
+from app.schemas import Output, Parameters
 from app.storage.base import ID_PATTERN, Resource
 from app.web.context import Context
 
 Item = TypeVar("Item")
 
 
-class PageQuery(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
+class PageQuery(Parameters):
     limit: int = Field(50, ge=1, le=200)
     """The most items on a page."""
     cursor: str | None = Field(None, pattern=ID_PATTERN)

@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import compile_path
 
 from app.errors import Refusal
 from app.schemas import Output
@@ -19,17 +20,23 @@ from core import InputError
 
 MEDIA_TYPE = "application/problem+json"
 
+# What each status means here, and an example of its `detail`.
 _MEANINGS = {
-    400: "The body cannot be parsed.",
-    401: "The API key is missing or not valid.",
-    403: "The Host is not this service's, or a page of another origin tried to write.",
-    404: "No such resource in this workspace.",
-    409: "The resource's state does not allow this.",
-    413: "The request passes a limit.",
-    422: "The input is not valid.",
-    429: "Too many jobs are waiting; see `Retry-After`.",
-    503: "The database cannot be reached; see `Retry-After`.",
+    400: ("The body is cut short or malformed.", "Too many files. Maximum number of files is 1."),
+    401: ("The API key is missing or not valid.", "The request has no API key."),
+    403: (
+        "The Host is not this service's, or a page of another origin tried to write.",
+        "This service does not answer to the Host 'a.example'.",
+    ),
+    404: ("No such resource in this workspace.", "There is no model with the id 'x'."),
+    409: ("The resource's state does not allow this.", "The model is still running."),
+    413: ("The request passes a limit.", "The body is larger than the limit of 262,144 bytes."),
+    422: ("The input is not valid.", "The field `dataset_id` is required."),
+    429: ("Too many jobs are waiting.", "1,000 jobs are already waiting, which is the limit."),
+    503: ("The database cannot be reached.", "The database is unavailable. Try again shortly."),
 }
+_RETRY = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
+_HEADERS = {429: _RETRY, 503: _RETRY}
 
 logger = logging.getLogger(__name__)
 
@@ -53,17 +60,34 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """Publishes the errors that a route can give."""
-    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+    return {status: _published(status, *_MEANINGS[status]) for status in statuses}
+
+
+def _published(status: int, meaning: str, detail: str) -> dict[str, Any]:
+    example = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail).model_dump()
+    content = {"schema": {"$ref": "#/components/schemas/Problem"}, "example": example}
+    headers = {"headers": _HEADERS[status]} if status in _HEADERS else {}
+    return {"description": meaning, "content": {MEDIA_TYPE: content}, **headers}
+
+
+def _no_route(request: Request, status: int, headers: Mapping[str, str] | None) -> Response:
+    path = request.scope["path"]
+    detail = f"There is no route {request.method} {path[:200]!r}."
+    # The router names only the methods of the first route that has the path.
+    paths = request.app.openapi()["paths"]
+    for template in paths if status == 405 else ():
+        if compile_path(template)[0].match(path):
+            headers = {"Allow": ", ".join(paths[template]).upper()}
+            return problem(status, f"{detail} That path takes {headers['Allow']}.", headers)
+    return problem(status, f"{detail} /docs lists them all.", headers)
 
 
 def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def refused(request: Request, error: HTTPException) -> Response:
-        detail = error.detail
         if error.status_code in (404, 405) and not isinstance(error, Refusal):
-            detail = f"There is no route {request.method} {request.url.path}. /docs lists them all."
-        return problem(error.status_code, detail, error.headers)
+            return _no_route(request, error.status_code, error.headers)
+        return problem(error.status_code, error.detail, error.headers)
 
     @app.exception_handler(RequestValidationError)
     async def malformed(request: Request, error: RequestValidationError) -> Response:

@@ -1,6 +1,6 @@
 """Replies that carry arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import orjson
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
+JSON = "application/json"
 CSV = "text/csv"
 BINARY = "application/octet-stream"
 
@@ -15,10 +16,28 @@ BINARY = "application/octet-stream"
 class ArrayResponse(Response):
     """JSON straight from numpy arrays, with NaN as null. It skips the route's response model."""
 
-    media_type = "application/json"
+    media_type = JSON
 
     def render(self, content: Any) -> bytes:
-        return orjson.dumps(content, default=_contiguous, option=orjson.OPT_SERIALIZE_NUMPY)
+        return _to_json(content)
+
+
+def streamed_json(parts: Mapping[str, Iterable[Any]]) -> Response:
+    """An object of lists, each given in one or more parts, between which other requests run."""
+
+    def text() -> Iterator[bytes]:
+        for place, (name, lists) in enumerate(parts.items()):
+            opening = (b"]," if place else b"{") + _to_json(name) + b":["
+            for part in lists:
+                yield opening + _to_json(part)[1:-1]
+                opening = b","
+        yield b"]}"
+
+    return StreamingResponse(text(), media_type=JSON)
+
+
+def _to_json(content: Any) -> bytes:
+    return orjson.dumps(content, default=_contiguous, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _contiguous(value: object) -> object:

@@ -4,29 +4,49 @@ import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from app.storage.base import ID_PATTERN
+
 _MOST_SHOWN = 5
 _PLACES = {"body": "field", "query": "query parameter", "path": "path parameter"}
+# pydantic's own words for these speak of Python.
+_REASONS = {
+    "model_type": "it should be an object",
+    "model_attributes_type": "it should be an object",
+    "list_type": "it should be a list",
+    "string_pattern_mismatch": "it must not hold control characters",
+}
 
 
-def explain(errors: Sequence[Mapping[str, Any]]) -> str:
-    sentences = [_sentence(error) for error in errors[:_MOST_SHOWN]]
+def explain(errors: Sequence[Mapping[str, Any]], within: str | None = None) -> str:
+    """`within` is the part of the request, for errors whose places do not start with it."""
+    start = (within,) if within else ()
+    sentences = [_sentence(error, *start, *error["loc"]) for error in errors[:_MOST_SHOWN]]
     if len(errors) > _MOST_SHOWN:
         sentences.append(f"There are {len(errors) - _MOST_SHOWN:,} more errors.")
     return " ".join(sentences)
 
 
-def _sentence(error: Mapping[str, Any]) -> str:
+def not_json(cause: str) -> str:
+    return f"The body cannot be read as JSON: {cause.rstrip('.')}."
+
+
+def _sentence(error: Mapping[str, Any], part: str, *path: str | int) -> str:
     kind, given = error["type"], error.get("input")
-    part, *path = error["loc"]
     if kind == "json_invalid":
-        return f"The body is not valid JSON: {error['ctx']['error']} at character {path[0]}."
+        return not_json(error["ctx"]["error"])
     if not path:
-        return "The body must be a JSON object, sent with `Content-Type: application/json`."
+        return "The body must be a JSON object with the fields that /docs lists."
     name = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in path)
     subject = f"The {_PLACES.get(part, part)} `{name.removeprefix('.')}`"
     if kind == "missing":
         return f"{subject} is required."
     if kind == "extra_forbidden":
         return f"{subject} is unknown: check its spelling against /docs."
-    reason = error["msg"].removeprefix("Value error, ")
-    return f"{subject} cannot be {reprlib.repr(given)}: {reason[0].lower()}{reason[1:]}."
+    reason = _REASONS.get(kind) or error["msg"].removeprefix("Value error, ")
+    if error.get("ctx", {}).get("pattern") == ID_PATTERN:
+        reason = "it should be copied whole from an earlier reply"
+    elif kind == "float_parsing" and isinstance(path[-1], int) and "," in str(given):
+        reason = "repeat the parameter to give several"
+    shown = str(given).lower() if isinstance(given, bool) else reprlib.repr(given)
+    reason = reason[0].lower() + reason[1:].replace(" after validation", "")
+    return f"{subject} cannot be {'null' if given is None else shown}: {reason}."

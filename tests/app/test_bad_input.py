@@ -121,7 +121,7 @@ class TestRefusals:
         assert cause in refusal(api.get(f"/v1/models/{model['id']}/{query}"))
 
     def test_bodies_that_are_not_json(self, api):
-        assert "character 1" in refusal(api.post("/v1/models", content="{", headers=JSON))
+        assert "line 1 column 1" in refusal(api.post("/v1/models", content="{", headers=JSON))
         assert "application/json" in refusal(api.post("/v1/models", data={"dataset_id": "x"}))
 
     def test_forms_without_the_file_or_with_more(self, api):

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from jsonschema_rs import validate
 
 from tests.support.api import ok, refusal
 
@@ -30,10 +31,9 @@ def example_query(operation):
     """What Swagger UI fills in by itself."""
     query = {}
     for parameter in operation.get("parameters", ()):
-        shown = [example["value"] for example in parameter.get("examples", {}).values()]
-        shown += [parameter["schema"].get("default")]
-        if parameter["in"] == "query" and shown[0] is not None:
-            query[parameter["name"]] = shown[0]
+        shown = parameter.get("example", parameter["schema"].get("default"))
+        if parameter["in"] == "query" and shown is not None:
+            query[parameter["name"]] = shown
     return query
 
 
@@ -76,12 +76,27 @@ def test_every_example_succeeds_once_its_ids_are_filled_in(api, operations):
 
 def test_every_route_publishes_its_errors_as_problems_and_refuses_a_typo(api, operations):
     for operation in operations.values():
-        assert operation["summary"]
         for status, response in operation["responses"].items():
             assert status < "400" or list(response["content"]) == ["application/problem+json"]
         if operation["path"].startswith("/v1"):
             path = re.sub(r"\{\w+\}", "x", operation["path"])
             assert "'typo'" in refusal(api.request(operation["method"], f"{path}?typo=1"))
+
+
+def test_every_operation_has_a_summary_an_example_of_each_reply_and_its_errors(api, operations):
+    components = ok(api.get("/openapi.json"))["components"]
+    for name, operation in operations.items():
+        assert operation["summary"], name
+        assert operation["description"], name
+        assert all(each["description"] for each in operation.get("parameters", ())), name
+        replies = operation["responses"]
+        if operation["path"].startswith("/v1"):
+            assert {"401", "403", "422", "503"} <= set(replies), name
+        assert "404" in replies or "{" not in operation["path"], name
+        for reply in replies.values():
+            for media_type, content in reply.get("content", {}).items():
+                if media_type != "application/octet-stream":
+                    validate({**content["schema"], "components": components}, content["example"])
 
 
 def test_every_reference_resolves(api):
@@ -105,6 +120,8 @@ def test_swagger_ui_needs_no_other_host_and_offers_a_file_picker(api, operations
 
 def test_unknown_routes_and_ids_are_problems(each_api):
     assert "/docs" in refusal(each_api.get("/v2/models"), 404)
-    assert "PUT" in refusal(each_api.put("/v1/models"), 405)
+    wrong_method = each_api.put("/v1/models")
+    assert "PUT" in refusal(wrong_method, 405)
+    assert wrong_method.headers["Allow"] == "POST, GET"
     for path in ("datasets/%00", "models/%00?wait=1", "models/%00/forecast", "backtests/x"):
         assert "There is no" in refusal(each_api.get(f"/v1/{path}"), 404)

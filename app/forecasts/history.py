@@ -1,0 +1,105 @@
+"""Reads the body of a forecast from the caller's own observations.
+
+Parsing JSON holds the interpreter's lock and takes many times the text's memory. So a long
+history is parsed a few steps at a time, and only those that the model looks at are kept.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+import core
+from app.errors import Invalid, OverLimit
+from app.forecasts.schemas import History
+from app.schemas import Matrices
+from app.web.bodies import check_depth
+from app.web.validation import explain
+from core.base import Array
+
+PIECE_BYTES = 2**17
+
+_OPENING = re.compile(rb'"history"\s*:\s*\[')
+_BETWEEN_STEPS = re.compile(rb"\]\s*\]\s*,(?=\s*\[)")
+_POSITION = re.compile(r" at line \d+ column \d+")
+_SPARE_ITEMS = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """A request, with the latest of its history's `steps` as `values`."""
+
+    request: History
+    values: Array
+    steps: int
+
+
+def read_history(data: bytes, model: core.Model, max_depth: int) -> Given:
+    steps = 0
+    kept: list[Array] = []
+    for piece in _pieces(data):
+        _check_items(piece, model)
+        check_depth(piece, max_depth)
+        try:
+            request = History.model_validate_json(piece)
+        except ValidationError as error:
+            whole = piece is data
+            errors = [dict(each) if whole else _moved(dict(each), steps) for each in error.errors()]
+            raise Invalid(explain(errors, within="body")) from None
+        kept.append(_as_array(request.history, model.shape, steps))
+        steps += len(request.history)
+        while sum(map(len, kept[1:])) >= model.context:
+            del kept[0]
+    return Given(request, np.concatenate(kept), steps)
+
+
+def _pieces(data: bytes) -> Iterator[bytes]:
+    """Bodies with the history's steps in turn. The last one has the other fields too."""
+    opening = _OPENING.search(data) if len(data) > PIECE_BYTES else None
+    if opening is None:
+        yield data
+        return
+    start = opening.end()
+    # A history holds no text, so it ends before the next field's name.
+    end = data.find(b'"', start) % (len(data) + 1)
+    while cut := _BETWEEN_STEPS.search(data, start + PIECE_BYTES, end):
+        yield b'{"history":[%b]}' % data[start : cut.end() - 1]
+        start = cut.end()
+    yield data[: opening.end()] + data[start:]
+
+
+def _check_items(piece: bytes, model: core.Model) -> None:
+    rows, columns = model.shape
+    if len(piece) > _SPARE_ITEMS:
+        items = sum(map(piece.count, b",[{"))
+        if items > _SPARE_ITEMS + 2 * rows * columns:
+            raise OverLimit(
+                f"The body holds more than {_SPARE_ITEMS:,} entries that are not part of a "
+                f"{rows} × {columns} matrix of numbers. Check the `history`; the model looks at "
+                f"its last {model.context:,} steps at most, so earlier ones can be left out."
+            )
+
+
+def _moved(error: dict[str, Any], steps: int) -> dict[str, Any]:
+    """An error in a piece that comes after so many steps, as an error in the whole body."""
+    match error["loc"]:
+        case ("history", int(step), *rest):
+            error["loc"] = ("history", steps + step, *rest)
+        case () if error["type"] == "json_invalid":
+            place = f" in or after `history[{steps}]`" if steps else ""
+            error["ctx"] = {"error": _POSITION.sub(place, error["ctx"]["error"])}
+    return error
+
+
+def _as_array(history: Matrices, shape: tuple[int, int], first: int) -> Array:
+    mend = f"The model needs {shape[0]} × {shape[1]} matrices, oldest first."
+    for t, matrix in enumerate(history, first):
+        if len(matrix) != shape[0]:
+            raise Invalid(f"`history[{t}]` has {len(matrix):,} rows. {mend}")
+        for i, row in enumerate(matrix):
+            if len(row) != shape[1]:
+                raise Invalid(f"`history[{t}][{i}]` has {len(row):,} columns. {mend}")
+    return np.array(history, dtype=np.float64)

@@ -1,0 +1,38 @@
+"""How a shock to one cell spreads."""
+
+from fastapi import Response
+
+from app.errors import Invalid
+from app.forecasts.replies import check_size
+from app.forecasts.schemas import ImpulseQuery
+from app.models.service import get_fitted
+from app.schemas import caveats
+from app.web.context import Context
+from app.web.responses import ArrayResponse
+from core.notices import explosive
+
+
+def impulse_response(context: Context, model_id: str, query: ImpulseQuery) -> Response:
+    fitted = get_fitted(context, model_id)
+    model, rows, columns = fitted.model, fitted.dataset.rows, fitted.dataset.columns
+    check_size(context.settings, model.shape, query.horizon)
+    i, j = _position("row", query.row, rows), _position("column", query.column, columns)
+    notices = [] if model.stable else [explosive(model.spectral_radius)]
+    fields = {
+        "shock": {"row": rows[i], "column": columns[j]},
+        "rows": rows,
+        "columns": columns,
+        "response": model.impulse_response(i, j, query.horizon),
+        "warnings": caveats(notices, rows, columns),
+    }
+    return ArrayResponse(fields)
+
+
+def _position(axis: str, given: str, labels: list[str]) -> int:
+    for names in (labels, [str(position) for position in range(len(labels))]):
+        if given in names:
+            return names.index(given)
+    raise Invalid(
+        f"`{axis}` is {given[:60]!r}, which is neither one of the dataset's {axis}s, such as "
+        f"{labels[0][:60]!r}, nor a position from 0 to {len(labels) - 1}."
+    )

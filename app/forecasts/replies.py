@@ -1,0 +1,52 @@
+"""A forecast as JSON or as a table."""
+
+from collections.abc import Sequence
+
+from fastapi import Response
+
+import core
+from app.datasets.tables import Dataset
+from app.errors import OverLimit
+from app.forecasts.schemas import Format
+from app.schemas import caveats
+from app.series import Timeline, long_csv
+from app.settings import Settings
+from app.web.responses import ArrayResponse, csv_file
+
+
+def check_size(
+    settings: Settings, shape: Sequence[int], horizon: int, levels: Sequence[float] = ()
+) -> None:
+    rows, columns = shape
+    size = horizon * rows * columns * (1 + 2 * len(levels))
+    if size > settings.max_forecast_values:
+        raise OverLimit(
+            f"A forecast of {rows} × {columns} cells for {horizon:,} steps"
+            f"{', with its intervals,' if levels else ''} holds {size:,} values, and the limit is "
+            f"{settings.max_forecast_values:,}. Ask for a shorter `horizon` or fewer levels, or "
+            "raise KRONCAST_MAX_FORECAST_VALUES."
+        )
+
+
+def reply(forecast: core.Forecast, times: Timeline, dataset: Dataset, format: Format) -> Response:
+    rows, columns = dataset.rows, dataset.columns
+    if format == "json":
+        return ArrayResponse(
+            {
+                "times": times.labels(),
+                "rows": rows,
+                "columns": columns,
+                "mean": forecast.mean,
+                "intervals": [vars(interval) for interval in forecast.intervals],
+                "warnings": caveats(forecast.notices, rows, columns),
+            }
+        )
+    values = {"mean": forecast.mean}
+    for interval in forecast.intervals:
+        values[f"lower_{interval.level:.15g}"] = interval.lower
+        values[f"upper_{interval.level:.15g}"] = interval.upper
+    response = csv_file(long_csv(times, rows, columns, values), "forecast")
+    if forecast.notices:
+        # A table has no place for warnings, and an explosive forecast must not pass unmarked.
+        response.headers["Kroncast-Warnings"] = ", ".join(n.code for n in forecast.notices)
+    return response

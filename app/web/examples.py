@@ -1,0 +1,133 @@
+"""An example of each reply, by its schema's name. Arrays are cut short."""
+
+from typing import Any
+
+from app.datasets.examples import SERIES
+from app.models.spec import ModelSpec, Preprocess
+from app.reading import Reading
+
+IDS = {
+    "dataset_id": "dataset_0650f1c2a3b4c59e27d1a06f83",
+    "model_id": "model_0650f1c2e87d10b45c9a3e71d2",
+    "backtest_id": "backtest_0650f1c31f06a872e0d94b5ac6",
+}
+
+_LABELS = {"rows": SERIES["rows"], "columns": SERIES["columns"]}
+_DATASET = {
+    "id": IDS["dataset_id"],
+    "name": "sales",
+    "shape": [36, 2, 3],
+    **_LABELS,
+    "start": "2022-01-01T00:00:00",
+    "end": "2024-12-01T00:00:00",
+    "frequency": "P1M",
+    "season_length": 12,
+    "missing": 0,
+    "reading": Reading.model_validate({"format": "json", "layout": "array"}).model_dump(),
+    "warnings": [],
+    "created_at": "2025-01-06T09:00:00Z",
+}
+_JOB: dict[str, Any] = {
+    "dataset_id": IDS["dataset_id"],
+    "status": "succeeded",
+    "progress": {"stage": "succeeded", "fraction": 1.0},
+    "error": None,
+    "warnings": [],
+    "created_at": "2025-01-06T09:01:00Z",
+    "started_at": "2025-01-06T09:01:00Z",
+    "finished_at": "2025-01-06T09:01:01Z",
+}
+_PREPARED = {"preprocess": Preprocess().model_dump(), "season_length": 12}
+_MODEL = {
+    "id": IDS["model_id"],
+    **_JOB,
+    "spec": ModelSpec(method="banded", train_size=36, season_length=12).model_dump(),
+    "result": {
+        "bandwidths": {"a": 0, "b": 1},
+        "lambdas": None,
+        "sparsity": {"a": 0.5, "b": 0.22},
+        "iterations": 6,
+        "converged": True,
+        "spectral_radius": 0.91,
+        "stable": True,
+        "fit_seconds": 0.02,
+        "lags": [1],
+        **_PREPARED,
+        "min_history": 1,
+    },
+}
+_ERRORS = {"rmse": 4.1, "mae": 3.3, "rmsse": 0.94, "coverage": {"95": 0.96}}
+_SCORE = {"name": "auto", **_ERRORS, "pmse": 1.6, "pmae": 3.3}
+_BACKTEST = {
+    "id": IDS["backtest_id"],
+    **_JOB,
+    "spec": {"models": [{"name": "auto", "method": "auto"}], "horizon": 1, "levels": [95]},
+    "result": {
+        "train_size": 29,
+        "origins": 7,
+        "scores": [{**_SCORE, "by_horizon": [{"horizon": 1, **_ERRORS}]}],
+    },
+}
+
+REPLIES: dict[str, Any] = {
+    "Health": {"status": "ok"},
+    "Dataset": _DATASET,
+    "DatasetPage": {"items": [_DATASET], "next_cursor": None},
+    "Values": {"times": ["2022-01-01T00:00:00"], **_LABELS, "values": SERIES["values"][:1]},
+    "Model": _MODEL,
+    "ModelPage": {"items": [_MODEL], "next_cursor": None},
+    "Coefficients": {
+        **_LABELS,
+        "terms": [
+            {
+                "lag": 1,
+                "A": [[0.71, 0], [0, 0.7]],
+                "B": [[1.2, 0.1, 0], [0.1, 1.1, 0.1], [0, 0.1, 1.2]],
+            }
+        ],
+        "own_lags": [],
+        **_PREPARED,
+        "preprocess_parameters": {},
+    },
+    "Diagnostics": {
+        "convergence": {"changes": [0.21, 0.0004, 7e-07], "tol": 1e-06, "start_sweeps": 0},
+        "bands": None,
+        "penalties": None,
+        "residuals": {
+            "steps": 35,
+            "lags": [1, 2],
+            "autocorrelation": [-0.08, 0.03],
+            "share_outside": [0.0, 0.17],
+            "bound": 0.33,
+        },
+        "holdout": None,
+        "selection": None,
+    },
+    "Forecast": {
+        "times": ["2025-01-01T00:00:00"],
+        **_LABELS,
+        "mean": [[[121.4, 78.2, 46.0], [93.7, 61.5, 69.1]]],
+        "intervals": [
+            {
+                "level": 95,
+                "lower": [[[113.2, 70.6, 38.3], [85.9, 53.1, 61.4]]],
+                "upper": [[[129.6, 85.8, 53.7], [101.5, 69.9, 76.8]]],
+            }
+        ],
+        "warnings": [],
+    },
+    "ImpulseResponse": {
+        "shock": {"row": "north", "column": "tea"},
+        **_LABELS,
+        "response": [[[1, 0, 0], [0, 0, 0]], [[0.85, 0.07, 0], [0, 0, 0]]],
+        "warnings": [],
+    },
+    "Backtest": _BACKTEST,
+    "BacktestPage": {"items": [_BACKTEST], "next_cursor": None},
+}
+
+TEXTS = {
+    "text/csv": "time,row,column,value\n2022-01-01T00:00:00,north,tea,120\n",
+    "text/html": "<!doctype html>\n<title>sales</title>",
+    "text/plain": 'kroncast_jobs{status="queued"} 0.0\n',
+}

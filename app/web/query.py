@@ -1,0 +1,44 @@
+"""Holds the query to what the OpenAPI document publishes, so that no typo passes."""
+
+from difflib import get_close_matches
+from typing import Any
+from urllib.parse import parse_qsl
+
+from fastapi import Request
+
+from app.errors import Invalid
+
+
+def published_parameters(operation: dict[str, Any]) -> dict[str, bool]:
+    """An operation's query parameters, and whether each may be repeated."""
+    return {
+        parameter["name"]: any(
+            form.get("type") == "array"
+            for form in parameter["schema"].get("anyOf", [parameter["schema"]])
+        )
+        for parameter in operation.get("parameters", ())
+        if parameter["in"] == "query"
+    }
+
+
+async def checked_query(request: Request) -> dict[str, Any]:
+    """The query's texts by name, as lists for those parameters that may be repeated."""
+    scope = request.scope
+    given: dict[str, Any] = {}
+    if not scope["query_string"]:
+        return given
+    known = scope["state"]["query_parameters"][scope["route"].name]
+    for name, text in parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True):
+        if name not in known:
+            raise Invalid(f"The query parameter {name[:60]!r} is unknown. {_mend(name, known)}")
+        if known[name]:
+            given.setdefault(name, []).append(text)
+        elif given.setdefault(name, text) != text:
+            raise Invalid(f"The query parameter `{name}` has several values. Give it once.")
+    return given
+
+
+def _mend(name: str, known: dict[str, bool]) -> str:
+    if close := get_close_matches(name[:60], known, n=1, cutoff=0.75):
+        return f"Did you mean `{close[0]}`?"
+    return f"This route takes {', '.join(f'`{each}`' for each in known) or 'none'}."
