@@ -1,0 +1,1 @@
+"""Section 4 of Jiang, Shen, Li and Gao, rerun."""

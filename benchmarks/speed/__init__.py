@@ -1,0 +1,1 @@
+"""How fast the estimators are, and how much memory they take."""

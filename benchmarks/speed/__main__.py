@@ -1,0 +1,36 @@
+"""Times the estimators against their targets and baselines: `python -m benchmarks.speed`."""
+
+import argparse
+
+from benchmarks import data, units
+from benchmarks.speed import cases, growth
+from core.runtime import threads, warm_up
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only the table of targets")
+    quick = parser.parse_args().quick
+
+    warm_up()
+    with threads(1):
+        unit = units.unit_seconds()
+        print(f"{units.hardware()}. One unit is {unit:.3f} s.", flush=True)
+        if data.absence():
+            print(f"\nWind is left out: {data.absence()}.")
+        timings = [cases.measure(case) for case in cases.available()]
+        _show("Fits on one thread", cases.targets_table(timings, unit))
+        if quick:
+            return
+        _show("Baselines on one thread", cases.baselines_table(timings, unit))
+        _show("Ten times the time steps", growth.length_table())
+    _show("Two threads against one", growth.threads_table())
+    _show("Large fits on two threads", growth.memory_table())
+
+
+def _show(title: str, table: str) -> None:
+    print(f"\n### {title}\n\n{table}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
