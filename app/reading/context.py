@@ -8,6 +8,7 @@ from app.series import Axes, Timeline, TooLarge
 from core.base import Array, Notice
 
 _MOST_LISTED = 50
+_FREE_FIELDS, _FIELDS_PER_FILLED = 2_000_000, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +62,16 @@ class Context:
                 "Send fewer time steps, rows or columns."
             )
 
-    def check_fields(self, lines: int, width: int) -> None:
-        if lines * width > self.limits.max_fields:
+    def check_fields(self, lines: int, width: int, filled: int | None = None) -> None:
+        """A table is held as a full rectangle, however few of its cells are `filled`."""
+        spans = f"The table spans {lines:,} lines of {width:,} fields"
+        if lines * max(width, 4) > self.limits.max_fields:
             raise TooLarge(
-                f"The table spans {lines:,} lines of {width:,} fields, and the limit is "
-                f"{self.limits.max_fields:,} fields. Remove stray cells and unused columns, "
-                "or send fewer lines."
+                f"{spans}, too many for the limit of {self.limits.max_values:,} values. Remove "
+                "stray cells and unused columns, or send fewer lines."
             )
+        if filled is not None and lines * width > _FREE_FIELDS + _FIELDS_PER_FILLED * filled:
+            raise TooLarge(f"{spans}, nearly all empty. Remove the stray cells beyond the data.")
 
     def check_grid(self, steps: int, rows: int, columns: int) -> None:
         for size, side in ((rows, "row"), (columns, "column")):

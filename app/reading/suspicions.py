@@ -31,8 +31,8 @@ def report(series: Series, context: Context) -> None:
         if alike := [label for label in labels if spellings[_folded(label)] > 1]:
             context.warn(
                 "similar_labels",
-                f"The {side}s {quote_all(alike)} differ only in letter case, spaces or dots, and were "
-                "kept apart. If they are one, spell them alike.",
+                f"The {side}s {quote_all(alike)} differ only in letter case, spaces or dots, and "
+                "were kept apart. If they are one, spell them alike.",
             )
         if totals := _totals(labels, np.moveaxis(series.values[-_STEPS_COMPARED:], axis, 0)):
             context.warn(

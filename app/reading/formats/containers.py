@@ -40,7 +40,7 @@ _UNREAD = {
     "an archive other than zip, gzip, bzip2 or xz": rb"\x28\xb5\x2f\xfd|7z\xbc|Rar!|.{257}ustar",
     "HTML or XML": rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table))",
 }
-_JSON = re.compile(rb'\s*(\{\s*["\'}]|\[\s*([\[{\]"]|[-\d.]+\s*,|null)|[\[{]\s*$)')
+_JSON = re.compile(rb'\s*(\{|\[\s*([\[{\]"]|[-\d.]+\s*,|null)|\[\s*$)')
 _NOT_DATA = re.compile(r"(?i)(^|/)(\.|__macosx)|meta_?data|readme|licen[cs]e|\.(pdf|html?|md|xml)$")
 FORMATS = "CSV, TSV, xlsx, Parquet, NetCDF, .npy, .npz, .mat or JSON"
 

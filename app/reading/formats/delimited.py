@@ -5,15 +5,15 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 
 import numpy as np
 import polars as pl
 
 from app.reading.context import Context, Draft
 from app.reading.layout.cells import Kind, kind_of
+from app.reading.layout.lines import FIGURES
 from app.reading.layout.sheets import read_sheet
-from app.reading.layout.table import Table, check_width, trimmed
+from app.reading.layout.table import TALL, Table, check_width, trimmed
 from app.series import ReadError
 
 FORMAT = "a text table"
@@ -21,7 +21,7 @@ FORMAT = "a text table"
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _SAMPLE_BYTES = 2**18
 _SAMPLE_LINES = 400
-_BATCH = 20_000
+_FIELDS_PER_BATCH = 100_000
 _END = "\x00"
 
 
@@ -57,17 +57,17 @@ def _sniff(sample: list[str]) -> str:
     """The delimiter that leaves the most cells as clean numbers and dates."""
     lines = [line[:1000] for line in sample if line.strip()]
     lines = lines[:20] + lines[20::8]
-    scores: dict[str, tuple[int, ...]] = {}
+    scores = {}
     for delimiter in _DELIMITERS.values():
         rows = [row for line in lines for row in _split([line], delimiter) if len(row) > 1]
-        kinds = [kind_of(cell.strip()) for row in rows for cell in row]
-        figures = kinds.count(Kind.NUMBER) + kinds.count(Kind.DATE)
-        # Spaces stand in labels and between dates and hours, so they come last.
-        scores[delimiter] = (2 * len(rows) > len(lines), delimiter != " ", figures, len(rows))
-    usable = {delimiter: score for delimiter, score in scores.items() if score[2]}
-    if not any(score[0] for score in usable.values()):
-        usable = {d: score[2:] for d, score in usable.items() if d != " "} or usable
-    return max(usable, key=usable.__getitem__, default=",")
+        figures = [sum(kind_of(cell.strip()) in FIGURES for cell in row) for row in rows]
+        scores[delimiter] = (sum(figures), len(rows), np.count_nonzero(figures))
+    spaces = scores.pop(" ")
+    best = max(scores, key=scores.__getitem__)
+    # Spaces also stand in labels and dates, so they count only where nothing else splits lines.
+    if spaces[2] > 3 * scores[best][2]:
+        return " "
+    return best if scores[best][1] else ","
 
 
 def _fast(data: bytes, delimiter: str, sample: list[str], context: Context) -> Table | None:
@@ -76,20 +76,22 @@ def _fast(data: bytes, delimiter: str, sample: list[str], context: Context) -> T
         return None
     if b'"' in data and _holds(data, f'{delimiter} "'.encode()):
         return None
-    width = max(len(row) for line in sample for row in _split([line[: 2**22]], delimiter))
+    rows = [row for line in sample for row in _split([line[: 2**22]], delimiter)]
+    width = max(map(len, rows))
     check_width(width)
     height = _line_ends(data) + (not data.endswith(b"\n"))
-    context.check_fields(height, width)
+    context.check_fields(height, width, len(data) // 4)
     with suppress(pl.exceptions.PolarsError):
         cells = pl.read_csv(
             data,
             has_header=False,
             separator=delimiter,
-            schema={str(i): pl.String for i in range(width)},
+            schema={str(i): _type(rows, i) if height >= TALL else pl.String for i in range(width)},
             missing_columns="insert",
         )
         lines = np.arange(1, cells.height + 1)
         if cells.height != height:
+            cells = cells.cast(pl.String)
             breaks = pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))
             within = cells.select(breaks).to_series().to_numpy().astype(np.int64)
             if cells.height + within.sum() != height:
@@ -98,6 +100,13 @@ def _fast(data: bytes, delimiter: str, sample: list[str], context: Context) -> T
             cells = cells.select(pl.all().str.replace_all("\r\n", "\n", literal=True))
         return Table(trimmed(cells), lines, delimiter=delimiter)
     return None
+
+
+def _type(rows: list[list[str]], column: int) -> pl.DataType:
+    """Labels and dates repeat, and as categories take a fraction of the time and memory."""
+    cells = [row[column] for row in rows if column < len(row)]
+    numbers = {cell for cell in cells if kind_of(cell.strip()) is Kind.NUMBER}
+    return pl.String() if len(numbers) > len(cells) / 4 else pl.Categorical(pl.Categories.random())
 
 
 def _holds(data: bytes, part: bytes) -> bool:
@@ -117,15 +126,24 @@ def _tolerant(data: bytes, delimiter: str, context: Context) -> Table:
     parts: list[pl.DataFrame] = []
     numbers: list[np.ndarray] = []
     height = width = 0
-    while batch := list(islice(records, _BATCH)):
+    while batch := _batch(records):
         height, width = height + len(batch), max(width, *(len(row) for _, row in batch), 1)
         check_width(width)
-        context.check_fields(height, width)
+        context.check_fields(height, width, len(data) // 4)
         rows = [[*row, *[""] * (width - len(row))] for _, row in batch]
         columns = {str(i): column for i, column in enumerate(zip(*rows, strict=True))}
         parts.append(trimmed(pl.DataFrame(columns)))
         numbers.append(np.array([line for line, _ in batch]))
     return Table(pl.concat(parts, how="diagonal"), np.concatenate(numbers), delimiter=delimiter)
+
+
+def _batch(records: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    batch, fields = [], 0
+    for record in records:
+        batch.append(record)
+        if (fields := fields + len(record[1]) + 1) > _FIELDS_PER_BATCH and len(batch) > 100:
+            break
+    return batch
 
 
 def _records(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:

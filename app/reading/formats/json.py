@@ -1,6 +1,7 @@
 """JSON: nested arrays of values, or a table in one of its usual shapes."""
 
 import json
+import re
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -18,6 +19,7 @@ from core.base import Array
 FORMAT = "JSON"
 
 _FIELDS = ("name", "values", "rows", "columns", "times")
+_ARRAY = re.compile(rb"\[\s*\[\s*\[")
 _NUMBER_TYPES = {float, int, type(None)}
 
 
@@ -25,8 +27,8 @@ def read(data: bytes, context: Context) -> Draft:
     context.record(format="json")
     limits = context.limits
     items = check_json_depth(data, limits.max_json_depth)
-    # Records have several fields for each value; an array has at most a time for each.
-    most = limits.max_fields if data.count(b"{", 0, 2**16) > 1 else 2 * limits.max_values + 2**16
+    # A table has several fields for each value, and an array only its labels and times besides.
+    most = limits.max_values + 2**20 if _ARRAY.search(data) else limits.max_fields
     if items > most:
         raise TooLarge(
             f"The JSON holds {items:,} items, too many for the limit of {limits.max_values:,} "

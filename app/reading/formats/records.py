@@ -98,7 +98,7 @@ def _of_records(records: list[Any], context: Context) -> Columns:
         if not isinstance(record, dict):
             raise ReadError(f"Record {number} is not an object, as the first is. Correct it.")
     names = dict.fromkeys(name for record in records for name in record)
-    context.check_fields(len(records), len(names))
+    context.check_fields(len(records), len(names), sum(map(len, records)))
     columns: Columns = {}
     for name in names:
         items = [record.get(name) for record in records]

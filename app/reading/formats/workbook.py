@@ -13,15 +13,13 @@ from app.reading.context import Context, Draft
 from app.reading.formats.containers import check_archive
 from app.reading.layout.sheets import read_sheet
 from app.reading.layout.table import Table, trimmed
-from app.series import ReadError, TooLarge
+from app.series import ReadError
 from app.series.errors import quote, quote_all
 
 FORMAT = "an Excel workbook"
 
 _CHUNK = 2**22
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,9})"[^>/]*>')
-# A sheet is loaded as a full rectangle, so one far-off cell can cost gigabytes.
-_FREE_CELLS, _CELLS_PER_FILLED = 2_000_000, 50
 
 
 def read(data: bytes, context: Context) -> Draft:
@@ -64,12 +62,7 @@ def _check_size(data: bytes, context: Context) -> None:
                         rows, filled = max(rows, int(cells[-1][1])), filled + len(cells)
             last = max(letters, key=lambda letter: (len(letter), letter), default=b"A")
             width = sum((byte - 64) * 26**i for i, byte in enumerate(reversed(last)))
-            context.check_fields(rows, width)
-            if rows * width > _FREE_CELLS + _CELLS_PER_FILLED * filled:
-                raise TooLarge(
-                    f"A sheet reaches to {last.decode()}{rows} but is nearly all empty. "
-                    "Delete the stray cells beyond the table."
-                )
+            context.check_fields(rows, width, filled)
 
 
 def _sheet_named(wanted: str, names: list[str]) -> str:

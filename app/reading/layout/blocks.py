@@ -10,7 +10,7 @@ from app.reading.layout.names import REMARK, plain
 from app.reading.layout.table import Table
 from app.reading.suspicions import TOTAL
 from app.series import ReadError
-from app.series.errors import count, quote, quote_all
+from app.series.errors import count, quote_all
 
 _COLUMNS_SEARCHED = 4
 _LINES_SAMPLED = 2000
@@ -40,16 +40,16 @@ def without_totals(table: Table, context: Context) -> Table:
         for name, cells in zip(table.names, sample, strict=False)
     ]
     for i in range(width):
-        cells = table.column(i)
+        cells = table.coded(i)
         inner = [j for j in range(i + 1, width) if kinds[j] in (Kind.TEXT, Kind.DATE)][:1]
-        gaps = [table.column(j).is_null() for j in inner if table.column(j).has_nulls()]
+        gaps = [table.coded(j).is_null() for j in inner if table.coded(j).has_nulls()]
         if kinds[i] is Kind.TEXT and not gaps:
             continue
         if kinds[i] is not Kind.TEXT and (i > 0 and kinds[i] is not Kind.DATE):
             continue
-        labels = cells.unique().drop_nulls()
+        labels = cells.unique().drop_nulls().cast(pl.String)
         if len(totals := labels.filter(labels.str.contains(TOTAL.pattern))):
-            found = cells.is_in(totals.implode()).fill_null(False)
+            found = table.column(i).is_in(totals.implode()).fill_null(False)
             dropped |= (found & gaps[0] if kinds[i] is Kind.TEXT else found).to_numpy()
     if not dropped.any() or dropped.all():
         return table
@@ -98,16 +98,14 @@ def check_shift(table: Table, key: Key, values: pl.Series) -> None:
 
 
 def check_labels(table: Table, key: Key) -> None:
-    """Refuses blanks, unless the column is written in blocks with the label on each first line."""
-    for source in key.sources:
-        cells = table.column(source)
-        if not cells.has_nulls():
-            continue
-        repeats = int((cells == cells.shift()).sum())
-        if cells[0] is None or repeats >= cells.null_count() or table.unit == "record":
-            line = int(cells.is_null().to_numpy().argmax())
-            raise ReadError(
-                f"There is no label or time in {table.where(line, source)}. Fill it in, or remove "
-                f"the {table.unit}; if {quote(table.name(source))} should not be read, name the "
-                "right columns as `time`, `row` and `column`."
-            )
+    if key.codes.min() >= 0:
+        return
+    if not key.sources:
+        raise ReadError("A column of values has no heading. Give it one, or remove the column.")
+    line = int(key.codes.argmin(axis=0).min())
+    source = next((i for i in key.sources if table.coded(i)[line] is None), key.sources[0])
+    raise ReadError(
+        f"There is no label or time in {table.where(line, source)}. Fill it in or remove the "
+        f"{table.unit}; or name other columns as `time`, `row` and `column`, where several that "
+        "are listed together make one label."
+    )

@@ -44,12 +44,13 @@ class Column:
 
     @cached_property
     def key(self) -> Key:
-        return Key.down(self.cells, self.name, self.index)
+        cells, blocks = self.table.coded(self.index), self.table.unit != "record"
+        return Key.down(cells, self.name, self.index, blocks=blocks)
 
     @cached_property
     def sample(self) -> list[str]:
         """Filled cells from all over the column."""
-        filled = self.cells.drop_nulls()
+        filled = self.table.coded(self.index).drop_nulls()
         size = min(max(_CELLS_SAMPLED // self.table.cells.width, 5), _MOST_SAMPLED)
         if len(filled) > size:
             filled = filled.gather(np.random.default_rng(0).integers(len(filled), size=size))
@@ -84,8 +85,10 @@ class Column:
         if not (self.is_called(names.INDEX) and self.is_whole and self.table.header):
             return False
         numbers = self.cells.cast(pl.Int64, strict=False)
-        counts = bool((numbers.diff().drop_nulls() == 1).all()) and numbers[0] in (0, 1)
-        return counts or (self.word != "x" and numbers.n_unique() == len(numbers))
+        leads = self.index == 0 or self.word.startswith("index level")
+        if numbers[0] in (0, 1) and (numbers.diff().drop_nulls() == 1).all():
+            return leads or self.word != "x"
+        return leads and self.word != "x" and numbers.n_unique() == len(numbers)
 
 
 def columns_of(table: Table, context: Context) -> list[Column]:

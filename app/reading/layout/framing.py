@@ -7,15 +7,15 @@ import polars as pl
 
 from app.reading.context import Context
 from app.reading.layout import names
-from app.reading.layout.cells import Kind, is_note, kind_of
+from app.reading.layout.cells import Kind, kind_of
 from app.reading.layout.header import Head, find_head
 from app.reading.layout.lines import Line, Pattern, sketch
+from app.reading.layout.sections import refuse_second_table, under_headings, without_subtotals
 from app.reading.layout.table import Table
 from app.series import ReadError
 from app.series.errors import quote
 
 _LINES_SKETCHED = 300
-_MOST_HEADINGS = 20_000
 
 
 def frame(table: Table, context: Context) -> Table:
@@ -37,7 +37,12 @@ def frame(table: Table, context: Context) -> Table:
         )
     head = Head([], 0) if top == 0 else find_head(lines, pattern, from_top=bool(top))
     body = _named(table, head).part(head.start, _end(table, head, pattern))
-    body = _under_headings(_without_blanks(body), pattern, across=any(h.times for h in head.lines))
+    ruler = next((line for line in head.lines if line.times), None)
+    body = _without_blanks(body)
+    if ruler and pattern.kinds[0] is Kind.TEXT:
+        refuse_second_table(body, ruler)
+        body = without_subtotals(body, ruler, context)
+    body = under_headings(body, pattern, across=ruler is not None)
     if body.cells.is_empty():
         raise ReadError("The table has a header but no lines of data. Add some below it.")
     context.record(lines_skipped=whole - body.cells.height - len(head.lines))
@@ -118,35 +123,6 @@ def _without_blanks(table: Table) -> Table:
             same = pl.all_horizontal(pl.nth(i).eq_missing(text) for i, text in named)
             unwanted = unwanted | table.cells.select(same).to_series().to_numpy()
     return table.keep(~unwanted)
-
-
-def _under_headings(table: Table, pattern: Pattern, *, across: bool) -> Table:
-    """Lines with nothing but a heading give it to the lines below, as a new first column."""
-    first = table.column(0)
-    if table.cells.width < 2:
-        return table
-    alone = table.cells.select(pl.all_horizontal(pl.exclude(first.name).is_null())).to_series()
-    found = alone.arg_true().head(_MOST_HEADINGS)
-    texts = dict(zip(found, first.gather(found), strict=True))
-    texts = {i: text for i, text in texts.items() if kind_of(text) is Kind.TEXT}
-    notes = [i for i, text in texts.items() if is_note(text) and not text.endswith(":")]
-    if (
-        across
-        and pattern.kinds.count(Kind.TEXT) < 2
-        and not first.drop_nulls().is_duplicated().any()
-    ):
-        # Then such a line is a label without values.
-        texts = {i: texts[i] for i in notes}
-    if not texts:
-        return table
-    keep = np.ones(len(first), dtype=bool)
-    keep[list(texts)] = False
-    headings = {i: text for i, text in texts.items() if i not in notes}
-    if len(headings) > 1 and min(headings) <= keep.argmax():
-        blank = pl.repeat(None, len(first), dtype=pl.String, eager=True)
-        column = blank.scatter(list(headings), list(headings.values())).forward_fill()
-        table = table.splice(0, 0, {"heading": column})
-    return table.keep(keep)
 
 
 def _aligned(table: Table) -> Table:

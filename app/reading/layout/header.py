@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from app.reading.layout import names
 from app.reading.layout.cells import Kind
-from app.reading.layout.lines import FIGURES, Line, Pattern
+from app.reading.layout.lines import FIGURES, Line, Pattern, begins_with_year
 from app.reading.times.patterns import is_part_of_year
 
 _MOST_LEVELS = 12
@@ -23,7 +23,7 @@ class Head:
 
         def merit(line: Line) -> tuple[bool, int, int, int]:
             texts = {line.texts[i] for i in line.filled}
-            lower = line.index if line.texts[0] else -line.index
+            lower = line.index if line.texts[0] and len(self.lines) == 2 else -line.index
             return line.reach > 0, sum(map(names.is_known, texts)), len(texts), lower
 
         return max(self.lines, key=merit, default=None)
@@ -45,10 +45,14 @@ def find_head(lines: list[Line], pattern: Pattern, *, from_top: bool) -> Head:
 
 def _ruler(lines: list[Line], pattern: Pattern) -> Line | None:
     """The header line that holds times, if there is one."""
-    if pattern.kinds[0] is Kind.DATE:
-        return None
     above: Line | None = None
     for line in lines:
+        # Where times run down, dates and counts above the columns only describe them.
+        dated = bool(line.having(Kind.DATE))
+        counts = line.times and not dated and not begins_with_year(line.texts[line.times[0]])
+        described = counts or (above and dated and line.times[:1] == [1])
+        if pattern.kinds[0] is Kind.DATE or (pattern.kinds[0] is Kind.NUMBER and described):
+            return None
         if not pattern.spans(line) and len(line.times) < 2:
             continue
         if line.times and _heads_numbers(line, lines[line.index + 1 :], above):
@@ -103,6 +107,10 @@ def _names_labels(line: Line, ruler: Line) -> bool:
 
 
 def _first_data(lines: list[Line], pattern: Pattern) -> int:
+    top = lines[0].texts
+    if len(top) > 2 and top == tuple(map(str, range(len(top)))) and len(lines) > 1:
+        # pandas numbers columns that have no names.
+        return 1
     witnessed = [line for line in lines if pattern.witnessed(line)]
     sure = (line for line in witnessed if pattern.has_value(line) and not line.is_note)
     start = next(sure, witnessed[0] if witnessed else lines[0]).index
@@ -120,7 +128,8 @@ def _is_faulty_data(line: Line, above: list[Line], pattern: Pattern) -> bool:
     numbers = [line.texts[i] for i in line.having(Kind.NUMBER)]
     header = next((o for o in reversed(above) if o.filled and not o.having(*FIGURES)), None)
     if line.having(Kind.DATE) and not numbers:
-        return bool(header and pattern.spans(header) and pattern.spans(line) and not line.is_note)
+        alike = all(pattern.kinds[i] is Kind.DATE for i in line.having(Kind.DATE))
+        return bool(header and pattern.spans(header) and alike and not line.is_note)
     if not header or not numbers or (len(numbers) > 1 and len(set(numbers)) == 1):
         return False
     named = all(header.texts[i] for i in line.having(Kind.NUMBER) if i)

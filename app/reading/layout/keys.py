@@ -8,8 +8,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from app.series.clocks import Ticks
-
 _DENSE = 2**26
 
 
@@ -27,9 +25,12 @@ class Key:
     sources: tuple[int, ...] = ()
 
     @classmethod
-    def down(cls, cells: pl.Series, name: str, source: int) -> "Key":
-        """A column's key. A blank repeats the label above, as blocks of lines are written."""
-        labels, codes = factorise(cells.forward_fill() if cells.has_nulls() else cells)
+    def down(cls, cells: pl.Series, name: str, source: int, *, blocks: bool) -> "Key":
+        """A column's key. Where labels head blocks of lines, a blank repeats the one above."""
+        in_blocks = blocks and cells.has_nulls() and cells[0] is not None
+        if in_blocks and (cells == cells.shift()).sum() < cells.null_count():
+            cells = cells.forward_fill()
+        labels, codes = factorise(cells)
         return cls((name,), labels, codes[:, None], (source,))
 
     @classmethod
@@ -45,12 +46,19 @@ class Key:
 
 
 def factorise(cells: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
-    labels = cells.unique(maintain_order=True).drop_nulls()
+    """The labels in order of first appearance, and each cell's code."""
+    if cells.dtype == pl.String:
+        cells = cells.cast(pl.Categorical(pl.Categories.random()))
+    distinct = cells.unique(maintain_order=True).drop_nulls()
+    labels = distinct.cast(pl.String)
     # An accented letter has two spellings in Unicode.
     if not labels.str.normalize("NFC").equals(labels):
-        cells = cells.str.normalize("NFC")
-        labels = cells.unique(maintain_order=True).drop_nulls()
-    return labels, cells.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
+        return factorise(cells.cast(pl.String).str.normalize("NFC"))
+    numbers = distinct.to_physical().to_numpy()
+    blank = int(numbers.max(initial=0)) + 1
+    codes = np.full(blank + 1, -1, dtype=np.int32)
+    codes[numbers] = np.arange(len(numbers))
+    return labels, codes[cells.to_physical().fill_null(blank).to_numpy()]
 
 
 def _combined(keys: Sequence[Key]) -> tuple[NDArray[np.integer], int]:
@@ -88,17 +96,18 @@ def determine(keys: Sequence[Key], other: Key) -> bool:
     return len(other) <= room(keys) and combinations([*keys, other]) == combinations(keys)
 
 
-def join(keys: Sequence[Key], separators: Sequence[str] | str = " / ") -> Key:
-    """One key for the combinations of several."""
+def join(keys: Sequence[Key], separator: str = " / ") -> Key:
+    """One key for the combinations of several. Without a separator, no part may be blank."""
     if len(keys) == 1:
         return keys[0]
     codes, _ = _combined(keys)
     _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
-    between = [separators] * (len(keys) - 1) if isinstance(separators, str) else separators
-    texts = pl.repeat("", len(firsts), eager=True)
-    for key, separator in zip(keys, ["", *between], strict=True):
+    parts = []
+    for key in keys:
         chosen = pl.Series(np.broadcast_to(key.codes, codes.shape).flat[firsts])
-        texts = texts + separator + key.labels.gather(chosen.set(chosen < 0, None))
+        parts.append(key.labels.gather(chosen.set(chosen < 0, None)))
+    joined = pl.concat_str(map(pl.lit, parts), separator=separator, ignore_nulls=bool(separator))
+    texts = pl.select(joined.replace("", None)).to_series()
     order = np.argsort(firsts)
     labels, merged = factorise(texts.gather(order))
     return Key(

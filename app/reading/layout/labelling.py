@@ -22,6 +22,11 @@ def holds_labels(column: Column) -> bool:
     return column.kind is not Kind.BLANK and column.is_called(names.KEY)
 
 
+def describes(column: Column, labelled: list[Column]) -> bool:
+    """Whether a column only says more about the labels, as a code or a latitude does."""
+    return determine([c.key for c in labelled], column.key)
+
+
 def is_stored(column: Column, context: Context) -> bool:
     """Whether a column's labels are all on one side of the dataset that is being continued."""
     if not context.onto or not 0 < len(column.key) <= context.limits.max_labels:
@@ -39,7 +44,7 @@ def choose_keys(
     """
     if not texts and not numbers:
         return []
-    lines = len((texts or numbers)[0].cells)
+    lines = (texts or numbers)[0].table.cells.height
 
     @cache
     def told_apart(*columns: Column) -> int:
@@ -85,12 +90,11 @@ def _coverage(column: Column, given: list[Key]) -> float:
 def _is_grid_like(column: Column, given: list[Key], context: Context) -> bool:
     if column.numbers_lines or column.kind is Kind.BLANK:
         return False
-    if (
-        column.cells.head(20 * context.limits.max_labels).n_unique()
-        > 10 * context.limits.max_labels
-    ):
+    cells, most = column.table.coded(column.index), 10 * context.limits.max_labels
+    if cells.head(2 * most).n_unique() > most or len(column.key) < 2:
         return False
-    return len(column.key) > 1 and _coverage(column, given) > 0.5
+    # Whole numbers that often recur may identify things that come and go, such as firms.
+    return _coverage(column, given) > 0.5 or (column.is_whole and len(cells) > 8 * len(column.key))
 
 
 def _likelihood(column: Column, given: list[Key], context: Context) -> tuple[bool, ...]:
@@ -101,12 +105,6 @@ def _likelihood(column: Column, given: list[Key], context: Context) -> tuple[boo
         holds_labels(column),
         column.kind is Kind.TEXT,
     )
-
-
-def _labels_every_line(column: Column) -> bool:
-    cells = column.cells
-    in_blocks = cells[0] is not None and not (cells == cells.shift()).any()
-    return in_blocks or not cells.has_nulls()
 
 
 def complete_keys(
@@ -128,7 +126,7 @@ def complete_keys(
                 f"The column {quote_all([column.name])} varies but was ignored, as the lines "
                 "differ without it. If it holds labels, name it as `row` or `column`.",
             )
-    constant = [c for c in spare if len(c.key) == 1 and _labels_every_line(c)]
+    constant = [c for c in spare if len(c.key) == 1 and c.key.codes.min() == 0]
     constant.sort(key=lambda c: (not is_stored(c, context), not c.is_called(names.INDICATOR)))
     if len(constant) > wanted:
         constant = [c for c in constant if is_stored(c, context) or c.is_called(names.INDICATOR)]

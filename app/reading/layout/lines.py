@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+import polars as pl
+
 from app.reading.layout.cells import Kind, is_note, kind_of
 from app.reading.layout.table import Table
 from app.reading.times.numeric import YEARS
@@ -67,7 +69,7 @@ def begins_with_year(text: str) -> bool:
 
 
 def sketch(table: Table, start: int, stop: int) -> list[Line]:
-    rows = table.cells[start:stop, :_COLUMNS_SKETCHED].fill_null("").rows()
+    rows = table.cells[start:stop, :_COLUMNS_SKETCHED].cast(pl.String).fill_null("").rows()
     return [Line(start + i, row) for i, row in enumerate(rows)]
 
 

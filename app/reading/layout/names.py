@@ -28,7 +28,7 @@ LATITUDE = _any_of(r"lat|latitude")
 LONGITUDE = _any_of(r"lon|long|lng|longitude")
 KEY = _any_of(
     r"rows?|columns?|cols?|lat|latitude|lon|lng|longitude|country|geo|region|state|entity|station"
-    r"|site|store|zone|sensor|zip|fips|(?:.* )?(?:id|code)"
+    r"|site|store|zone|sensor|zip|fips|product|item|sku|origin|destination|(?:.* )?(?:id|code)"
 )
 """Names of columns that hold labels, even when those are numbers."""
 INDICATOR = _any_of(r"(?:.* )?(?:indicator|measure|variable|series|item|subject)(?: name| code)?")

@@ -11,7 +11,7 @@ from app.reading.layout import names, timing
 from app.reading.layout.cells import Kind
 from app.reading.layout.columns import Column, columns_of, named_by
 from app.reading.layout.keys import Key
-from app.reading.layout.labelling import holds_labels
+from app.reading.layout.labelling import describes, holds_labels
 from app.reading.layout.levels import filled_levels, header_keys
 from app.reading.layout.sides import Given, further_keys, make_sides, take_by_name
 from app.reading.layout.table import Table
@@ -46,14 +46,20 @@ def make_plan(table: Table, context: Context) -> Plan:
     level = None if given["time"] else timing.time_level(table, columns)
     if level is None:
         return _time_down(free, given, context)
-    return _time_across(free, given, level, context)
+    return _time_across(table, free, given, level, context)
 
 
-def _time_across(free: list[Column], given: Given, level: int, context: Context) -> Plan:
-    table = free[0].table
+def _time_across(
+    table: Table, free: list[Column], given: Given, level: int, context: Context
+) -> Plan:
     header = filled_levels(table.header)
     values = [c for c in free if timing.is_time_heading(header[level][c.index])]
     values = given["value"] or [c for c in values if not _holds_flags(c, header[level])]
+    if not values:
+        raise ReadError(
+            "The times run across the header, but `row` or `column` name their columns. Name the "
+            "columns of labels instead, or name a column as `time`."
+        )
     # Under years may stand their quarters or months, and a column for the whole year among them.
     parts = [
         i
@@ -64,13 +70,13 @@ def _time_across(free: list[Column], given: Given, level: int, context: Context)
     time = timing.compose(
         [Key.along([header[i][c.index] for c in values]) for i in (level, *parts)]
     )
-    chosen = set(values)
-    rest = [c for c in free if c not in chosen]
+    rest = _without(free, values)
     _check_strays([c for c in rest if c.index > values[0].index], values, context)
     stub = [c for c in rest if c.index < values[0].index or holds_labels(c)]
     take_by_name(stub, given)
     texts = [c for c in stub if holds_labels(c)]
     keys = further_keys(given, [], texts, [c for c in stub if c not in texts], context)
+    timing.check_ruler(time, keys, context)
     levels = header_keys(values, (level, *parts), time)
     return Plan("time_across", values, time, *make_sides(given, keys, levels, [], texts, context))
 
@@ -106,34 +112,53 @@ def _time_down(free: list[Column], given: Given, context: Context) -> Plan:
         [column for column in free if column.name not in stored], valued=bool(given["value"])
     )
     time = [timing.compose([column.key for column in timed])] if timed else []
-    free = [column for column in free if column not in timed]
+    if timed and not given["time"]:
+        timing.check_choice(timed[0], free, context)
+    free = _without(free, timed)
     take_by_name(free, given)
     values = given["value"] or called_value(free)
-    free = [column for column in free if column not in values]
-    texts = [c for c in free if holds_labels(c) or (values and c.kind is Kind.MISSING)]
-    numbers = [c for c in free if c.kind is not Kind.TEXT and not holds_labels(c)]
-    if context.onto and not values:
-        texts = sorted(texts + stored_numbers(numbers, context), key=lambda c: c.index)
-    numbers = [c for c in numbers if c not in texts]
-    figures = [c for c in numbers if c.kind is not Kind.BLANK]
+    free = _without(free, values)
+    texts = _possible_labels(free, values, context)
+    figures = [c for c in _without(free, texts) if c.kind is not Kind.BLANK]
     # Without times or labels, the lines themselves are the steps.
     searched = figures if time or (context.onto and texts) else []
     keys = further_keys(given, time, texts, searched, context)
     if figures and not values and all(column in keys for column in figures):
         keys = further_keys(given, time, texts, searched[:-1], context)
-    numbers = [column for column in numbers if column not in keys]
     labelled = [*given["row"], *given["column"], *keys]
-    if values:
-        if not given["value"] and len(labelled) < 2:
-            warn_of_ignored(numbers, values[0], time, labelled, context)
-    else:
-        values = find_values(numbers, texts, time, labelled)
+    # A column may be called "state" or "ID" and yet hold measurements.
+    texts = [c for c in texts if c in keys or c.kind is not Kind.NUMBER or describes(c, labelled)]
+    # What stands among the labels and never changes is a label too.
+    texts += [c for c in _without(figures, keys) if _is_constant_among(c, keys)]
+    numbers = _without(free, texts + keys)
+    values = values or find_values(numbers, texts, time, labelled)
     if time and (monthly := _months_across(time[0], values, context)):
         return Plan("time_across", *monthly, *make_sides(given, keys, [], time, texts, context))
+    if not given["value"] and len(labelled) < 2:
+        warn_of_ignored(_without(free, values + keys), time, labelled, context)
     levels = header_keys(values)
     layout = "two_row_header" if len(levels) > 1 else "panel" if labelled else "wide"
     sides = make_sides(given, keys, levels, time, texts, context)
     return Plan(layout if levels else "long", values, time[0] if time else None, *sides)
+
+
+def _without(columns: list[Column], others: list[Column]) -> list[Column]:
+    unwanted = set(others)
+    return [column for column in columns if column not in unwanted]
+
+
+def _is_constant_among(column: Column, keys: list[Column]) -> bool:
+    return bool(keys) and column.index < keys[-1].index and len(column.key) == 1
+
+
+def _possible_labels(free: list[Column], values: list[Column], context: Context) -> list[Column]:
+    texts = {c for c in free if holds_labels(c) or (values and c.kind is Kind.MISSING)}
+    if len(values) == 1 and len(free) == 2:
+        # Time, two more columns and then the value: those two label it, whatever they hold.
+        texts |= {c for c in free if c.index < values[0].index and c.sample and len(c.key) == 1}
+    if context.onto and not values:
+        texts.update(stored_numbers([c for c in free if c not in texts], context))
+    return [column for column in free if column in texts]
 
 
 def _months_across(
@@ -142,6 +167,7 @@ def _months_across(
     """A line for each year and a column for each month or quarter, as climate tables have."""
     parts = [column for column in values if is_part_of_year(column.name)]
     whole_year = len(parts) == 12 or [c.word for c in parts] == ["q1", "q2", "q3", "q4"]
+    whole_year = whole_year and len(values[0].table.header) == 1
     if not whole_year or context.options.time or not years.labels.str.contains(r"^\d{4}$").all():
         return None
     context.warn(

@@ -13,7 +13,7 @@ def read_sheet(table: Table, context: Context) -> Draft:
     onto = context.onto
     if onto and table.cells.shape == (len(onto.rows), len(onto.columns)):
         # Nothing but a matrix of numbers: the dataset's next step.
-        numbers = table.cells.select(pl.all().cast(pl.Float64, strict=False))
+        numbers = table.cells.select(pl.all().cast(pl.String).cast(pl.Float64, strict=False))
         if numbers.null_count().equals(table.cells.null_count()):
             return arrange(Arrays(numbers.to_numpy()[None]), context)
     return read_table(frame(table, context), context)

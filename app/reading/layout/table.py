@@ -15,7 +15,7 @@ from app.series.errors import quote
 from core.base import Mask
 
 MOST_FIELDS_IN_A_LINE = 100_000
-_TALL = 100_000
+TALL = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,10 @@ class Table:
     names: list[str] = field(default_factory=list)
 
     def column(self, index: int) -> pl.Series:
+        return self.coded(index).cast(pl.String)
+
+    def coded(self, index: int) -> pl.Series:
+        """A column as it is held, which in a tall table may be as categories."""
         return self.cells.to_series(index)
 
     def name(self, index: int) -> str:
@@ -74,21 +78,21 @@ def check_width(width: int) -> None:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    if cells.height < _TALL:
-        text = pl.all().str.strip_chars(PADDING)
+    if cells.height < TALL:
+        text = pl.all().cast(pl.String).str.strip_chars(PADDING)
         return cells.select(pl.when(text != "").then(text))
     return pl.DataFrame([_trimmed_tall(column) for column in cells.get_columns()])
 
 
 def _trimmed_tall(cells: pl.Series) -> pl.Series:
     """Trimming millions of cells takes seconds, and few files need it; looking is cheaper."""
-    head = cells.head(_TALL // 10)
+    head = cells.head(TALL // 10).cast(pl.String)
     # Values are trimmed again as they are parsed, so their first lines may speak for the rest.
     numbers = head.cast(pl.Float64, strict=False)
-    suspects = head if numbers.n_unique() > len(head) / 2 else cells.unique()
+    suspects = head if numbers.n_unique() > len(head) / 2 else cells.unique().cast(pl.String)
     if not suspects.str.contains(f"^[{PADDING}]|[{PADDING}]$|^$").any():
         return cells
-    text = cells.str.strip_chars(PADDING)
+    text = cells.cast(pl.String).str.strip_chars(PADDING)
     return text.set((text == "").fill_null(False), None)
 
 

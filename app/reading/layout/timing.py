@@ -1,10 +1,12 @@
 """Finds a table's times: in one column, in several, or across its header."""
 
 import re
+from itertools import islice
 
 import numpy as np
 import polars as pl
 
+from app.reading.context import Context
 from app.reading.layout import names
 from app.reading.layout.cells import Kind, kind_of
 from app.reading.layout.columns import Column
@@ -13,10 +15,19 @@ from app.reading.layout.lines import Line, begins_with_year
 from app.reading.layout.table import Table
 from app.reading.times.patterns import is_part_of_year
 from app.series import ReadError
-from app.series.errors import quote_all
+from app.series.errors import quote, quote_all
 
 _TIME_OF_DAY = re.compile(r"(?i)(?:1899-12-3[01] )?\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?")
 _NUMBERS_SEARCHED = 5
+_RANGES = {
+    "year": (1000, 9999),
+    "quarter": (1, 4),
+    "month": (1, 12),
+    "week": (1, 53),
+    "day": (1, 31),
+    "hour": (0, 24),
+    "minute": (0, 59),
+}
 
 
 def time_level(table: Table, columns: list[Column]) -> int | None:
@@ -28,10 +39,10 @@ def time_level(table: Table, columns: list[Column]) -> int | None:
         stub = [c for c in columns[: line.times[0]] if not c.is_called(names.REMARK)]
         dated = any(c.kind is Kind.DATE for c in stub)
         timed = any(c.kind in (Kind.DATE, Kind.NUMBER) and _is_called_time(c) for c in stub)
-        if line.having(Kind.DATE) or begins_with_year(texts[line.times[-1]]):
-            return None if timed or (dated and len(stub) == 1) else level
-        labelled = any(c.kind is Kind.TEXT or c.is_called(names.KEY) for c in stub)
         years = any(c.is_whole and all(map(begins_with_year, c.sample)) for c in stub)
+        if line.having(Kind.DATE) or begins_with_year(texts[line.times[-1]]):
+            return None if timed or (len(stub) == 1 and (dated or (years and level))) else level
+        labelled = any(c.kind is Kind.TEXT or c.is_called(names.KEY) for c in stub)
         return level if labelled and not (dated or timed or years) else None
     return None
 
@@ -77,12 +88,31 @@ def _time_of_day(date: Column, columns: list[Column]) -> list[Column]:
     for column in columns[:50]:
         if _is_time_of_day(column):
             return [column]
-    hour = _part(columns, "hour")
-    return [*hour, *_part(columns, "minute")] if hour and hour[0].is_whole else []
+    hour = _part(columns, "hour", date)
+    return hour and hour + _part(columns, "minute")
 
 
-def _part(columns: list[Column], part: str) -> list[Column]:
-    return [c for c in columns[:50] if c.is_called(names.PARTS[part]) and c.sample][:1]
+def is_part(column: Column, part: str) -> bool:
+    """Whether a column is called year, month or the like, and holds what it says."""
+    low, high = _RANGES[part]
+    if not column.is_called(names.PARTS[part]) or not column.sample:
+        return False
+    if column.is_whole:
+        return all(low <= float(text) <= high for text in column.sample)
+    return part in ("month", "quarter", "week") and all(map(is_part_of_year, column.sample))
+
+
+def _part(columns: list[Column], part: str, after: Column | None = None) -> list[Column]:
+    """MO and HR are also Missouri and Croatia, so short names count only in a run of parts."""
+    found = (c for c in columns[:50] if is_part(c, part))
+    fits = (c for c in found if len(c.word) > 2 or part == "year" or _follows(c, after))
+    return list(islice(fits, 1))
+
+
+def _follows(column: Column, after: Column | None) -> bool:
+    return (
+        after is not None and column.index == after.index + 1 and len(after.key) < len(after.cells)
+    )
 
 
 def _parts(columns: list[Column]) -> list[Column]:
@@ -92,15 +122,14 @@ def _parts(columns: list[Column]) -> list[Column]:
         return []
     parts = list(year)
     for part in ("month", "day", "hour", "minute"):
-        if not (found := _part(columns, part)):
+        if not (found := _part(columns, part, parts[-1])):
             break
         parts += found
     if len(parts) < 3:
         parts = year + (_part(columns, "week") or parts[1:] or _part(columns, "quarter"))
     if len(parts) == 1:
         parts += [c for c in columns[:50] if c.sample and all(map(is_part_of_year, c.sample))][:1]
-    fits = all(len(text) <= 2 or is_part_of_year(text) for c in parts[1:] for text in c.sample)
-    return parts if len(parts) > 1 and fits else []
+    return parts if len(parts) > 1 else []
 
 
 def _unnamed(columns: list[Column], valued: bool) -> list[Column]:
@@ -114,14 +143,17 @@ def _unnamed(columns: list[Column], valued: bool) -> list[Column]:
         if not (c.is_called(names.KEY) or c.is_called(names.VALUE) or c.is_called(names.REMARK))
     ]
     even = [c for c in possible if c.is_whole and _is_even(c)]
-    if years := [c for c in even if all(map(begins_with_year, c.sample))]:
+    years = [c for c in even if all(map(begins_with_year, c.sample))]
+    # Values may look like years, but then do not fill them evenly.
+    if years := [c for c in years if len(c.key) * 2 <= len(c.cells) or _runs_one_way(c)]:
         return years[:1]
     labelled = any(c.kind is Kind.TEXT or c.is_called(names.KEY) for c in columns)
     if not labelled and possible[:1] == numeric[:1] and _runs_one_way(numeric[0]):
         rivals = [c for c in even[1:-1] if len(c.key) < len(numeric[0].key)]
         if not (numeric[0].numbers_lines and len(rivals) > 1):
             return numeric[:1]
-    even = [c for c in even if not c.numbers_lines and c is not columns[-1]]
+    # Beside labels, each time recurs.
+    even = [c for c in even if len(c.key) < len(c.cells) and c is not columns[-1]]
     _refuse_rivals(even)
     return even
 
@@ -142,8 +174,37 @@ def _runs_one_way(column: Column) -> bool:
     if not len(steps) or not ((steps > 0).all() or (steps < 0).all()):
         return False
     is_index = bool(column.table.header) and column.is_called(names.INDEX)
-    calendar = all(map(begins_with_year, column.sample))
+    calendar = column.is_whole and all(map(begins_with_year, column.sample))
     return is_index or calendar or (len(steps) > 1 and np.allclose(steps, steps[0], rtol=1e-3))
+
+
+def check_ruler(time: Key, keys: list[Column], context: Context) -> None:
+    """Says so if plain numbers across the header were taken for times, and not a column's."""
+    counts = any(text.isdecimal() and not begins_with_year(text) for text in time.labels[:1])
+    rivals = [c for c in keys if c.is_whole and not c.is_called(names.KEY)]
+    if counts and rivals:
+        context.warn(
+            "guessed_time",
+            "The numbers across the header were taken as the times. If the column "
+            f"{quote(rivals[0].name)} holds them, name it as `time`.",
+        )
+
+
+def check_choice(time: Column, columns: list[Column], context: Context) -> None:
+    """Says so if the times were a guess, and refuses tables that stand side by side."""
+    if time.kind is Kind.NUMBER and not (_is_called_time(time) or time.is_called(names.INDEX)):
+        context.warn(
+            "guessed_time",
+            f"The numbers in column {quote(time.name)} were taken as the times. If another column "
+            "holds them, name it as `time`.",
+        )
+    twins = [c for c in columns if c.word and c.word == time.word and c.kind is time.kind]
+    rivals = [column for column in twins if not column.cells.equals(time.cells)]
+    if rivals and len(time.table.header) == 1:
+        raise ReadError(
+            f"Columns {time.index + 1} and {rivals[0].index + 1} are both called "
+            f"{quote(time.name)} and hold different times. Send one table with one time column."
+        )
 
 
 def _refuse_rivals(columns: list[Column]) -> None:
@@ -160,12 +221,12 @@ def compose(keys: list[Key]) -> Key:
         return keys[0]
     first = keys[0].labels.str.replace(r"(?: 00:00:00|\.0)$", "")
     dated = not first.str.contains("^[0-9]{4}$").all()
-    parts, separators = [keys[0].relabelled(first)], []
+    parts = [keys[0].relabelled(first)]
     for position, key in enumerate(keys[1:], 3 if dated else 1):
         word, labels = names.plain(key.names[0]), key.labels.str.replace(r"^1899-12-3[01] ", "")
         for part, letter in (("quarter", "Q"), ("week", "W")):
             if names.PARTS[part].match(word):
                 labels = labels.str.replace(r"^([0-9]+)$", f"{letter}${{1}}")
-        parts.append(key.relabelled(labels.str.zfill(2) if position > 2 else labels))
-        separators.append("-- :"[min(position, 4) - 1])
-    return join(parts, separators)
+        separator = "-- :"[min(position, 4) - 1]
+        parts.append(key.relabelled(separator + (labels.str.zfill(2) if position > 2 else labels)))
+    return join(parts, "")

@@ -3,10 +3,11 @@
 from app.reading.context import Context
 from app.reading.labels import find
 from app.reading.layout import names
-from app.reading.layout.cells import Kind
+from app.reading.layout.cells import Kind, kind_of
 from app.reading.layout.columns import Column
 from app.reading.layout.keys import Key, determine
-from app.reading.layout.labelling import is_stored
+from app.reading.layout.labelling import describes, is_stored
+from app.reading.layout.timing import is_part
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
@@ -75,8 +76,8 @@ def _is_code(column: Column) -> bool:
 
 
 def _is_part_of_time(column: Column, time: list[Key]) -> bool:
-    called = any(column.is_called(role) for role in (names.TIME, *names.PARTS.values()))
-    return called and bool(time) and column.is_whole and determine(time, column.key)
+    called = any(is_part(column, part) for part in names.PARTS) and len(column.word) > 2
+    return called and bool(time) and determine(time, column.key)
 
 
 def _refuse_spoilt(texts: list[Column], values: list[Column], labelled: list[Column]) -> None:
@@ -84,12 +85,12 @@ def _refuse_spoilt(texts: list[Column], values: list[Column], labelled: list[Col
     if len(labelled) > 1:
         return
     for column in texts:
-        if column in labelled or column in values or column.index < values[0].index:
+        if column in labelled or column in values:
             continue
         if column.kind is not Kind.TEXT or column.is_called(names.REMARK):
             continue
         decimals = column.cells.str.contains(r"^[-+<>~]?\s?[0-9]+[.,][0-9]+(?:\s?[^\d\s.]{1,4})?$")
-        if decimals.any():
+        if decimals.any() and not describes(column, labelled):
             line = column.cells.cast(float, strict=False).is_null() & column.cells.is_not_null()
             first = int(line.to_numpy().argmax())
             raise ReadError(
@@ -100,12 +101,19 @@ def _refuse_spoilt(texts: list[Column], values: list[Column], labelled: list[Col
 
 
 def warn_of_ignored(
-    numbers: list[Column], value: Column, time: list[Key], labelled: list[Column], context: Context
+    unused: list[Column], time: list[Key], labelled: list[Column], context: Context
 ) -> None:
-    measures = [c for c in _measures(numbers, time, labelled) if c.kind is Kind.NUMBER]
-    if others := [column for column in measures if len(set(column.sample)) > 1]:
+    """Numbers that were left out may have been meant as indicators."""
+    measures = [
+        column
+        for column in unused
+        if len(set(column.sample)) > 1 and Kind.NUMBER in map(kind_of, column.sample)
+        if not (column.numbers_lines or _is_part_of_time(column, time))
+        if not describes(column, labelled)
+    ]
+    if measures:
         context.warn(
             "ignored_numbers",
-            f"Only the column {quote(value.name)} was read, not {quote_all(c.name for c in others)}"
-            ". To read several as indicators, name them all as `value`.",
+            f"The column {quote_all(c.name for c in measures)} holds numbers but was not read. "
+            "To choose the indicators yourself, name them all as `value`.",
         )

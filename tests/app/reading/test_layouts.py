@@ -48,6 +48,8 @@ TWINS = {
     "headings over blocks": "item,2020,2021|A,,|x,1,5|y,2,6|B,,|x,3,7|y,4,8",
     "pivot table": """Sum of n,,Year,,|shop,item,2020,2021,Grand Total
         A,x,1,5,6|,y,2,6,8|A Total,,3,11,14|B,x,3,7,10|,y,4,8,12|B Total,,7,15,22|Grand Total,,10,26,36""",
+    "compact pivot table": """Row Labels,2020,2021,Grand Total
+        A,3,11,14|x,1,5,6|y,2,6,8|B,7,15,22|x,3,7,10|y,4,8,12|Grand Total,10,26,36""",
     "a total over all times": "year,shop,x,y|2020,A,1,2|2020,B,3,4|2021,A,5,6|2021,B,7,8|Total,,16,20",
     "World Bank DataBank": """Country Name,Country Code,Series Name,Series Code,2020 [YR2020],2021 [YR2021]
         A,AAA,x,X.1,1,5|A,AAA,y,Y.1,2,6|B,BBB,x,X.1,3,7|B,BBB,y,Y.1,4,8|,,,,,|,,,,,
@@ -103,10 +105,11 @@ def test_the_reply_names_the_columns():
         (",A,B|2020-01-01,1,2|2021-01-01,3,4", "value"),
         ("A,B|2020-01-01,1,2|2021-01-01,3,4", "value"),
         ("year,country,gdp|2020,A,1|2020,B,2|2021,A,3|2021,B,4", "gdp"),
-        ("Entity,Code,Year,gdp|A,AAA,2020,1|A,AAA,2021,3|B,,2020,2|B,,2021,4", "gdp"),
+        ("Entity,Code,Year,gdp|A,AAA,2020,1|A,AAA,2021,3|B,BBB,2020,2|B,BBB,2021,4", "gdp"),
         ("unique_id,ds,y|A,2020-01-01,1|A,2021-01-01,3|B,2020-01-01,2|B,2021-01-01,4", "y"),
         ("country,2020,2021|A,1,3|B,2,4", "value"),
         (",2020,2021|A,1,3|B,2,4", "value"),
+        ("Title,A,B|Unit,m,m|Released,10-05-2024,22-05-2024|Notes,,|2020,1,2|2021,3,4", "value"),
         (
             ",Tea,Rice|Unit,kg,kg|Start,2020-01-01,2020-01-01|Count,2,2|ID,A,B|2020-01,1,2|2021-01,3,4",
             "value",
@@ -260,6 +263,9 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(table, words, mend):
         ('t,row,column,value|1,a,x,1|1,"a,y,2|2,a,x,3', "line 3 does not end"),
         ("t,row,column,value|1,a,x,1|2,a,x,inf", "time 2, row 'a', column 'x' is infinite"),
         ("t,row,column,value|1,a,x,|2,a,x,NA", "Every value is missing"),
+        ("id,2020,2021|A,1,2|B,3,4||Later|id,2022,2023|C,5,6", "header of years stands in line 6"),
+        ("date,a,date,b|2020-01,1,2021-01,2|2020-02,3,2021-02,4", "hold different times"),
+        ("item,Jan,Feb,Mar|a,1,2,3|b,4,5,6", "No times were found"),
         ("year,x,x|2020,1,2|2021,3,4", "Duplicate"),
         ("time,row,column,value", "No lines of data"),
         ("Dear reader,|this is a letter.", "No lines of data"),
@@ -320,3 +326,24 @@ def test_a_label_on_a_single_line_draws_a_warning():
 def test_two_spellings_of_an_accent_are_one_label():
     table = text(files.long(rows=("Z\xfcrich", "south"))).replace("\xfc", "u\u0308", 1)
     assert_series(load(table), rows=("Z\xfcrich", "south"))
+
+
+@pytest.mark.parametrize("names", [("AL", "ID", "NO"), ("MO", "HR", "mm"), ("a", "state", "store")])
+@pytest.mark.parametrize("times", [("2020", "2021"), YEARS])
+def test_a_series_is_not_lost_for_its_name(names, times):
+    table = [["year", *names], [times[0], 1, 5, 9], [times[1], 3, 7, 4]]
+    assert_series(load(text(table)), [[[1, 5, 9]], [[3, 7, 4]]], ["value"], names, YEARS)
+
+
+@pytest.mark.parametrize(
+    "table", ["year,value,n|2020,1,5|2021,2,7", "year,flag,n|2020,1,5|2021,2,7"]
+)
+def test_numbers_that_are_left_out_draw_a_warning(table):
+    assert codes(load(lines(table))) == ["ignored_numbers"]
+
+
+def test_labels_with_blanks_can_be_combined():
+    table = lines("state,country,2020,2021|,Chad,1,2|Yukon,Canada,3,4|Quebec,Canada,5,6|,Peru,7,8")
+    assert "line 2, column 'state'" in refusal(table)
+    labels = ("Chad", "Canada / Yukon", "Canada / Quebec", "Peru")
+    assert load(table, column="country,state").series.columns == labels
