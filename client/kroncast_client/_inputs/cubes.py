@@ -103,6 +103,9 @@ def _is_time(array: Any, name: Any) -> bool:
 def _clock(array: Any, dimension: Any) -> Any:
     """The dimension's own coordinate, or else any dates along it."""
     if dimension in array.indexes:
+        # The mark that `to_xarray` leaves.
+        if array[dimension].dtype.kind == "M" and array[dimension].attrs.get("timezone") == "UTC":
+            return array.indexes[dimension].tz_localize(None).tz_localize("UTC")
         return array.indexes[dimension]
     along = [c for c in array.coords.values() if c.dims == (dimension,) and _holds_dates(c)]
     return along[0].values if along else None

@@ -5,19 +5,15 @@ from typing import Any
 
 from kroncast_client._flow import Flow
 from kroncast_client._operations import jobs, resources
-from kroncast_client._options import ModelOptions, listed, model_fields
+from kroncast_client._options import listed, model_fields
 from kroncast_client._results.resources import Backtest, Dataset
 from kroncast_client._session import Session
-
-
-class NamedModelOptions(ModelOptions, total=False):
-    name: str
 
 
 def backtest(
     session: Session,
     dataset: Dataset | str,
-    models: Sequence[str | NamedModelOptions | ModelOptions] = ("auto",),
+    models: Sequence[str | Mapping[str, object]] = ("auto",),
     *,
     train_size: int | None = None,
     horizon: int = 1,

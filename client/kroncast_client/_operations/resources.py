@@ -20,9 +20,9 @@ def id_of(kind: type[K], resource: K | str) -> str:
         return resource.id
     if not isinstance(resource, str):
         raise TypeError(f"Expected a {kind.__name__} or its id, not {type(resource).__name__}.")
-    # In a URL, these would lead to the list or to its parent.
-    if not resource.strip("."):
-        raise ValueError(f"{resource!r} is not the id of a {noun(kind)}.")
+    # In a URL, these would lead to some other route.
+    if not resource.strip(".") or "/" in resource:
+        raise ValueError(f"{resource[:80]!r} is not the id of a {noun(kind)}.")
     return resource
 
 

@@ -126,6 +126,8 @@ class Forecast(_Labelled):
 
         With `history`, such as `client.values(dataset)`, the charts show the observations too.
         """
+        if not isinstance(history, Series | None):
+            raise TypeError("`history` must be a Series, as client.values(dataset) gives.")
         bands = [Band(each.level, each.lower, each.upper) for each in self.intervals]
         panel = Panel(self.times, self.rows, self.columns, self.mean, bands)
         return plots.forecast(panel, cells, history._panel() if history else None)

@@ -28,7 +28,7 @@ _MOST_MARKERS = 24
 
 def series(panel: Panel, cells: Cells | None) -> "Figure":
     places = panel.spread() if cells is None else panel.find(cells)
-    title = f"At {show_times(panel.times[-1:])[0]}"
+    title = f"At {show_times(panel.times)[-1]}"
     figure, charts = _map_and_charts(panel, places, panel.values[-1], title)
     for axes, place in zip(charts, places, strict=True):
         _course(axes, panel, place)
@@ -49,7 +49,7 @@ def impulse_response(panel: Panel, cells: Cells | None, shock: str) -> "Figure":
 
 def forecast(panel: Panel, cells: Cells | None, history: Panel | None) -> "Figure":
     places = panel.spread() if cells is None else panel.find(cells)
-    title = f"Forecast for {show_times(panel.times[:1])[0]}"
+    title = f"Forecast for {show_times(panel.times)[0]}"
     if history:
         history, panel = history.leading_to(panel)
     figure, charts = _map_and_charts(panel, places, panel.values[0], title)
@@ -63,6 +63,8 @@ def forecast(panel: Panel, cells: Cells | None, history: Panel | None) -> "Figur
             draw, width = (axes.fill_between, 0) if len(panel.times) > 1 else (axes.vlines, 9)
             draw(_x(panel.times), *bounds, label=f"{band.level:.15g}%", linewidth=width, **shade)
         _course(axes, panel, (row, column), color="C0", label="forecast")
+        if len(panel.times) == 1 and not history:
+            axes.set_xticks(_x(panel.times), show_times(panel.times))
     if charts:
         entries = charts[0].get_legend_handles_labels()
         figure.legend(*entries, loc="outside lower right", ncols=6, frameon=False, fontsize="small")

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Item = TypeVar("Item")
-Number = TypeVar("Number", int, float)
 
 
 class Page(Result, Generic[Item]):
@@ -79,7 +78,7 @@ class Job(Resource):
     @property
     def done(self) -> bool:
         """Whether it has ended, in whatever way."""
-        return self.finished_at is not None
+        return self.status in ("succeeded", "failed", "cancelled") or self.finished_at is not None
 
     def _state(self) -> str:
         if self.status == "running":
@@ -87,20 +86,25 @@ class Job(Resource):
         return f"{self.status} ({self.error})" if self.error else self.status
 
 
-class Pair(Result, Generic[Number]):
+class Pair(Result):
     """A figure for A and one for B."""
 
-    a: Number
-    b: Number
+    a: float
+    b: float
 
     def __repr__(self) -> str:
         return f"(a={self.a:.4g}, b={self.b:.4g})"
 
 
+class WholePair(Pair):
+    a: int
+    b: int
+
+
 class ModelResult(Result):
-    bandwidths: Pair[int] | None
-    lambdas: Pair[float] | None
-    sparsity: Pair[float]
+    bandwidths: WholePair | None
+    lambdas: Pair | None
+    sparsity: Pair
     """The share of zeros."""
     iterations: int
     converged: bool
@@ -111,6 +115,8 @@ class ModelResult(Result):
     lags: list[int]
     preprocess: dict[str, Any]
     season_length: int | None
+    min_history: int
+    """The fewest steps that a forecast needs."""
 
 
 class Model(Job):

@@ -1,0 +1,262 @@
+"""Whatever holds a series gives the same dataset, and the same forecast as a history."""
+
+import gzip
+import io
+from datetime import UTC, datetime
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import xarray as xr
+
+from kroncast_client import InvalidRequestError, KroncastWarning
+from tests.client.support import COLUMNS, ROWS, TIMES, VALUES
+
+KEYS = ["when", "site", "kind"]
+
+
+def cube(long=None):
+    return xr.DataArray(VALUES, {"when": TIMES, "site": ROWS, "kind": COLUMNS})
+
+
+def panel(long):
+    return long.drop_duplicates(KEYS[:2])[KEYS[:2]].assign(
+        **{name: VALUES[:, :, j].ravel() for j, name in enumerate(COLUMNS)}
+    )
+
+
+def wide(long):
+    return pd.DataFrame(VALUES.reshape(60, -1), TIMES, pd.MultiIndex.from_product([ROWS, COLUMNS]))
+
+
+def polars(frame):
+    return pl.DataFrame({name: frame[name].to_list() for name in frame})
+
+
+SHAPES = {
+    "long": lambda long: long,
+    "long, newest first": lambda long: long.sort_values("when", ascending=False, kind="stable"),
+    "long, dates as text": lambda long: long.rename(columns={"when": "Date"}).astype({"Date": str}),
+    "long, date objects": lambda long: long.assign(when=long.when.dt.date),
+    "long, nullable types": lambda long: long.convert_dtypes(),
+    "long, categories": lambda long: long.astype(dict.fromkeys(KEYS, "category")),
+    "long, named, with notes": lambda long: long.set_axis(
+        ["time", "row", "column", "value"], axis=1
+    ).assign(note="fine", weight=1.0),
+    "long, time in the index": lambda long: long.set_index("when"),
+    "MultiIndex": lambda long: long.set_index(KEYS),
+    "MultiIndex, time last": lambda long: long.set_index(["site", "kind", "when"]),
+    "MultiIndex series": lambda long: long.set_index(KEYS).reading,
+    "panel": panel,
+    "panel, MultiIndex": lambda long: panel(long).set_index(["site", "when"]),
+    "wide": wide,
+    "wide, PeriodIndex": lambda long: wide(long).to_period("M"),
+    "wide, text index": lambda long: wide(long).set_axis(TIMES.strftime("%Y-%m")),
+    "wide, a third level": lambda long: pd.concat({"reading": wide(long)}, axis=1),
+    "time across": lambda long: wide(long).T,
+    "polars, long": polars,
+    "polars, lazy panel": lambda long: polars(panel(long)).lazy(),
+    "polars, dates and categories": lambda long: polars(long).cast(
+        {"when": pl.Date, "site": pl.Categorical, "kind": pl.Enum(COLUMNS)}
+    ),
+    "xarray": cube,
+    "xarray, time last": lambda long: cube().transpose("site", "kind", "when"),
+    "xarray, a level of one": lambda long: cube().expand_dims(level=[850], axis=1),
+    "xarray, one variable": lambda long: cube().to_dataset(name="reading"),
+    "xarray, a variable a column": lambda long: cube().to_dataset("kind"),
+}
+shapes = pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
+
+
+def check(client, dataset):
+    series = client.values(dataset)
+    assert (series.rows, series.columns, series.times) == (ROWS, COLUMNS, list(TIMES))
+    np.testing.assert_array_equal(series.values, VALUES)
+
+
+@shapes
+def test_each_shape_is_sent_in_binary(shape, long, client):
+    dataset = client.upload(shape(long))
+    assert (dataset.reading["format"], dataset.frequency) == ("npz", "P1M")
+    check(client, dataset)
+
+
+@shapes
+def test_each_shape_is_a_history(shape, long, client, model):
+    given = client.forecast(model, 2, history=shape(long))
+    assert given == client.forecast(model, 2)
+
+
+@pytest.mark.parametrize("library", [lambda frame: frame, polars], ids=["pandas", "polars"])
+def test_the_service_judges_other_frames(library, long, client):
+    parts = long.assign(year=long.when.dt.year, month=long.when.dt.month).drop(columns="when")
+    dataset = client.upload(library(parts))
+    assert dataset.reading["time"] == ["year", "month"]
+    check(client, dataset)
+    twice = library(pd.concat([long.assign(reading=0.0), long]))
+    with pytest.raises(InvalidRequestError, match="Duplicate"):
+        client.upload(twice)
+    with pytest.warns(KroncastWarning, match="duplicate"):
+        check(client, client.upload(twice, duplicates="last"))
+
+
+def test_a_code_and_its_name_are_not_two_sides(long, client):
+    frame = panel(long)[["when", "site", "wind"]].assign(code=lambda f: f.site.str.upper() + "X")
+    assert sorted(client.upload(frame).shape) == [1, 3, 60]
+
+
+def test_options_name_the_columns(long, client):
+    frame = long.assign(other=1.5, half=long.kind.isin(COLUMNS[:2]).map({True: "a", False: "b"}))
+    dataset = client.upload(frame, row=["half", "kind"], column="site", value="reading")
+    assert dataset.rows == ["a / wind", "a / rain", "b / sun", "b / hail"]
+    np.testing.assert_array_equal(client.values(dataset).values, VALUES.transpose(0, 2, 1))
+    assert client.upload(panel(long), value=["sun", "wind"]).columns == ["sun", "wind"]
+    with pytest.raises(InvalidRequestError, match="'place'"):
+        client.upload(long, row="place")
+
+
+def test_labels_are_ordered_as_in_a_file(long, client):
+    numbered = long.assign(
+        site=long.site.map(dict(zip(ROWS, np.float32([0.3, 0.2, 0.1]), strict=True))),
+        kind=long.kind.map(dict(zip(COLUMNS, [10, 2, 7, 1], strict=True))),
+    ).astype({"site": "float32"})
+    for frame in (numbered, numbered.set_index(KEYS)):
+        dataset = client.upload(frame, row="site", column="kind")
+        assert (dataset.rows, dataset.columns) == (["0.3", "0.2", "0.1"], ["1", "2", "7", "10"])
+    ranked = long.astype({"kind": pd.CategoricalDtype(COLUMNS[::-1], ordered=True)})
+    assert client.upload(ranked).columns == COLUMNS[::-1]
+
+
+@pytest.mark.parametrize("order", list(permutations(["time", "lat", "lon"])))
+def test_dimensions_come_in_any_order(order, client):
+    grid = xr.DataArray(VALUES, {"time": TIMES, "lat": [3.5, 2.5, 1.5], "lon": range(4)}, name="u")
+    dataset = client.upload(grid.transpose(*order))
+    assert (dataset.name, dataset.rows) == ("u", ["3.5", "2.5", "1.5"])
+    np.testing.assert_array_equal(client.values(dataset).values, VALUES)
+
+
+def test_dimensions_that_are_unclear(client):
+    unnamed = xr.DataArray(VALUES.T, dims=["a", "b", "c"])
+    with pytest.raises(ValueError, match="which of 'a', 'b', 'c' is time"):
+        client.upload(unnamed)
+    assert client.upload(unnamed, time="c", row="b").shape == (60, 3, 4)
+    assert client.upload(xr.DataArray(VALUES)).shape == (60, 3, 4)
+    levels = cube().expand_dims(level=[1, 2])
+    with pytest.raises(ValueError, match="only time, rows and columns"):
+        client.upload(levels)
+    assert client.upload(levels, row=["site", "level"]).rows[:2] == ["north / 1", "north / 2"]
+    with pytest.raises(ValueError, match="'u', 'v' as `variable`"):
+        client.upload(xr.Dataset({"u": cube(), "v": cube()}))
+
+
+def test_a_climate_calendar(client):
+    days = xr.date_range("2001-01-01", periods=60, calendar="360_day", use_cftime=True)
+    dataset = client.upload(cube().assign_coords(when=days))
+    assert (dataset.frequency, dataset.end) == ("P1D", "2001-02-30T00:00:00")
+    assert client.values(dataset).times[0] == "2001-01-01T00:00:00"
+
+
+@pytest.mark.parametrize(
+    ("index", "frequency", "start"),
+    [
+        (pd.period_range("2001Q2", periods=60, freq="Q"), "P3M", datetime(2001, 4, 1)),
+        (pd.period_range("2001Q1", periods=60, freq="Q-MAR"), "P3M", datetime(2000, 4, 1)),
+        (pd.period_range("1950", periods=60, freq="Y"), "P1Y", datetime(1950, 1, 1)),
+        (pd.period_range("2024-01-01", periods=60, freq="W"), "P1W", datetime(2024, 1, 1)),
+        (pd.bdate_range("2024-01-01", periods=60), "B", datetime(2024, 1, 1)),
+        (pd.date_range("2024-03-01", periods=60, tz="CET"), "P1D", datetime(2024, 3, 1)),
+        (
+            pd.date_range("2024-10-26 02:00", periods=60, freq="h", tz="CET"),
+            "PT1H",
+            datetime(2024, 10, 26, tzinfo=UTC),
+        ),
+        (pd.RangeIndex(60), "1", 0),
+        (pd.Index(np.arange(60) / 2 + 0.5), "0.5", 0.5),
+    ],
+)
+def test_kinds_of_time(index, frequency, start, long, client):
+    dataset = client.upload(wide(long).set_axis(index))
+    assert (dataset.frequency, dataset.start, dataset.shape[0]) == (frequency, start, 60)
+
+
+def test_what_is_missing_becomes_nan(long, client):
+    gap = np.zeros(VALUES.shape, dtype=bool)
+    gap[5, 1, 2] = True
+    counts = (VALUES * 100).astype(np.int16)
+    masked = np.ma.masked_array(counts, gap)
+    frame = long.assign(reading=pd.array(counts.ravel(), "Int64")).set_index(KEYS)
+    absent = frame[~gap.ravel()]
+    for data in (masked, list(masked), masked.tolist(), frame.mask(gap.reshape(-1, 1)), absent):
+        values = client.values(client.upload(data)).values
+        np.testing.assert_array_equal(values, np.where(gap, np.nan, counts))
+
+
+def test_files(long, client, tmp_path):
+    text = long.to_csv(index=False)
+    path = tmp_path / "wind speed.csv.gz"
+    path.write_bytes(gzip.compress(text.encode()))
+    for data in (path, str(path), text.encode(), io.StringIO(text)):
+        check(client, client.upload(data))
+    assert (client.upload(path).name, client.upload(path, name="é & ?").name) == (
+        "wind speed",
+        "é & ?",
+    )
+    with pytest.raises(FileNotFoundError):
+        client.upload(tmp_path / "absent.csv")
+
+
+def test_appending_in_any_form(long, client):
+    dataset = client.upload(cube()[:55])
+    client.append(dataset, VALUES[55])
+    client.append(dataset, cube()[56].T)
+    client.append(dataset, wide(long).to_period("M").iloc[57:58, ::-1])
+    client.append(dataset, long[long.when == TIMES[58]])
+    check(client, client.append(dataset, pd.DataFrame(VALUES[59], ROWS, COLUMNS)))
+
+
+def test_a_history_is_matched_by_label(long, client, model):
+    expected = client.forecast(model, origin=20)
+    turned = cube()[:20, ::-1].transpose("kind", "when", "site")
+    assert client.forecast(model.id, history=turned) == expected
+    assert client.forecast(model, history=cube()[19]) == expected
+    assert client.forecast(model, history=VALUES[19], times=TIMES[19:20]) == expected
+    with pytest.warns(KroncastWarning) as caught:
+        client.forecast(model, history=cube()[:, :2])
+    assert "leaves out 4 " in str(caught[0].message)
+    with pytest.raises(ValueError, match="no row 'south'"):
+        client.forecast(model, history=long.replace("north", "south"))
+
+
+def test_a_history_is_read_as_its_dataset_was(client):
+    grid = xr.DataArray(VALUES, {"time": TIMES, "lat": [1.5, 2.5, 3.5], "lon": [0.0, 1, 2, 3]})
+    frame = grid.to_dataframe("u").reset_index()
+    model = client.fit(client.upload(frame), method="als")
+    assert client.forecast(model, history=frame.tail(24)) == client.forecast(model)
+    with pytest.raises(ValueError, match="Say what `history` holds"):
+        client.forecast(model, history=frame.rename(columns={"u": "v"}))
+
+
+def test_bad_data_is_named(long, client, model):
+    cases = [
+        ({"a": 1}, {}, "A dict is no series"),
+        ([[[1, 2]], [[1]]], {}, "same shape"),
+        (VALUES * 1j, {}, "complex128"),
+        (long.iloc[:0], {}, "empty"),
+        (long.replace("NA", None), {}, "column 'site' .* null at position 4"),
+        (long, {"rows": "site"}, "use `row`"),
+    ]
+    for data, options, message in cases:
+        with pytest.raises((TypeError, ValueError), match=message):
+            client.upload(data, **options)
+    cases = [
+        ({"history": VALUES, "origin": 3}, "not both"),
+        ({"history": "wind.csv"}, "cannot be a file"),
+        ({"history": VALUES * np.inf}, r"infinite at \(0, 0, 0\)"),
+        ({"history": long, "levles": [80]}, "levles"),
+        ({"level": 80}, "level"),
+    ]
+    for options, message in cases:
+        with pytest.raises((TypeError, ValueError), match=message):
+            client.forecast(model, **options)
