@@ -114,8 +114,10 @@ class Model:
         check_forecast_options(horizon, ())
         if not (0 <= row < self.shape[0] and 0 <= column < self.shape[1]):
             raise InputError(f"Cell ({row}, {column}) lies outside the {_size(self.shape)} grid.")
-        if self._predictor.absent[row, column]:
-            raise InputError("That cell was never observed in training; shock another one.")
+        if self._predictor.apart[row, column]:
+            raise InputError(
+                "That cell was missing or constant all through training; shock another."
+            )
         scale = np.ones(self.shape) if self.transform.scale is None else self.transform.scale
         shock = np.zeros(self.shape)
         shock[row, column] = 1.0

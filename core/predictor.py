@@ -56,12 +56,18 @@ class Predictor:
         return np.isnan(self.last_levels)
 
     @cached_property
+    def apart(self) -> Mask:
+        """The cells that neither feed the recursion nor are fed by it."""
+        scale = self.transform.scale
+        return self.absent if scale is None else self.absent | (scale == 0)
+
+    @cached_property
     def min_history(self) -> int:
         return self.transform.order + self.dynamics.depth
 
     @cached_property
-    def _any_absent(self) -> bool:
-        return bool(self.absent.any())
+    def _any_apart(self) -> bool:
+        return bool(self.apart.any())
 
     @cached_property
     def _any_nonnegative(self) -> bool:
@@ -71,11 +77,11 @@ class Predictor:
         """Fills each gap with what the model expected there, given the rest of that step."""
         levels = self.transform.to_levels(history)
         unseen = np.isnan(levels)
-        if not self._any_absent and not unseen.any():
+        if not self._any_apart and not unseen.any():
             return Track(levels, self.transform.apply(levels, first), first, unseen)
 
         unseen |= self.absent
-        modelled = unseen & ~self.absent
+        modelled = unseen & ~self.apart
         modelled[: self.min_history] = False
         if self.transform.order:
             # Changes filled in before a late start would add up to a jump at its first value.
@@ -113,7 +119,7 @@ class Predictor:
         start = self.min_history
         if start < len(errors):
             errors[start:] = track.z[start:] - self.dynamics.fitted(track.z, start)
-        errors[track.unseen] = np.nan
+        errors[track.unseen | self.apart] = np.nan
         # A late starter's first steps are predicted from guesses, not from its past.
         waiting = ~np.logical_or.accumulate(~track.unseen)
         errors[1:][self.transform.touched(waiting)[:-1]] = np.nan
@@ -123,14 +129,24 @@ class Predictor:
         """The expected levels, step after step, from the first `origins` steps of the track."""
         z = Trail(_looking_back(track.z, origins), self.dynamics.depth)
         levels = Trail(_looking_back(track.levels, origins), self.transform.order)
+        moved = self._moved(track, origins)
         for step in count():
             expected = self.dynamics.step(z)
-            if self._any_absent:
-                expected[..., self.absent] = 0.0
-            level = self.transform.backward(expected, levels, track.first + origins + step)
+            if self._any_apart:
+                expected[..., self.apart] = 0.0
+            level = self.transform.backward(expected, levels, track.first + origins + step) + moved
             z.append(expected)
             levels.append(level)
             yield level
+
+    def _moved(self, track: Track, origins: Positions) -> Array | float:
+        """A cell that was constant in training and has since moved stays where it now is."""
+        if not self._any_apart or self.transform.order:
+            return 0.0
+        latest = track.levels[origins - 1]
+        before = _looking_back(track.levels, origins - 1)
+        usual = self.transform.backward(np.zeros_like(latest), before, track.first + origins - 1)
+        return np.where(self.apart, latest - usual, 0.0)
 
     def values(self, levels: Array, track: Track, origins: Positions) -> Array:
         """Forecast levels as the user's values, with NaN for cells never observed."""
@@ -142,7 +158,7 @@ class Predictor:
             )
             floored = self.nonnegative & (still | self.transform.options.log)
             values = np.where(floored, np.maximum(values, 0.0), values)
-        return np.where(self.absent, np.nan, values) if self._any_absent else values
+        return np.where(self.absent, np.nan, values) if self._any_apart else values
 
     def spreading(self, shocks: Array) -> Iterator[Array]:
         """The shocks to Z, then what they add to each later level, in units of the scale."""
@@ -151,7 +167,7 @@ class Predictor:
         levels = Trail(lambda lag: calm, self.transform.order)
         effect = shocks
         while True:
-            effect = np.where(self.absent, 0.0, effect)
+            effect = np.where(self.apart, 0.0, effect)
             level = effect + self.transform.carried(levels)
             z.append(effect)
             levels.append(level)

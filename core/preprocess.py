@@ -50,7 +50,8 @@ class Transform:
     """Preprocessing as learned on the training steps. A parameter is None when its step is off.
 
     `log_offset` and `scale` have shape (p1, p2). `means` has shape (1, p1, p2) for `center`
-    and (season_length, p1, p2) for `seasonal_means`.
+    and (season_length, p1, p2) for `seasonal_means`. A scale of 0 marks a cell that the means
+    explain in full, such as a constant one: its Z is always 0.
     """
 
     options: Preprocess
@@ -74,10 +75,7 @@ class Transform:
             starts = (np.arange(season_length) - bare.order) % season_length
             means = np.array([cells.mean(z[s::season_length], means[0]) for s in starts])
             z = z - means[np.arange(bare.order, len(values)) % season_length]
-        scale = None
-        if options.scale:
-            spread, size = np.sqrt(cells.variance(z)), cells.mean(np.abs(levels))
-            scale = np.where(spread > _ROUNDING * size, spread, np.where(size > 0, size, 1.0))
+        scale = _scale(z, levels, centred=means is not None) if options.scale else None
         return cls(options, season_length, offset, floor, means, scale)
 
     def parameters(self) -> dict[str, Array]:
@@ -126,7 +124,7 @@ class Transform:
         z = level - self.carried(past) if self.order else level
         if self.means is not None:
             z = z - self._means_at(self.means, positions)
-        return z if self.scale is None else z / self.scale
+        return self.scaled(z)
 
     def backward(self, z: Array, past: Past, positions: Positions) -> Array:
         """The level from Z and the levels before it."""
@@ -134,6 +132,15 @@ class Transform:
         if self.means is not None:
             level = level + self._means_at(self.means, positions)
         return level + self.carried(past) if self.order else level
+
+    def scaled(self, amounts: Array) -> Array:
+        """Amounts in the units of levels, divided by the scale."""
+        return amounts if self.scale is None else amounts / self._divisor
+
+    @cached_property
+    def _divisor(self) -> Array:
+        assert self.scale is not None
+        return np.where(self.scale > 0, self.scale, np.inf)
 
     def carried(self, past: Past) -> Array | float:
         """The part of a level that differencing carries over from earlier ones."""
@@ -149,6 +156,13 @@ class Transform:
     @staticmethod
     def _means_at(means: Array, positions: Positions) -> Array:
         return np.asarray(means[0] if len(means) == 1 else means[positions % len(means)])
+
+
+def _scale(z: Array, levels: Array, centred: bool) -> Array:
+    # Gaps can leave a cell without a single difference.
+    spread = np.sqrt(np.where(np.isnan(z).all(axis=0), cells.variance(levels), cells.variance(z)))
+    size = cells.mean(np.abs(levels))
+    return np.where(spread > _ROUNDING * size, spread, 0.0 if centred else size)
 
 
 def _log_parameters(values: Array) -> tuple[Array, Array]:

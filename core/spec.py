@@ -1,5 +1,6 @@
 """What to fit, and whether a series of a given shape can take it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -11,6 +12,7 @@ from core.preprocess import Preprocess
 
 Method = Literal["auto", "als", "banded", "sparse", "mle", "projection"]
 
+_LEAST = {"tol": 1e-300, "max_iter": 1, "seed": 0, "ridge": 0, "season_length": 1}
 _ITERATIVE = ("als", "banded", "sparse", "mle")
 _TAKEN_BY: dict[str, tuple[str, ...]] = {
     "bandwidths": ("banded",),
@@ -67,8 +69,10 @@ class FitSpec:
             if not self.lags or min(self.lags) < 1 or len(set(self.lags)) < len(self.lags):
                 raise InputError(f"lags must be distinct and 1 or more, not {list(self.lags)}.")
             object.__setattr__(self, "lags", tuple(sorted(self.lags)))
-        if self.season_length is not None and self.season_length < 1:
-            raise InputError(f"season_length must be 1 or more, not {self.season_length}.")
+        for option, least in _LEAST.items():
+            value = getattr(self, option)
+            if value is not None and not least <= value < math.inf:
+                raise InputError(f"{option} must be {least:g} or more, not {value}.")
         self._refuse_conflicts()
 
     def _refuse_conflicts(self) -> None:

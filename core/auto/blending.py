@@ -43,18 +43,23 @@ def damped(predictor: Predictor, factor: float, values: Array) -> Predictor:
     period = len(transform.means)
     usual = Transform.learn(values, transform.options, transform.season_length).means
     assert usual is not None
-    usual = np.where(predictor.absent, 0.0, usual / transform.scale)
+    usual = transform.scaled(usual)
     lost = _unexplained(dynamics, usual) - _unexplained(predictor.dynamics, usual)
-    return _pushed(plain, _push(predictor, period) + lost) or plain
+    pushed = _pushed(plain, _push(predictor, period) + lost) or plain
+    assert pushed.transform.means is not None
+    means = np.where(predictor.apart, transform.means, pushed.transform.means)
+    return replace(pushed, transform=replace(transform, means=means))
 
 
 def _pushed(predictor: Predictor, pushes: Array) -> Predictor | None:
     """The predictor with the means that add `pushes` to its recursion."""
     transform = predictor.transform
-    means = _at_rest(predictor.dynamics, pushes, predictor.absent)
+    means = _at_rest(predictor.dynamics, pushes, predictor.apart)
     if means is None or transform.scale is None:
         return None
-    return replace(predictor, transform=replace(transform, means=means * transform.scale))
+    constant = 0.0 if transform.order else np.nan_to_num(predictor.last_levels)
+    means = np.where(predictor.apart, constant, means * transform.scale)
+    return replace(predictor, transform=replace(transform, means=means))
 
 
 def _common(options: Sequence[Preprocess]) -> Preprocess:
@@ -106,22 +111,20 @@ def _unexplained(dynamics: Dynamics, cycle: Array) -> Array:
 
 def _push(member: Predictor, period: int) -> Array:
     """The constant, by phase, that the member's means add to its recursion."""
-    means, scale = member.transform.means, member.transform.scale
-    assert means is not None
-    assert scale is not None
-    cycle = np.where(member.absent, 0.0, means / scale)
+    assert member.transform.means is not None
+    cycle = member.transform.scaled(member.transform.means)
     return _unexplained(member.dynamics, np.broadcast_to(cycle, (period, *cycle.shape[1:])))
 
 
-def _at_rest(dynamics: Dynamics, pushes: Array, absent: Mask) -> Array | None:
+def _at_rest(dynamics: Dynamics, pushes: Array, apart: Mask) -> Array | None:
     """The cycle that the recursion repeats when it is given `pushes` at every turn."""
-    period, pushes = len(pushes), np.where(absent, 0.0, pushes)
+    period, pushes = len(pushes), np.where(apart, 0.0, pushes)
     turns = np.exp(-2j * np.pi * np.fft.rfftfreq(period))[:, None, None]
     # Each cell's effect on itself, by harmonic, is nearly the whole operator and easy to invert.
-    diagonal = np.ones((len(turns), *absent.shape), dtype=complex)
+    diagonal = np.ones((len(turns), *apart.shape), dtype=complex)
     diagonal -= sum(own.D * turns**own.lag for own in dynamics.own_lags)
     diagonal -= sum(np.outer(t.A.diagonal(), t.B.diagonal()) * turns**t.lag for t in dynamics.terms)
-    diagonal = np.where(absent | (np.abs(diagonal) < 1e-6), 1.0, diagonal)
+    diagonal = np.where(apart | (np.abs(diagonal) < 1e-6), 1.0, diagonal)
 
     def cycle(flat: Array) -> Array:
         return np.fft.irfft(
@@ -129,9 +132,9 @@ def _at_rest(dynamics: Dynamics, pushes: Array, absent: Mask) -> Array | None:
         )
 
     def apply(flat: Array) -> Array:
-        # Cells never observed stay at zero, whatever their neighbours add.
+        # Cells apart stay at zero, whatever their neighbours add.
         trial = cycle(flat)
-        return np.where(absent, trial, _unexplained(dynamics, trial)).ravel()
+        return np.where(apart, trial, _unexplained(dynamics, trial)).ravel()
 
     operator = LinearOperator((pushes.size, pushes.size), apply, dtype=float)
     solution, failed = gmres(

@@ -23,6 +23,7 @@ Folds = Sequence[tuple[int, int]]
 _SCREENED_VALUES = 300_000
 _MOST_RIVALS = 3
 _RIVAL_WITHIN = 1.25
+_LEAST_GAIN = 0.002
 # The work allowed for recipes, in the units of `_cost`: about twenty seconds.
 _BUDGET = 2e9
 _FEWEST_RECIPES = 3
@@ -88,8 +89,7 @@ def hold(values: Array, folds: Folds, spec: FitSpec, progress: Progress) -> Cont
     sample = _Bench(_some_cells(values), folds, spec)
     choices = options(values, folds[-1][0], spec)
     screened = list(spread(lambda o: sample.trial(sample.prepare(o), OWN_LAGS), choices))
-    screened.sort(key=lambda trial: trial.score)
-    best = screened[0]
+    best, *others = sorted(_earning(screened), key=lambda trial: trial.score)
 
     bench = _Bench(values, folds, spec)
     leader = bench.prepare(best.preprocess)
@@ -101,12 +101,14 @@ def hold(values: Array, folds: Folds, spec: FitSpec, progress: Progress) -> Cont
         trials.append(trial)
         progress("comparing models", 0.1 + 0.7 * len(trials) / len(chosen))
     del leader[:]
+    if _explains_a_pattern(trials[0].pilots[0], values[: folds[0][0]]):
+        others = []
 
     winner = min(trials[2:], key=lambda trial: trial.score).recipe
     # Forecasts of logs and of plain values cannot be averaged within one linear model.
     rivals = [
         trial.preprocess
-        for trial in screened[1:]
+        for trial in others
         if trial.preprocess.log == best.preprocess.log and trial.score < _RIVAL_WITHIN * best.score
     ][: min(_MOST_RIVALS, affordable // _FEWEST_RECIPES)]
 
@@ -117,8 +119,29 @@ def hold(values: Array, folds: Folds, spec: FitSpec, progress: Progress) -> Cont
     for done, pair in enumerate(spread(challenge, rivals), 1):
         trials += pair
         portion(progress, 0.8, 1)("comparing models", done / len(rivals))
-    losers = [trial for trial in screened[1:] if trial.preprocess not in rivals]
+    losers = [trial for trial in screened if trial.preprocess not in (best.preprocess, *rivals)]
     return Contest(trials, losers, narrowed=affordable < len(menu))
+
+
+def _earning(screened: Sequence[Trial]) -> list[Trial]:
+    """Logs and seasonal means complicate a model, so they stay only where they lower the score."""
+    scores = {trial.preprocess: trial.score for trial in screened}
+
+    def earns(trial: Trial, without: Preprocess) -> bool:
+        bar = (1 - _LEAST_GAIN) * scores.get(without, np.inf)
+        return without == trial.preprocess or trial.score < bar
+
+    return [
+        trial
+        for trial in screened
+        if earns(trial, replace(trial.preprocess, log=False))
+        and earns(trial, replace(trial.preprocess, seasonal_means=False))
+    ]
+
+
+def _explains_a_pattern(predictor: Predictor, training: Array) -> bool:
+    """Whether preprocessing alone gives a varying cell exactly, which an average would spoil."""
+    return bool((predictor.apart & (np.fmax.reduce(training) > np.fmin.reduce(training))).any())
 
 
 def _cost(shape: Sequence[int]) -> float:

@@ -33,14 +33,15 @@ def shrunk(transform: Transform, values: Array) -> Transform:
     if not live.any():
         return transform
 
-    means = (transform.means / transform.scale).reshape(len(transform.means), -1)
+    means = transform.scaled(transform.means).reshape(len(transform.means), -1)
     harmonics = np.fft.rfft(means[:, live], axis=0, norm="forward")
     errors = np.fft.rfft(stretches[:, :, live], axis=1, norm="forward")[:, : len(harmonics)]
     errors /= np.sqrt(repeats[live] * (repeats[live] - 1))
     grid, grid_errors = harmonics.mean(axis=-1, keepdims=True), errors.mean(axis=-1, keepdims=True)
     kept = _reliable(grid, grid_errors) + _reliable(harmonics - grid, errors - grid_errors)
     means[:, live] = np.fft.irfft(kept, len(means), axis=0, norm="forward")
-    return replace(transform, means=means.reshape(transform.means.shape) * transform.scale)
+    rescaled = means.reshape(transform.means.shape) * transform.scale
+    return replace(transform, means=np.where(transform.scale > 0, rescaled, transform.means))
 
 
 def _reliable(harmonics: np.ndarray, errors: np.ndarray) -> np.ndarray:

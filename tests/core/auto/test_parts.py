@@ -1,0 +1,81 @@
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from core import FitSpec, OwnLag, Preprocess
+from core.auto import recipes
+from core.auto.blending import blend
+from core.auto.means import shrunk
+from core.auto.preparation import Prepared, options
+from core.auto.steadying import steadied
+from core.auto.weighting import shares
+from core.dynamics import Dynamics
+from core.preprocess import Transform
+from tests.core.series import sales
+from tests.core.test_stability import companion_radius
+
+SPEC = FitSpec(season_length=4)
+STANDARD = Preprocess(center=True, scale=True)
+
+
+@pytest.fixture(scope="module")
+def members():
+    values = sales(80, season=4)
+    values[:, 0, 0] = np.nan
+    recipe, found = recipes.Recipe("dense", (1, 2), ridge=0.3), []
+    for steps in options(values, 60, SPEC):
+        if steps.log:
+            data = Prepared(values, 60, steps, SPEC, found[0].transform.scale if found else None)
+            found.append(replace(data.predictor, dynamics=recipes.fit(recipe, data, SPEC)))
+    return values, found
+
+
+@pytest.mark.parametrize("pair", list(combinations(range(6), 2)))
+def test_a_blend_forecasts_the_weighted_mean_of_its_members(members, pair):
+    values, predictors = members
+    chosen = [predictors[index] for index in pair]
+
+    def levels(predictor):
+        return next(predictor.ahead(predictor.track(values), np.arange(60, 80)))[
+            :, ~predictor.absent
+        ]
+
+    expected = 0.3 * levels(chosen[0]) + 0.7 * levels(chosen[1])
+    assert_allclose(levels(blend(chosen, [0.3, 0.7])), expected, atol=1e-6)
+
+
+def test_only_explosive_cells_are_damped():
+    first, twelfth = np.array([[[0.5, 1.5, 0.9]], [[0.3, 0.0, 0.2]]])
+    one, twelve = steadied(Dynamics(own_lags=(OwnLag(1, first), OwnLag(12, twelfth)))).own_lags
+    assert (one.D[0, 0], twelve.D[0, 0]) == (0.5, 0.3)
+    for cell in (1, 2):
+        alone = Dynamics(own_lags=tuple(OwnLag(o.lag, o.D[:, [cell]]) for o in (one, twelve)))
+        assert 0.8 < companion_radius(alone, 1) < 1
+
+
+def test_shares_go_to_candidates_whose_errors_cancel():
+    common, apart = np.random.default_rng(0).normal(size=(2, 50, 20))
+    errors = np.array([common + apart, common - apart, 3 * common])
+    assert_allclose(shares(errors, seed=0), [0.5, 0.5, 0], atol=0.05)
+
+
+def test_shrunk_seasonal_means_are_nearer_the_truth():
+    truth = np.sin(np.arange(24) * np.pi / 12)[:, None, None]
+    values = np.tile(truth, (3, 1, 1)) + np.random.default_rng(0).normal(size=(72, 5, 5))
+    raw = Transform.learn(values, replace(STANDARD, seasonal_means=True), 24)
+    before, after = (np.abs(t.means - truth).mean() for t in (raw, shrunk(raw, values)))
+    assert after < 0.5 * before
+
+
+@pytest.mark.parametrize(("apart", "steps", "within"), [(0.0, 40, 0.05), (0.6, 600, 0.04)])
+def test_own_lags_pool_cells_only_as_far_as_they_are_alike(apart, steps, within):
+    rng = np.random.default_rng(0)
+    truth = 0.3 + rng.uniform(-apart, apart, (8, 8))
+    values = rng.normal(size=(steps, 8, 8))
+    for t in range(1, steps):
+        values[t] += truth * values[t - 1]
+    data = Prepared(values, steps, STANDARD, FitSpec(lags=(1,)))
+    assert np.abs(data.own.coefficients.reshape(8, 8) - truth).mean() < within

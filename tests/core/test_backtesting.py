@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from core import BacktestPlan, FitSpec, InputError, backtest, fit
+from tests.core.series import autoregressive, sales, with_gaps
+
+ALS = FitSpec(method="als")
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_scores_are_those_of_forecasting_origin_by_origin(refit):
+    values = with_gaps(autoregressive(50), 0.05)
+    plan = BacktestPlan(train_size=40, horizon=3, step=4, refit=refit, levels=(80,))
+    result = backtest(values, {"als": ALS}, plan)
+
+    errors, covered = np.full((2, 3, 3, 4, 3), np.nan)
+    for index, origin in enumerate([40, 44, 48]):
+        model = fit(values[: origin if refit else 40], ALS).model
+        actual = values[origin : origin + 3]
+        forecast = model.forecast(values[:origin], len(actual), [80])
+        errors[index, : len(actual)] = actual - forecast.mean
+        (bounds,) = forecast.intervals
+        covered[index, : len(actual)] = (bounds.lower <= actual) & (actual <= bounds.upper)
+    seen = ~np.isnan(errors)
+    yardstick = np.nanvar(np.diff(values[:40], axis=0), axis=0)
+    score = result.scores[0]
+
+    assert result.origins == 3
+    assert score.rmse == pytest.approx(np.sqrt(np.nanmean(errors**2)))
+    assert score.mae == score.pmae == pytest.approx(np.nanmean(np.abs(errors)))
+    assert score.rmsse == pytest.approx(np.sqrt(np.mean(np.nanmean(errors**2, (0, 1)) / yardstick)))
+    assert score.pmse == pytest.approx(np.sqrt(np.nansum(errors**2, (2, 3))).sum() / seen.sum())
+    assert score.coverage["80"] == pytest.approx(covered[seen].mean())
+    assert score.by_horizon[2].rmse == pytest.approx(np.sqrt(np.nanmean(errors[:, 2] ** 2)))
+
+
+def test_the_baselines_are_what_their_names_say():
+    values = sales(60)
+    scores = backtest(values, {}, BacktestPlan(train_size=48, season_length=12)).scores
+    mae = {score.name: score.mae for score in scores}
+    assert list(mae) == ["naive", "seasonal_naive", "mean", "ar"]
+    assert mae["naive"] == pytest.approx(np.abs(values[48:] - values[47:-1]).mean())
+    assert mae["seasonal_naive"] == pytest.approx(np.abs(values[48:] - values[36:48]).mean())
+    assert mae["mean"] == pytest.approx(np.abs(values[48:] - values[:48].mean(axis=0)).mean())
+    assert mae["ar"] < mae["seasonal_naive"]
+
+
+def test_unobserved_steps_give_no_score():
+    values = autoregressive(30)
+    values[24:] = np.nan
+    score = backtest(values, {"als": ALS}, BacktestPlan(levels=(80,))).scores[0]
+    assert (score.rmse, score.mae, score.rmsse, score.coverage) == (None, None, None, {})
+
+
+@pytest.mark.parametrize(
+    ("models", "plan", "cause"),
+    [
+        ({"m": ALS}, {"train_size": 28, "horizon": 3}, "more than the series' 30"),
+        ({"m": FitSpec(method="als", lags=(30,))}, {}, "Too few time steps"),
+        ({"naive": ALS}, {}, "belongs to a baseline"),
+        ({"m": ALS}, {"step": 0}, "step"),
+    ],
+)
+def test_an_impossible_plan_names_its_cause(models, plan, cause):
+    with pytest.raises(InputError, match=cause):
+        backtest(autoregressive(30), models, BacktestPlan(**plan))
+
+
+@pytest.mark.parametrize(
+    ("name", "train_size", "expected"),
+    [("wind", 400, (0.8917, 0.9450)), ("oecd", 83, (0.7288, 0.9021))],
+)
+def test_real_series_score_as_an_independent_implementation_does(
+    real_series, name, train_size, expected
+):
+    scores = backtest(real_series(name), {"als": ALS}, BacktestPlan(train_size=train_size)).scores
+    assert (scores[0].rmsse, scores[1].rmsse) == pytest.approx(expected, abs=5e-5)
