@@ -35,4 +35,4 @@ def simulated_weather() -> dict[str, Any]:
 
 
 def _band(size: int, diagonals: dict[int, float]) -> Array:
-    return np.sum([weight * np.eye(size, k=k) for k, weight in diagonals.items()], axis=0)
+    return np.asarray(sum(weight * np.eye(size, k=k) for k, weight in diagonals.items()))

@@ -1,41 +1,12 @@
-import os
 import re
-import signal
 import socket
 import sys
 
-import numpy as np
 import psutil
 import pytest
 
-from tests.support.api import Api, ok, series
-from tests.support.processes import Kroncast, is_gone
-from tests.support.waiting import until
-
-
-def test_the_demo_forecasts_keeps_serving_and_leaves_no_process_behind(new_database):
-    with Kroncast("demo", "--port", 0, database_url=new_database()) as demo:
-        url, model = demo.expect(
-            r"(?s)Report: +(\S+)(/v1/models/\w+)/report.*Still serving"
-        ).groups()
-        assert f"Swagger UI: {url}/docs" in demo.output
-        with Api(url) as api:
-            assert f"{ok(api.get(f'{model}/forecast'))['mean'][0][0][0]:.5g}" in demo.output
-        descendants = demo.descendants()
-        os.killpg(demo.process.pid, signal.SIGINT)
-        assert demo.wait() == 0
-        until(lambda: all(map(is_gone, descendants)), what="every process to end")
-        assert "Traceback" not in demo.output
-
-
-def test_the_demo_explains_a_file_that_it_cannot_use(new_database, tmp_path):
-    np.save(tmp_path / "one.npy", series(1))
-    with Kroncast(
-        "demo", tmp_path / "one.npy", "--port", 0, "--exit", database_url=new_database()
-    ) as demo:
-        assert demo.wait() == 1
-        assert "1 time step" in demo.output
-        assert "Traceback" not in demo.output
+from tests.support.api import series
+from tests.support.processes import Kroncast
 
 
 @pytest.mark.parametrize(

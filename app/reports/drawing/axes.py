@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.reports.drawing.numbers import number, round_step
+from app.reports.drawing.numbers import LARGEST, number, round_step
 from core.base import Array
 
 _MARGIN = 0.05
@@ -24,14 +24,15 @@ class Axis:
         """How far along the axis each value lies. Values far outside are brought near."""
         span = self.high - self.low
         near = np.clip(np.asarray(values, float), self.low - 50 * span, self.high + 50 * span)
-        return (near - self.low) / span
+        return np.asarray((near - self.low) / span)
 
 
 def linear(values: ArrayLike, title: str = "", unit: str = "") -> Axis:
     """Spans the values that are not NaN."""
     low, high = extent(values)
-    if high - low <= 1e-11 * abs(high):
-        low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
+    if is_flat(low, high):
+        room = abs(high) / 10 if abs(high) > 1 / LARGEST else 1
+        low, high = low - room, high + room
     step, margin = round_step((high - low) / 6), _MARGIN * (high - low)
     low, high = low and low - margin, high and high + margin
     ticks = {tick: number(tick, step) + unit for tick in _multiples(step, low, high)}
@@ -70,8 +71,13 @@ def logarithmic(exponents: ArrayLike, title: str = "") -> Axis:
 
 def extent(values: ArrayLike) -> tuple[float, float]:
     known = np.asarray(values, float)
-    known = known[np.isfinite(known)]
+    known = known[np.isfinite(known)].clip(-LARGEST, LARGEST)
     return (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
+
+
+def is_flat(low: float, high: float) -> bool:
+    """Whether they differ by no more than rounding error."""
+    return high - low <= max(1e-10 * abs(high), 1 / LARGEST)
 
 
 def _multiples(step: float, low: float, high: float) -> list[float]:

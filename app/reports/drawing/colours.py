@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from app.reports.drawing.axes import extent
+from app.reports.drawing.axes import extent, is_flat
 from app.reports.drawing.numbers import number
 from core.base import Array
 
@@ -85,9 +85,9 @@ class Colours:
 def around_zero(values: Array, *, even: bool = False) -> Colours:
     """Blue below zero and orange above. Unless `even`, a few large values do not pale the rest."""
     sizes = np.abs(values[np.abs(values) > 0])
-    if not sizes.size:
+    most = extent(sizes)[1]
+    if is_flat(0, most):
         return Colours(np.zeros(1), _TWO_SIDED)
-    most = sizes.max()
     half = most / 2 if even else np.clip(np.quantile(sizes, 0.8), most / 1000, most / 2)
     return Colours(np.array([-most, -half, 0, half, most]), _TWO_SIDED)
 
@@ -97,9 +97,9 @@ def for_levels(values: Array) -> Colours:
     low, high = extent(values)
     if low < 0 < high or low == high == 0:
         return around_zero(values)
-    if high - low <= 1e-11 * abs(high):
+    if is_flat(low, high):
         return Colours(np.array([high]), _ONE_SIDED)
-    stops = np.nanquantile(values, np.linspace(0, 1, 5))
+    stops = np.nanquantile(values.clip(low, high), np.linspace(0, 1, 5))
     distinct = all(b - a > 1e-6 * (high - low) for a, b in pairwise(stops))
     if not distinct or 0.25 < (stops[2] - low) / (high - low) < 0.75:
         stops = np.linspace(low, high, 5)

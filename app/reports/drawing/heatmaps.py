@@ -100,7 +100,7 @@ class HeatMap(Canvas):
         if max(map(text_width, labels.values())) + 2 > box.width / columns:
             return False
         for (i, j), label in labels.items():
-            ink = "on-dark" if colours.dark(shades[i, j]) else "on-light"
+            ink = "on-dark" if colours.dark(int(shades[i, j])) else "on-light"
             style = "middle" if shades[i, j] == ZERO else f"middle {ink}"
             self.texts.append(Text(*self._place(i + 0.5, j + 0.5), label, style))
         return True

@@ -2,13 +2,16 @@
 
 import math
 
+LARGEST = 1e300
+"""Far beyond it, or below its inverse, rounding and scaling would leave floating point."""
+
 _MOST_DIGITS = 12
 _SUFFIXES = {6: "M", 9: "B", 12: "T"}
 
 
 def number(value: float | None, resolution: float = 0.0) -> str:
     """Down to the digit that tells values `resolution` apart; by default to three digits."""
-    if value is None or not math.isfinite(value):
+    if value is None or not abs(value) <= 10 * LARGEST:
         return "–"
     if abs(value) <= resolution * 1e-6:
         return "0"
