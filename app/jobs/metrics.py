@@ -57,7 +57,10 @@ def _durations(session: Session) -> Metric:
     )
     for labels, rows in durations.read(session).items():
         buckets = [
-            (str(float(bound)).replace("inf", "+Inf"), sum(row.jobs for row in rows if row.bound <= bound))
+            (
+                str(float(bound)).replace("inf", "+Inf"),
+                sum(row.jobs for row in rows if row.bound <= bound),
+            )
             for bound in durations.BOUNDS
         ]
         histogram.add_metric(labels, buckets, sum(row.seconds for row in rows))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 _LOCK = int.from_bytes(b"kroncast")
-_WAL_TRIES = 100
+_LOCKED_SECONDS = 60
 
 logger = logging.getLogger(__name__)
 
@@ -26,13 +26,15 @@ class UnknownSchema(Exception):
 
 
 def migrate(database: Database) -> None:
-    if database.is_sqlite:
-        _use_write_ahead_log(database)
-    with database.read() as session:
-        behind = _is_behind(session.connection())
-    if behind:
-        _upgrade(database)
-    migrate_queue(database)
+    # SQLite may be locked by another process that is migrating it.
+    deadline = time.monotonic() + _LOCKED_SECONDS
+    while True:
+        try:
+            return _migrate(database)
+        except OperationalError as error:
+            if not is_locked(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.1)
 
 
 def revisions() -> list[str]:
@@ -53,6 +55,16 @@ def _scripts() -> Path:
     # A wheel carries the scripts inside the package; a checkout has them beside it.
     packaged = package / "_migrations"
     return packaged if packaged.is_dir() else package.parent / "migrations"
+
+
+def _migrate(database: Database) -> None:
+    with database.engine.connect() as connection:
+        behind = _is_behind(connection)
+        if database.is_sqlite:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")  # Reads go on during a write.
+    if behind:
+        _upgrade(database)
+    migrate_queue(database)
 
 
 def _is_behind(connection: Connection) -> bool:
@@ -86,16 +98,3 @@ def _upgrade(database: Database) -> None:
                 command.upgrade(alembic_config(session.connection()), "head")
     finally:
         database.engine.dispose()
-
-
-def _use_write_ahead_log(database: Database) -> None:
-    """Lets readers go on during a write. SQLite does not wait for the lock that this needs."""
-    for tries_left in reversed(range(_WAL_TRIES)):
-        try:
-            with database.engine.connect() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-            return
-        except OperationalError as error:
-            if not tries_left or not is_locked(error):
-                raise
-            time.sleep(0.1)

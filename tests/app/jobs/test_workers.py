@@ -27,7 +27,24 @@ def holder(job, *workers):
     return sorted(workers, key=lambda worker: not worker.entries(job_id=job["id"]))
 
 
-def test_two_apis_and_two_workers_run_every_job_once_although_an_api_is_killed(site):
+def hands_back(site, worker, job, send, number):
+    """The signal ends the worker and all its processes, and costs the job no attempt."""
+    site.api.computing(job)
+    descendants, runs = worker.descendants(), attempts(site.database_url, job)
+    send(worker.process.pid, number)
+    assert worker.wait() == 0
+    until(lambda: all(map(is_gone, descendants)), what="every process to end")
+    assert not worker.entries(level="error")
+    assert site.api.look(job)["status"] == "queued"
+    assert attempts(site.database_url, job) == runs - 1
+    site.api.cancel(job)
+
+
+def nursery(worker):
+    return next((p for p in worker.descendants() if "spawn_main" in " ".join(p.cmdline())), None)
+
+
+def test_two_apis_and_two_workers_run_each_job_once_through_a_killed_api_and_sigterm(site):
     api, url = site.api, site.database_url
     automatic = {"fit_threads": None}
     with (
@@ -50,12 +67,12 @@ def test_two_apis_and_two_workers_run_every_job_once_although_an_api_is_killed(s
         assert first.entries(attempt=1)[0]["threads"] == max(1, find_cores().count // 2)
 
         assert second.stop() == 0
-        alone = api.fit(dataset, method="als")
+        alone = api.submit_endless(api.upload(series(5000, 8, 8)))
+        hands_back(site, first, alone, os.kill, signal.SIGTERM)
         assert first.entries(job_id=alone["id"])[0]["threads"] == find_cores().count
-        assert first.stop() == 0
 
 
-def test_a_frozen_workers_job_moves_on_and_so_does_a_killed_ones(site):
+def test_a_job_moves_on_when_its_worker_freezes_is_killed_or_gets_ctrl_c(site):
     api, url = site.api, site.database_url
     dataset = api.upload(series())
     with site.worker() as one, site.worker() as another:
@@ -82,55 +99,28 @@ def test_a_frozen_workers_job_moves_on_and_so_does_a_killed_ones(site):
         victim.process.kill()
         until(lambda: all(map(is_gone, orphans)), what="the orphans to end")
         until(lambda: survivor.entries(job_id=job["id"], attempt=2), what="the second run")
-        api.computing(job)
-        api.cancel(job)
-        api.fit(dataset, method="als")
-        assert survivor.stop() == 0
+        hands_back(site, survivor, job, os.killpg, signal.SIGINT)
 
 
-def test_sigterm_and_ctrl_c_hand_the_job_back_and_a_time_limit_ends_it(site):
-    api, url = site.api, site.database_url
-    dataset = api.upload(series(5000, 8, 8))
-    job = api.submit_endless(dataset)
-    bystander = api.submit(api.upload(series()), method="als")
-    for stop, number in ((os.kill, signal.SIGTERM), (os.killpg, signal.SIGINT)):
-        with site.worker() as worker:
-            api.computing(job)
-            descendants = worker.descendants()
-            stop(worker.process.pid, number)
-            assert worker.wait() == 0
-            until(lambda left=descendants: all(map(is_gone, left)), what="every process to end")
-            assert {entry["level"] for entry in worker.entries()} == {"info"}
-        assert (api.look(job)["status"], attempts(url, job)) == ("queued", 0)
-
-    with site.worker(job_timeout_seconds=3) as worker:
-        api.computing(job)
-        (child,) = worker.children()
-        failed = api.ended(job)
-        assert (failed["status"], attempts(url, job)) == ("failed", 1)
-        assert "time limit of 3 seconds" in failed["error"]
-        assert is_gone(child)
-        assert api.ended(bystander)["status"] == "succeeded"
-        assert worker.stop() == 0
-
-
-def test_a_cold_worker_says_that_it_compiles_and_later_forgets_only_what_is_old(site):
+def test_a_new_worker_announces_compiling_keeps_the_time_limit_and_forgets_what_is_old(site):
     api, url = site.api, site.database_url
     deliveries = "workflow_status" if url.startswith("sqlite") else "dbos.workflow_status"
     upload = {"content": npy(series()), "headers": {"Idempotency-Key": "expires"}}
     dataset = ok(api.post("/v1/datasets", **upload), 201)
-    models = [api.submit(dataset, method="als") for _ in range(2)]
+    endless = api.submit_endless(api.upload(series(5000, 8, 8)))
+    bystander = api.submit(dataset, method="als")
 
-    with site.worker(retention_seconds=0.2) as worker:
+    with site.worker(job_timeout_seconds=3, retention_seconds=0.2) as worker:
         with frozen([until(lambda: nursery(worker), what="the nursery")]):
-            until(lambda: api.look(models[0])["progress"]["stage"] == "compiling", what="word")
+            until(lambda: api.look(endless)["progress"]["stage"] == "compiling", what="the stage")
             until(lambda: not query(url, "SELECT key FROM idempotency_keys"), what="no keys")
-        assert [api.ended(model)["status"] for model in models] == ["succeeded"] * 2
+        (child,) = worker.children()
+        failed = api.ended(endless)
+        assert (failed["status"], attempts(url, endless)) == ("failed", 1)
+        assert "time limit of 3 seconds" in failed["error"]
+        assert is_gone(child)
+        assert api.ended(bystander)["status"] == "succeeded"
         until(lambda: not query(url, f"SELECT status FROM {deliveries}"), what="no history")
         assert worker.stop() == 0
-    api.read(models[0], "forecast")
+    api.read(bystander, "forecast")
     assert ok(api.post("/v1/datasets", **upload), 201)["id"] != dataset["id"]
-
-
-def nursery(worker):
-    return next((p for p in worker.descendants() if "spawn_main" in " ".join(p.cmdline())), None)
