@@ -3,6 +3,7 @@
 Only the service's own objects are pickled between the two processes; the file stays plain bytes.
 """
 
+import logging
 import os
 import pickle
 import subprocess
@@ -14,6 +15,8 @@ from contextlib import suppress
 from app.reading.context import Context
 from app.reading.upload import Upload
 from app.series import ReadError
+
+logger = logging.getLogger(__name__)
 
 Read = Callable[[str, bytes, Context], Upload]
 
@@ -32,7 +35,7 @@ def isolated(read: Read, module: str, data: bytes, context: Context) -> Upload:
         child = subprocess.run(
             command,
             input=pickle.dumps((read, module, data, context, seconds)),
-            stdout=subprocess.PIPE,
+            capture_output=True,
             env=os.environ | _THREADS | {"PYTHONPATH": os.pathsep.join(sys.path)},
             # The child limits its own processor time, which a busy machine does not use up.
             timeout=10 * seconds,
@@ -42,6 +45,8 @@ def isolated(read: Read, module: str, data: bytes, context: Context) -> Upload:
             if isinstance(outcome, ReadError):
                 raise outcome
             return outcome
+        last_words = child.stderr[-2000:].decode(errors="replace")
+        logger.warning("Reading %s ended with status %d: %s", module, child.returncode, last_words)
     raise ReadError(
         "The file is damaged, or needs more memory or time to read than the limits allow. "
         "Save it again, or save it as CSV."

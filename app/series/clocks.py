@@ -6,6 +6,7 @@ instant, and the rest are the calendars of climate models under their CF names.
 """
 
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,6 +60,7 @@ def first_day(months: Ticks, clock: str) -> Ticks:
     return days
 
 
+@cache
 def span(clock: str) -> tuple[int, int]:
     """The lowest and the highest tick that a clock can show: years run from 0 to 9999."""
     if clock in NUMERIC:

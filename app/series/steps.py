@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 
@@ -135,6 +136,7 @@ class BusinessDays:
 Step = Fixed | Months | BusinessDays
 
 
+@lru_cache(maxsize=256)
 def parse_step(frequency: str, clock: str, anchor: str = "") -> Step:
     """The step that a frequency names: an ISO 8601 duration, `B`, or a number."""
     length = Decimal(0)

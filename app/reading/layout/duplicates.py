@@ -56,9 +56,11 @@ def scatter(
 def _combine(numbers: Array, starts: Ticks, how: str) -> Array:
     sizes = np.diff(starts, append=len(numbers))
     if how in ("error", "first", "last"):
-        return numbers[starts + (sizes - 1) * (how == "last")]
+        return numbers.take(starts + sizes - 1 if how == "last" else starts)
     with np.errstate(over="ignore", invalid="ignore"):
         combined: Array = {"min": np.minimum, "max": np.maximum}.get(how, np.add).reduceat(
             numbers, starts
         )
-    return combined / sizes if how == "mean" else combined
+    if how == "mean":
+        combined /= sizes
+    return combined

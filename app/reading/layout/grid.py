@@ -15,7 +15,7 @@ from app.reading.layout.blocks import (
     without_totals,
 )
 from app.reading.layout.duplicates import scatter
-from app.reading.layout.keys import Key
+from app.reading.layout.keys import Codes, Key
 from app.reading.layout.numbers import parse_numbers
 from app.reading.layout.plan import Plan, make_plan
 from app.reading.layout.table import Table
@@ -108,13 +108,14 @@ def _untimed_steps(table: Table, plan: Plan, context: Context) -> Ticks:
     return np.arange(table.cells.height)[:, None]
 
 
-def _side(key: Key | None, side: str, plan: Plan, context: Context) -> tuple[list[str], Ticks]:
+def _side(key: Key | None, side: str, plan: Plan, context: Context) -> tuple[list[str], Codes]:
     """A side's labels in order, and the place of each line or each column of values."""
     if key is None:
         value = plan.values[0]
-        other_is_named = plan.row is not None or plan.column is not None or side == "row"
-        telling = plan.layout == "long" and value.word and not value.is_called(names.VALUE)
-        return [value.name if telling and other_is_named else "value"], np.zeros((1, 1), np.int64)
+        named = plan.layout == "long" and value.word and not value.is_called(names.VALUE)
+        # The values' own name labels one side only.
+        used = side == "column" and plan.row is None
+        return [value.name if named and not used else "value"], np.zeros((1, 1), np.int32)
     # ="007" is how a CSV keeps a spreadsheet from dropping the zeros.
     labels: list[str] = key.labels.str.replace(r'^="(.*)"$', "${1}").to_list()
     decimal_commas = context.facts.get("decimal") == "comma"

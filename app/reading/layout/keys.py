@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+Codes = NDArray[np.int32]
+
 _DENSE = 2**26
 
 
@@ -21,7 +23,7 @@ class Key:
 
     names: tuple[str, ...]
     labels: pl.Series
-    codes: NDArray[np.int32]
+    codes: Codes
     sources: tuple[int, ...] = ()
 
     @classmethod
@@ -45,7 +47,7 @@ class Key:
         return replace(self, labels=labels)
 
 
-def factorise(cells: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
+def factorise(cells: pl.Series) -> tuple[pl.Series, Codes]:
     """The labels in order of first appearance, and each cell's code."""
     if cells.dtype == pl.String:
         cells = cells.cast(pl.Categorical(pl.Categories.random()))
@@ -70,8 +72,9 @@ def _combined(keys: Sequence[Key]) -> tuple[NDArray[np.integer], int]:
             distinct, places = np.unique(codes, return_inverse=True)
             codes, bound = places.reshape(codes.shape), len(distinct)
         bound *= len(key) + 1
-        kind = np.int32 if bound < 2**31 else np.int64
-        codes = codes.astype(kind, copy=False) * (len(key) + 1) + key.codes
+        if bound >= 2**31:
+            codes = codes.astype(np.int64, copy=False)
+        codes = codes * (len(key) + 1) + key.codes
         codes += 1
     return codes, bound
 

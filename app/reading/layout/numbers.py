@@ -22,20 +22,29 @@ def parse_numbers(
 ) -> Array:
     if codes := context.options.missing_value:
         cells = cells.set(cells.is_in([code.strip() for code in codes]).fill_null(False), None)
-    plain = cells.cast(pl.Float64, strict=False)
-    odd = (plain.is_null() & cells.is_not_null()).arg_true()
-    odd = odd.filter(~cells.gather(odd).str.strip_chars(PADDING).str.contains(f"{MISSING}|^$"))
+    plain = _as_float(cells)
     values = plain.to_numpy(writable=True)
+    odd = (plain.is_null() & cells.is_not_null()).arg_true()
+    # Only the few cells that are more than digits and a mark take the slow way.
+    with_comma = _as_float(cells.gather(odd).str.replace(",", ".", literal=True)).is_not_null()
+    commas, odd = odd.filter(with_comma), odd.filter(~with_comma)
+    odd = odd.filter(~cells.gather(odd).str.strip_chars(PADDING).str.contains(f"{MISSING}|^$"))
     tidy = _tidy(cells.gather(odd).str.strip_chars(PADDING), context)
-    rest = tidy.cast(pl.Float64, strict=False)
-    if rest.null_count() or delimiter not in (None, ",") or context.options.decimal == "comma":
-        texts = cells.set(plain.is_null() | ~plain.is_finite(), None).scatter(odd, tidy)
+    rest = _as_float(tidy)
+    settled = delimiter in (None, ",") and context.options.decimal != "comma"
+    if len(commas) or rest.has_nulls() or not settled:
+        wanted = plain.is_finite().fill_null(False).scatter(commas, True)
+        texts = cells.set(~wanted, None).scatter(odd, tidy)
         given = texts.is_not_null().to_numpy()
         values[given] = _by_convention(texts, cells, delimiter, context, where)[given]
     else:
         values[odd.to_numpy()] = rest.to_numpy()
         context.record(decimal="point")
     return blank_out(values, context)
+
+
+def _as_float(texts: pl.Series) -> pl.Series:
+    return texts.cast(pl.Float64, strict=False)
 
 
 def _tidy(texts: pl.Series, context: Context) -> pl.Series:
@@ -67,7 +76,7 @@ def _as(texts: pl.Series, decimal: str) -> pl.Series:
         texts = texts.str.replace_all(group, "", literal=True)
     if mark != ".":
         texts = texts.str.replace(mark, ".", literal=True)
-    return texts.cast(pl.Float64, strict=False)
+    return _as_float(texts)
 
 
 def _by_convention(

@@ -199,7 +199,9 @@ def check_choice(time: Column, columns: list[Column], context: Context) -> None:
             "holds them, name it as `time`.",
         )
     twins = [c for c in columns if c.word and c.word == time.word and c.kind is time.kind]
-    rivals = [column for column in twins if not column.cells.equals(time.cells)]
+    rivals = [
+        column for column in twins if column is not time and not column.cells.equals(time.cells)
+    ]
     if rivals and len(time.table.header) == 1:
         raise ReadError(
             f"Columns {time.index + 1} and {rivals[0].index + 1} are both called "

@@ -60,6 +60,25 @@ def test_damaged_files(name):
     assert any(refusals)
 
 
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda: files.xlsx(files.long()),
+        lambda: files.parquet(files.long()),
+        lambda: files.mat(values=files.VALUES),
+        lambda: files.netcdf({"time": 3, "y": 2, "x": 2}, v=("time y x", files.VALUES, {})),
+        lambda: files.netcdf(
+            {"time": 3, "y": 2, "x": 2}, "NETCDF3_CLASSIC", v=("time y x", files.VALUES, {})
+        ),
+    ],
+    ids=["xlsx", "parquet", "mat", "netcdf4", "netcdf3"],
+)
+def test_a_binary_file_cut_short_is_refused(write):
+    data = write()
+    for end in np.linspace(24, len(data) - 8, 12).astype(int):
+        assert assert_sound_or_refused(data[:end]), end
+
+
 CELLS = ["", "1", "2", "2.5", "2020", "2021", "2020-01", "1/2/20", "a", "b", "NA", "Total", "time"]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from tests.app.reading.files import load
+from tests.support.api import ok
 
 
 @pytest.mark.parametrize("name", ["beijing", "oecd", "retail", "retail_ragged", "sst", "wind"])
@@ -98,3 +99,23 @@ def test_a_published_netcdf_file(real_data):
     assert np.isnan(upload.series.values).sum() == 4500
     assert upload.series.timeline.future(1).label(0).startswith("2013-01-1")
     assert upload.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "next_year"),
+    [
+        ("oecd_sdmx_house_prices.csv", "2025"),
+        ("oecd_sdmx_labels_us_cpi.csv", "2024"),
+        ("oecd_data_explorer_inflation.xlsx", "2024"),
+        ("world_bank_gdp_growth.csv", "2017"),
+        ("eurostat_gdp_per_head.tsv", "2026"),
+        ("pacific_winter_sst.nc", "2013"),
+    ],
+)
+def test_a_published_file_is_uploaded_fitted_and_forecast(real_data, api, name, next_year):
+    data = (real_data / "publishers" / name).read_bytes()
+    dataset = ok(api.post("/v1/datasets", content=data), 201)
+    forecast = api.read(api.fit(dataset, method="als"), "forecast")
+    assert forecast["times"][0].startswith(next_year)
+    observed = ~np.isnan(load(data).series.values).all(axis=0)
+    np.testing.assert_array_equal(np.isfinite(np.array(forecast["mean"][0], float)), observed)
