@@ -9,7 +9,7 @@ from core.base import Array
 _LATITUDES, _LONGITUDES = range(54, 44, -1), range(10)
 _STEPS, _SETTLING = 360, 40
 _HOURS = 6
-_DAY = np.array([-2.0, -3.0, 3.0, 2.0])
+_DAY = np.array([-1.0, -1.5, 1.5, 1.0])
 
 
 def simulated_weather() -> dict[str, Any]:
@@ -17,7 +17,7 @@ def simulated_weather() -> dict[str, Any]:
     rows, columns = len(_LATITUDES), len(_LONGITUDES)
     spreading = _band(rows, {-1: 0.2, 0: 0.58, 1: 0.2})
     drifting = _band(columns, {-2: 0.2, -1: 0.55, 0: 0.22})
-    noise = np.random.default_rng(0).normal(scale=0.45, size=(_SETTLING + _STEPS, rows, columns))
+    noise = np.random.default_rng(0).normal(scale=0.5, size=(_SETTLING + _STEPS, rows, columns))
     # Neighbours share their surprises.
     near = {-1: 0.6, 0: 1.0, 1: 0.6}
     weather = _band(rows, near) @ noise @ _band(columns, near)

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.reports import wording
 from app.reports.drawing.axes import extent
-from app.reports.drawing.canvas import shorten
+from app.reports.drawing.labels import shorten
 from app.reports.drawing.numbers import number, percent
 from app.reports.sections import accuracy, checks, choices, coefficients, forecast, summary
 from app.reports.subject import Subject

@@ -1,15 +1,10 @@
 """The parts that every figure is made of. Lengths are pixels from the top left corner."""
 
-import unicodedata
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 HALF, THIRD = 416, 272
 """The widths of figures that stand two and three abreast."""
-
-_FONT_SIZE = 11.5
-_THIN = frozenset(" !'(),-./:;I[]fijlrt|")
-_BROAD = frozenset("%@MWmw…")
 
 
 class Box(NamedTuple):
@@ -61,27 +56,3 @@ class Canvas:
     images: list[Image] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
     texts: list[Text] = field(default_factory=list)
-
-
-def text_width(text: str) -> float:
-    """A generous guess, since the font is the reader's."""
-    return _FONT_SIZE * sum(map(_ems, text))
-
-
-def shorten(label: str, width: float) -> str:
-    """Leaves out the middle, because labels often differ only in how they begin or end."""
-    label = " ".join(label.split())
-    kept, text = min(len(label), int(width / 3)), label
-    while kept > 1 and text_width(text) > width:
-        kept -= 1
-        head = kept * 3 // 5
-        text = f"{label[:head].rstrip()}…{label[head - kept :].lstrip()}"
-    return text
-
-
-def _ems(character: str) -> float:
-    if character in _THIN:
-        return 0.34
-    if character in _BROAD or unicodedata.east_asian_width(character) in "WF":
-        return 1.0
-    return 0.72 if character.isupper() else 0.59

@@ -51,7 +51,7 @@ class Colours:
         if len(self.stops) == 1:
             return number(value)
         coarsest = min(abs(value) / 100, np.ptp(self.stops) / 40)
-        text = number(value, max(np.diff(self.stops).min() / 20, coarsest))
+        text = number(value, max(np.diff(self.stops).min() / 10, coarsest))
         return "≈0" if value and text == "0" else text
 
     def shades(self, values: Array) -> Shades:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.reports.drawing.canvas import HALF, Box, Canvas, Image, Path, Text, shorten, text_width
+from app.reports.drawing.canvas import HALF, Box, Canvas, Image, Path, Text
 from app.reports.drawing.colours import MISSING, SHADES, ZERO, Colours, Shades
+from app.reports.drawing.labels import shorten_apart, text_width
 from app.reports.drawing.numbers import round_step
 from core.base import Array
 
@@ -55,8 +56,9 @@ class HeatMap(Canvas):
         beside = _thinned(rows, tallest, _LINE)
         left = _widest(beside) + 8
         below = _thinned(columns, HALF - left, _LINE)
-        width = min(HALF - left - 2, _WIDEST_CELL * len(columns))
-        room, longest = width / len(below), _widest(below)
+        longest = _widest(below)
+        width = min(HALF - left - 2, max(_WIDEST_CELL, longest + 8) * len(columns))
+        room = width / len(below)
         angle = 0 if room > longest + 4 else -45 if room > _LINE / _SLANT else -90
         if angle == -45:
             left = max(left, longest * _SLANT - width / len(columns) / 2)
@@ -131,7 +133,8 @@ def _thinned(labels: Sequence[str], length: float, needed: float) -> dict[int, s
     """All the labels if each can have `needed` of `length`, or else an airy choice of them."""
     crowding = len(labels) * needed / length
     every = 1 if crowding <= 1 else int(round_step(1.3 * crowding))
-    return {i: shorten(labels[i], _LONGEST_LABEL) for i in range(0, len(labels), every)}
+    places = range(0, len(labels), every)
+    return dict(zip(places, shorten_apart(labels[::every], _LONGEST_LABEL), strict=True))
 
 
 def _widest(labels: dict[int, str]) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.reports.drawing import axes
 from app.reports.drawing.charts import Chart
-from app.reports.drawing.colours import around_zero
+from app.reports.drawing.colours import around_zero, for_levels
 from app.reports.drawing.heatmaps import HeatMap
 from app.reports.subject import Subject
 from core import OwnLag, Term
@@ -16,6 +16,8 @@ from core.base import Array
 
 _MOST_SHOWN = 3
 _MOST_SHOWN_OF_AN_AVERAGE = 2
+_SLIGHT = 0.15
+"""A part with less than this share of the largest's strength is not worth a figure."""
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,13 @@ class Coefficients:
 def show(subject: Subject) -> Coefficients:
     model, rows, columns = subject.model, subject.recent.rows, subject.recent.columns
     live = [term for term in model.terms if term.A.any() and term.B.any()]
-    by_lag = {lag: [t for t in live if t.lag == lag] for lag in sorted({t.lag for t in live})}
-    strengths = {lag: strength(terms) for lag, terms in by_lag.items()}
-    most = _MOST_SHOWN_OF_AN_AVERAGE if subject.diagnostics["selection"] else _MOST_SHOWN
-    shown = sorted(_leading(live, most), key=lambda term: term.lag)
+    lags = sorted({term.lag for term in live})
+    strengths = {lag: strength([term for term in live if term.lag == lag]) for lag in lags}
+    shown = _leading(live, averaged=subject.diagnostics["selection"] is not None)
     own_lags = [own for own in model.own_lags if own.D.any()]
-    own = max(own_lags, key=lambda own: float(np.linalg.norm(own.D)), default=None)
+    own = max(own_lags, key=_own_strength, default=None)
+    if own and _own_strength(own) < _SLIGHT * max(strengths.values(), default=0):
+        own, own_lags = None, []
     return Coefficients(
         len(live),
         [(_matrix(t.lag, t.A, rows, rows), _matrix(t.lag, t.B, columns, columns)) for t in shown],
@@ -60,25 +63,27 @@ def strength(terms: Sequence[Term]) -> float:
     return float(np.sqrt(max(square, 0) / (len(terms[0].A) * len(terms[0].B))))
 
 
-def _leading(terms: Sequence[Term], most: int) -> list[Term]:
-    """The largest terms, one to a lag. An average may repeat an A at several lags."""
+def _own_strength(own: OwnLag) -> float:
+    return float(np.sqrt(np.mean(own.D**2)))
+
+
+def _leading(terms: Sequence[Term], *, averaged: bool) -> list[Term]:
+    """The largest terms, one to a lag. An average also has slight ones, and repeats an A."""
     kept: list[Term] = []
-    for term in sorted(terms, key=lambda term: (-strength([term]), term.lag)):
-        if not any(term.lag == other.lag or _alike(term.A, other.A) for other in kept):
+    for term in sorted(terms, key=lambda term: -strength([term])):
+        repeated = any(term.A.size > 1 and np.array_equal(term.A, other.A) for other in kept)
+        slight = kept and strength([term]) < _SLIGHT * strength(kept[:1])
+        if all(term.lag != other.lag for other in kept) and not (averaged and (repeated or slight)):
             kept.append(term)
-    return kept[:most]
+    most = _MOST_SHOWN_OF_AN_AVERAGE if averaged else _MOST_SHOWN
+    return sorted(kept[:most], key=lambda term: term.lag)
 
 
 def _matrix(lag: int, values: Array, rows: Sequence[str], columns: Sequence[str]) -> Matrix:
-    return Matrix(
-        lag,
-        HeatMap(values, rows, columns, around_zero(values, even=True)),
-        float(np.mean(values == 0)),
-    )
-
-
-def _alike(one: Array, other: Array) -> bool:
-    return one.size > 1 and np.array_equal(one, other)
+    # Where all are positive and alike, a scale through zero would show them in one colour.
+    alike = values.min() > values.max() / 2
+    colours = for_levels(values) if alike else around_zero(values, even=True)
+    return Matrix(lag, HeatMap(values, rows, columns, colours), float(np.mean(values == 0)))
 
 
 def _strengths_chart(strengths: dict[int, float]) -> Chart:

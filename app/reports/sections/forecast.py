@@ -7,10 +7,11 @@ import numpy as np
 import core
 from app.reports import wording
 from app.reports.drawing import axes
-from app.reports.drawing.canvas import THIRD, text_width
+from app.reports.drawing.canvas import THIRD
 from app.reports.drawing.charts import Chart
 from app.reports.drawing.colours import around_zero, for_levels
 from app.reports.drawing.heatmaps import HeatMap
+from app.reports.drawing.labels import text_width
 from app.reports.drawing.numbers import number
 from app.reports.subject import Subject
 from app.series import ReadError, Series
@@ -37,7 +38,6 @@ class Fan:
 
 @dataclass(frozen=True)
 class Outlook:
-    latest: str
     times: list[str]
     levels: HeatMap
     changes: HeatMap
@@ -62,8 +62,7 @@ def look_ahead(subject: Subject) -> Outlook | str:
     labels = recent.timeline[-len(history) :].labels() + future.labels()
     times = wording.times(labels, subject.dataset)
     first = forecast.mean[0]
-    # What rounding alone leaves is no change.
-    change = np.where(np.isclose(first, history[-1], rtol=1e-11, atol=0), 0, first - history[-1])
+    change = _change(history, first)
     levels = HeatMap(first, recent.rows, recent.columns, for_levels(first))
     fans, reach = [], _REACH if subject.model.stable else _EXPLOSIVE_REACH
     for index, (i, j) in enumerate(_telling_cells(history, first), start=1):
@@ -72,7 +71,7 @@ def look_ahead(subject: Subject) -> Outlook | str:
         drawn = _fan(history[:, i, j], forecast.mean[:, i, j], bands, times, reach)
         fans.append(Fan(_cell_labels(recent, i, j), *drawn))
     changes = HeatMap(change, recent.rows, recent.columns, around_zero(change))
-    return Outlook(times[-horizon - 1], times[-horizon:], levels, changes, fans, forecast.notices)
+    return Outlook(times[-horizon:], levels, changes, fans, forecast.notices)
 
 
 def _horizon(subject: Subject) -> int:
@@ -82,6 +81,13 @@ def _horizon(subject: Subject) -> int:
     # A product with only a few columns costs about as much as one with eight.
     products = len(subject.model.terms) * max(rows, 8) * max(columns, 8) * (rows + columns)
     return max(1, min(season, steps // 3, _MOST_PRODUCTS // products))
+
+
+def _change(history: Array, first: Array) -> Array:
+    """From each cell's latest value. What rounding alone leaves is no change."""
+    ages = np.argmax(~np.isnan(history[::-1]), axis=0, keepdims=True)
+    latest = np.take_along_axis(history[::-1], ages, axis=0)[0]
+    return np.where(np.isclose(first, latest, rtol=1e-11, atol=0), 0.0, first - latest)
 
 
 def _telling_cells(history: Array, first: Array) -> list[tuple[int, int]]:

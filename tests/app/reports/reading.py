@@ -8,7 +8,7 @@ import re
 import numpy as np
 from PIL import Image
 
-WHITE = (255, 255, 255)
+WHITE, GREY = (255, 255, 255), (184, 188, 194)
 
 
 def report(api, model):

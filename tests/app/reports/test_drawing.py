@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.reports.drawing import axes
-from app.reports.drawing.canvas import HALF, shorten, text_width
+from app.reports.drawing.canvas import HALF
 from app.reports.drawing.charts import Chart
 from app.reports.drawing.colours import around_zero, for_levels
 from app.reports.drawing.heatmaps import HeatMap
+from app.reports.drawing.labels import shorten, shorten_apart, text_width
 from app.reports.drawing.numbers import LARGEST, number, percent
 from tests.app.reports.reading import WHITE, pixels
 
@@ -69,6 +70,12 @@ def test_labels_that_differ_at_either_end_stay_different():
         f"{a} retail turnover, seasonally adjusted: {b}" for a in "NS" for b in ("tea", "jam")
     ]
     assert len({shorten(label, 120) for label in labels}) == 4
+
+
+def test_labels_that_differ_only_in_the_middle_stay_different():
+    labels = [f"Cafes, restaurants and {kind} food services" for kind in ("catering", "takeaway")]
+    first, second, third = shorten_apart([*labels, "Liquor"], 135)
+    assert (first[:6], second[:6], third) == ("…cater", "…takea", "Liquor")
 
 
 def test_the_largest_matrix_is_small_on_the_page_and_hides_no_coefficient():

@@ -5,9 +5,9 @@ import pytest
 
 from app.reports import wording
 from app.reports.sections.accuracy import compare
-from app.reports.sections.coefficients import strength
+from app.reports.sections.coefficients import show, strength
 from app.reports.sections.summary import half_life, radius_text
-from core import Term
+from core import OwnLag, Term
 
 
 def holdout(model, ar=1.0, naive=2.0, mean=3.0):
@@ -55,6 +55,30 @@ def test_the_strength_of_terms_is_that_of_their_kronecker_sum():
     terms = [Term(1, rng.normal(size=(3, 3)), rng.normal(size=(4, 4))) for _ in range(3)]
     whole = sum(np.kron(term.B, term.A) for term in terms)
     assert strength(terms) == pytest.approx(np.linalg.norm(whole) / np.sqrt(12))
+
+
+def test_an_average_is_shown_by_the_few_parts_that_matter():
+    a, other, b = np.eye(3), np.tri(3), np.eye(2)
+    sizes = [(1, other, 0.1), (1, a, 0.9), (2, a, -0.9), (3, other, 0.01), (4, 0 * a, 1)]
+    terms = [Term(lag, matrix, size * b) for lag, matrix, size in sizes]
+
+    def shown(terms, own_weight):
+        own_lags = [OwnLag(lag, np.full((3, 2), own_weight * lag)) for lag in (1, 12)]
+        return show(
+            SimpleNamespace(
+                model=SimpleNamespace(terms=terms, own_lags=own_lags),
+                recent=SimpleNamespace(rows="abc", columns="xy"),
+                diagnostics={"selection": {}},
+            )
+        )
+
+    found = shown(terms, own_weight=0.001)
+    assert (found.term_count, [a.lag for a, _ in found.terms]) == (4, [1])
+    assert found.terms[0][0].zeros == pytest.approx(2 / 3)
+    assert found.strongest_own is None
+    assert shown(terms, own_weight=0.05).strongest_own.lag == 12
+    only_own = shown(terms[-1:], own_weight=0.001)
+    assert (only_own.terms, only_own.strongest_own.lag) == ([], 12)
 
 
 def test_stability_in_figures():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from core import simulate_banded
-from tests.app.reports.reading import WHITE, cell_colours, report, words
+from tests.app.reports.reading import GREY, WHITE, cell_colours, report, words
 from tests.support.api import npy, ok, refusal, series
 
 
@@ -108,6 +108,12 @@ def test_odd_series_give_a_page_with_no_broken_number(api, values, method, phras
     page = report(api, api.fit(api.upload(values), method=method))
     assert phrase in words(page)
     assert not re.search(r"(?<![a-z])(nan|inf|None)(?![a-z])", re.sub('href="[^"]*"', "", page))
+
+
+def test_the_change_of_a_cell_with_a_gap_is_from_its_latest_value(api):
+    page = report(api, api.fit(api.upload(with_gaps()), method="als"))
+    colours = cell_colours(page, "Expected change", (3, 4))
+    assert np.argwhere((colours == GREY).all(axis=2)).tolist() == [[0, 0]]
 
 
 def test_a_pattern_in_the_errors_is_found_at_its_lag_and_noise_has_none(api, banded):
