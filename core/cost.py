@@ -5,8 +5,6 @@ from collections.abc import Sequence
 FOLDS = 10
 TABLE_BYTES = 256 * 2**20
 """The most that the moment matrices may take."""
-LAYOUT_BYTES = 64 * 2**20
-"""The largest series of which rearranged copies are kept between half-steps."""
 GROUP_BYTES = 24 * 2**20
 """The most that the systems of all of KSC's splits may take, if they are to be summed at once."""
 
@@ -33,9 +31,10 @@ def peak_memory(shape: Sequence[int], lags: int, method: str) -> int:
         regressors = lags * cells
         unrestricted = 8 * (3 * regressors * cells + 5 * min(regressors, steps) ** 2)
         return (2 + 2 * lags) * series + unrestricted + _WORKSPACE_BYTES
-    layouts = 3 * series if series <= LAYOUT_BYTES else series // 2
+    # Tuning keeps the sum of squares of each row at each step, and KSC the members of its splits.
+    by_step = 8 * steps * (2 * max(p1, p2) + 100) if method == "sparse" else 0
     tables = table_bytes(cells, lags)
     tables = 3 * tables // 2 if tables <= TABLE_BYTES else 0
-    # Partial sums, factorisations and the sweeps kept for extrapolation are all the size of G.
-    systems = 40 * 8 * (lags + (method == "mle")) ** 2 * (p1**2 + p2**2)
-    return series + layouts + tables + systems + _WORKSPACE_BYTES
+    # Blocks of time, partial sums, factors and the sweeps kept for extrapolation all go with G.
+    systems = 60 * 8 * (lags + (method == "mle")) ** 2 * (p1**2 + p2**2)
+    return series + by_step + tables + systems + _WORKSPACE_BYTES

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.base import Array
-from core.cost import LAYOUT_BYTES
 from core.estimators.system import Side
 from core.runtime import spread
 
@@ -23,31 +22,20 @@ _PIECE_FLOPS = 5e7
 _MOST_PIECES = 16
 
 
-class Panel:
-    """A (T, p1, p2) series, served as (p, steps, m) blocks: p is the side solved, m the other."""
-
-    def __init__(self, values: Array) -> None:
-        self.values = values
-        self._layouts: dict[tuple[Side, Precision], NDArray[Any]] = {}
-
-    def layout(self, side: Side, precision: Precision) -> NDArray[Any]:
-        """The whole series as (p, T, m): a copy, or a view if a copy would be too large to keep."""
-        if (side, precision) not in self._layouts:
-            view = self.values.transpose((1, 0, 2) if side == "a" else (2, 0, 1))
-            keep = self.values.nbytes <= LAYOUT_BYTES
-            self._layouts[side, precision] = np.ascontiguousarray(view, precision) if keep else view
-        return self._layouts[side, precision]
-
-
 class Window(NamedTuple):
-    """The steps of a panel from `first` on: the target, or the series at one lag."""
+    """The steps of a (T, p1, p2) series from `first` on: the target, or the series at one lag."""
 
-    panel: Panel
+    values: Array
     first: int
 
     def flat(self, steps: int) -> Array:
         """So many steps, shaped (steps, p1·p2)."""
-        return self.panel.values[self.first : self.first + steps].reshape(steps, -1)
+        return self.values[self.first : self.first + steps].reshape(steps, -1)
+
+    def near(self, other: "Window") -> bool:
+        """Whether the two overlap for most of any block."""
+        same_stretch = self.first // _FEWEST_BLOCK_STEPS == other.first // _FEWEST_BLOCK_STEPS
+        return self.values is other.values and same_stretch
 
 
 def direct_flops(steps: int, lags: int, size: int, width: int) -> float:
@@ -69,20 +57,21 @@ class Pass:
         factors: Array,
         precision: Precision = np.float64,
     ) -> None:
-        self._sources = [panel.layout(side, precision)[:, first:] for panel, first in windows]
-        self._target = self._sources[0][:0]
-        if target is not None:
-            self._target = target.panel.layout(side, precision)[:, target.first :]
+        self._windows = [*windows, target] if target else windows
+        near = ([w.first for w in self._windows if w.near(window)] for window in self._windows)
+        self._reach = [(min(firsts), max(firsts)) for firsts in near]
+        self._axes = (1, 0, 2) if side == "a" else (2, 0, 1)
         self._transposes = np.ascontiguousarray(factors.transpose(0, 2, 1), precision)
-        self._size, _, self._width = self._sources[0].shape
+        self._size, _, self._width = windows[0].values.transpose(self._axes).shape
         self._stack = len(windows) * self._size
+        self._targets = self._size if target else 0
 
     def sums(self, steps: int | Group) -> tuple[Array, Array]:
         """G and C over so many leading time steps, or over those of a group."""
         count = steps if isinstance(steps, int) else len(steps)
         spans = self._spans(count, _SHORTEST_PRODUCT // self._width)
         blocks: list[Block] = [span if isinstance(steps, int) else steps[span] for span in spans]
-        flops = direct_flops(count, len(self._sources), self._size, self._width)
+        flops = direct_flops(count, len(self._transposes), self._size, self._width)
         pieces = max(1, min(int(flops / _PIECE_FLOPS), len(blocks), _MOST_PIECES))
         sums = spread(self._add_up, [blocks[piece::pieces] for piece in range(pieces)])
         gram, cross = next(sums)
@@ -112,7 +101,7 @@ class Pass:
 
     def _add_up(self, blocks: Sequence[Block]) -> tuple[Array, Array]:
         gram = np.zeros((self._stack, self._stack))
-        cross = np.zeros((len(self._target), self._stack))
+        cross = np.zeros((self._targets, self._stack))
         for regressors, observed in self._products(blocks):
             flat = regressors.reshape(self._stack, -1)
             gram += flat @ flat.T
@@ -123,20 +112,25 @@ class Pass:
         """Q, shaped (L·p, steps, m), and Y of each block. The next block overwrites Q."""
         products = np.empty((0, 0, 0, 0))
         for block in blocks:
-            observed = self._read(self._target, block)
-            shape = (len(self._sources), self._size, observed.shape[1], self._width)
-            if products.shape != shape:
-                products = np.empty(shape, self._transposes.dtype)
-            for source, factor, out in zip(self._sources, self._transposes, products, strict=True):
-                np.matmul(self._read(source, block), factor, out=out)
-            yield products.reshape(self._stack, -1, self._width), observed
+            values = list(self._read(block))
+            if products.shape[1:] != values[0].shape:
+                products = np.empty((len(self._transposes), *values[0].shape), values[0].dtype)
+            for source, factor, out in zip(values, self._transposes, products, strict=False):
+                np.matmul(source, factor, out=out)
+            yield products.reshape(self._stack, -1, self._width), values[-1][: self._targets]
 
-    def _read(self, layout: NDArray[Any], block: Block) -> NDArray[Any]:
-        """The block in the pass's precision, with each row's steps next to each other."""
-        if isinstance(block, slice):
-            values = layout[:, block]
-        else:
-            values = layout[np.arange(len(layout))[:, None], block]
-        precision = self._transposes.dtype
-        packed = values.dtype == precision and values.strides[1] == self._width * values.itemsize
-        return values if packed else np.ascontiguousarray(values, precision)
+    def _read(self, block: Block) -> Iterator[NDArray[Any]]:
+        """Each window's block. Windows that are near each other share one rearranged copy."""
+        if not isinstance(block, slice):
+            yield from (self._rearranged(values[first + block]) for values, first in self._windows)
+            return
+        copies: dict[tuple[int, int], NDArray[Any]] = {}
+        for (values, first), (lowest, highest) in zip(self._windows, self._reach, strict=True):
+            key = (id(values), lowest)
+            if key not in copies:
+                copies[key] = self._rearranged(values[block.start + lowest : block.stop + highest])
+            yield copies[key][:, first - lowest :][:, : block.stop - block.start]
+
+    def _rearranged(self, steps: Array) -> NDArray[Any]:
+        """Steps as (p, steps, m), for the side solved and the other, in the pass's precision."""
+        return np.ascontiguousarray(steps.transpose(self._axes), self._transposes.dtype)

@@ -1,6 +1,5 @@
 """The data of a fit, as the engine sees it: a source of half-step systems."""
 
-import copy
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -9,7 +8,7 @@ import numpy as np
 from core.base import Array
 from core.cost import GROUP_BYTES, TABLE_BYTES, table_bytes
 from core.estimators.dense import well_conditioned
-from core.estimators.direct import Group, Panel, Pass, Window, direct_flops
+from core.estimators.direct import Group, Pass, Window, direct_flops
 from core.estimators.system import Side, System
 from core.estimators.tables import Tables
 
@@ -38,24 +37,15 @@ class Moments:
     ) -> None:
         self.lags = tuple(lags)
         self.shape: tuple[int, int] = series.shape[1:]
-        self._series = Panel(series)
+        self._series = series
         self._sweeps = sweeps
-        self._aim(target)
-
-    def with_target(self, target: Array) -> "Moments":
-        """The moments for another target; the rearranged copies of the series are shared."""
-        other = copy.copy(self)
-        other._aim(target)
-        return other
-
-    def _aim(self, target: Array | None) -> None:
-        length = len(self._series.values)
+        length = len(series)
         first = max(self.lags) if target is None else length - len(target)
         if not max(self.lags) <= first < length:
             raise ValueError("The target must leave room in the series for every lag.")
         self.steps = length - first
-        self._target = Window(self._series, first) if target is None else Window(Panel(target), 0)
-        self._windows = [Window(self._series, first - lag) for lag in self.lags]
+        self._target = Window(series, first) if target is None else Window(target, 0)
+        self._windows = [Window(series, first - lag) for lag in self.lags]
         observed = self._target.flat(self.steps)
         self._squares = np.einsum("tc,tc->c", observed, observed).reshape(self.shape)
         self._tables: Tables | None = None
@@ -65,6 +55,10 @@ class Moments:
             direct_flops(self.steps, len(self.lags), *self.shape) > _ROUGH_FLOPS
             and 1 / _ROUGH_RANGE < mean_square < _ROUGH_RANGE
         )
+
+    def with_target(self, target: Array) -> "Moments":
+        """The moments of the same series and lags for another target."""
+        return Moments(self._series, self.lags, target, self._sweeps)
 
     def _break_even(self) -> float:
         (p1, p2), lags = self.shape, len(self.lags)

@@ -28,7 +28,7 @@ class Tables:
 
     def _tabulate(self, pair: tuple[int, int]) -> Array:
         left, right = (self._windows[index].flat(self._steps) for index in pair)
-        _, p1, p2 = self._windows[0].panel.values.shape
+        _, p1, p2 = self._windows[0].values.shape
         return (left.T @ right).reshape(p1, p2, p1, p2).swapaxes(1, 2).reshape(p1**2, p2**2)
 
     def sums(self, side: Side, factors: Array, whitener: Array | None = None) -> Array:
@@ -40,7 +40,7 @@ class Tables:
         last = self._target
         if whitener is not None and (last, last) not in self._tables:
             self._tables[last, last] = self._tabulate((last, last))
-        size = self._windows[0].panel.values.shape[1 if side == "a" else 2]
+        size = self._windows[0].values.shape[1 if side == "a" else 2]
         total = np.zeros((last + 1, size, last + 1, size))
         every = [*factors, whitener]
         for (left, right), table in self._tables.items():

@@ -13,13 +13,13 @@ LAGS = (1, 3)
 SERIES = two_lags((90, 5, 3))
 
 
-@pytest.fixture(params=["tables", "direct", "direct in pieces, without copies"])
+@pytest.fixture(params=["tables", "direct", "direct in pieces"])
 def strategy(request, monkeypatch):
     if request.param != "tables":
         monkeypatch.setattr(moments, "TABLE_BYTES", 0)
     if "pieces" in request.param:
         monkeypatch.setattr(moments, "GROUP_BYTES", 0)
-        for name in ("LAYOUT_BYTES", "_BLOCK_VALUES", "_SHORTEST_PRODUCT", "_PIECE_FLOPS"):
+        for name in ("_BLOCK_VALUES", "_SHORTEST_PRODUCT", "_PIECE_FLOPS"):
             monkeypatch.setattr(direct, name, 1)
 
 
