@@ -1,6 +1,6 @@
 """The paper's Algorithm 1."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 from core.base import InputError, Progress, portion
 from core.diagnostics import Bands
@@ -9,10 +9,10 @@ from core.estimators.bands import BandedSolver
 from core.estimators.base import Estimator
 from core.estimators.kernels import compile_kernels
 from core.estimators.moments import Moments
-from core.estimators.sweeps import Solution, Stopping, alternate
-from core.estimators.system import Side
+from core.estimators.sweeps import Solution, alternate
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class Banded(Estimator):
     """Least squares with A and B zero outside a band, from the unrestricted estimate.
 
@@ -30,25 +30,9 @@ class Banded(Estimator):
     bandwidths_ : the largest row bandwidth of A and of B, at most p − 1.
     """
 
-    def __init__(
-        self,
-        *,
-        bandwidths: tuple[int, int] | None = None,
-        min_bandwidth: int | None = None,
-        max_bandwidth: int | None = None,
-        lags: Sequence[int] = (1,),
-        tol: float = 1e-6,
-        max_iter: int = 500,
-        ridge: float = 0.0,
-        first: Side = "a",
-        stopping: Stopping = "factors",
-    ) -> None:
-        super().__init__(
-            lags=lags, tol=tol, max_iter=max_iter, ridge=ridge, first=first, stopping=stopping
-        )
-        self.bandwidths = bandwidths
-        self.min_bandwidth = min_bandwidth
-        self.max_bandwidth = max_bandwidth
+    bandwidths: tuple[int, int] | None = None
+    min_bandwidth: int | None = None
+    max_bandwidth: int | None = None
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Self, get_args
 
 import numpy as np
@@ -21,6 +22,7 @@ from core.estimators.system import Factors, Side
 from core.runtime import thread_count, threads
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
     """Estimates `Y_t = Σ_l A_l Y_{t-l} B_l' + E_t`, with `‖A_l‖_F = 1` and `tr(A_l) ≥ 0`.
 
@@ -42,22 +44,12 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
     diagnostics_ : an `EstimatorDiagnostics`.
     """
 
-    def __init__(
-        self,
-        *,
-        lags: Sequence[int] = (1,),
-        tol: float = 1e-6,
-        max_iter: int = 500,
-        ridge: float = 0.0,
-        first: Side = "a",
-        stopping: Stopping = "factors",
-    ) -> None:
-        self.lags = lags
-        self.tol = tol
-        self.max_iter = max_iter
-        self.ridge = ridge
-        self.first = first
-        self.stopping = stopping
+    lags: Sequence[int] = (1,)
+    tol: float = 1e-6
+    max_iter: int = 500
+    ridge: float = 0.0
+    first: Side = "a"
+    stopping: Stopping = "factors"
 
     def fit(self, series: ArrayLike, progress: Progress = no_progress) -> Self:
         """Fits a complete (T, p1, p2) series as it stands: no intercept and no scaling."""

@@ -1,6 +1,7 @@
 """The paper's Algorithm 2."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import get_args
 
@@ -13,11 +14,12 @@ from core.estimators.kernels import compile_kernels
 from core.estimators.lasso import LassoSolver
 from core.estimators.moments import Moments
 from core.estimators.notices import tuning_notices
-from core.estimators.sweeps import Solution, Stopping, alternate, normalised
+from core.estimators.sweeps import Solution, alternate, normalised
 from core.estimators.system import Factors, Side, stacked
 from core.estimators.tuning import Tuner, given_penalty
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class Sparse(Estimator):
     """The Lasso on A and on B in turn, from the least-squares estimate.
 
@@ -36,25 +38,9 @@ class Sparse(Estimator):
     lambdas_ : the penalties (a, b). Passed back as `lambdas`, they reproduce the fit.
     """
 
-    def __init__(
-        self,
-        *,
-        lambdas: tuple[float, float] | None = None,
-        tuning: Tuning | None = None,
-        seed: int = 0,
-        lags: Sequence[int] = (1,),
-        tol: float = 1e-6,
-        max_iter: int = 500,
-        ridge: float = 0.0,
-        first: Side = "a",
-        stopping: Stopping = "factors",
-    ) -> None:
-        super().__init__(
-            lags=lags, tol=tol, max_iter=max_iter, ridge=ridge, first=first, stopping=stopping
-        )
-        self.lambdas = lambdas
-        self.tuning = tuning
-        self.seed = seed
+    lambdas: tuple[float, float] | None = None
+    tuning: Tuning | None = None
+    seed: int = 0
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
