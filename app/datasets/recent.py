@@ -29,6 +29,8 @@ class RecentSteps:
                 return None
             wanted = slice(max(start - first, 0), stop - first)
             parts.append((block[0][wanted], block[1][wanted]))
+        if len(parts) == 1:
+            return parts[0]
         values, ticks = zip(*parts, strict=True)
         return np.concatenate(values), np.concatenate(ticks)
 
@@ -44,5 +46,6 @@ class RecentSteps:
         for offset in range(0, len(values), size):
             # Copies, or one block would keep all the others alive.
             block = values[offset : offset + size].copy(), ticks[offset : offset + size].copy()
+            block[0].setflags(write=False)
             self._blocks.put((dataset.id, first + offset), block, block[0].nbytes + block[1].nbytes)
         return values[start - first : stop - first], ticks[start - first : stop - first]

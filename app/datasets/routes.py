@@ -38,7 +38,8 @@ def create_dataset(
     response: Response,
     key: IdempotencyKey = None,
 ) -> Dataset:
-    """Send JSON, or a file as the raw body, or choose `multipart/form-data` to pick a file.
+    """Scroll past the parameters, which are all optional, and pick a file. To try a small
+    example instead, choose `application/json` there. A file can also be the raw body.
 
     The format and layout are recognised from the content, and `reading` in the reply says how
     they were understood. The query parameters are needed only to overrule that.

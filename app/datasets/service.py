@@ -18,7 +18,7 @@ from app.storage.idempotency import Once
 from app.web.context import Context
 
 _MOST_WARNINGS = 50
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]")
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def create(
@@ -61,6 +61,8 @@ def create(
 def add_observations(
     context: Context, dataset_id: str, data: bytes, options: ReadOptions, key: str | None
 ) -> Dataset:
+    if options.name:
+        raise Invalid("Appending cannot rename a dataset. Leave `name` out.")
     # Reading a file can take long, so it happens before the dataset is locked.
     with context.database.read() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id)

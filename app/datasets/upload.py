@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
-from starlette.datastructures import UploadFile
+from starlette.datastructures import FormData, UploadFile
+from starlette.exceptions import HTTPException
 
 from app.datasets.schemas import SeriesIn
-from app.errors import Invalid
+from app.errors import Invalid, Refusal
 from app.reading.options import LONGEST_NAME
 from app.web.bodies import read_body
 from app.web.responses import BINARY, CSV, JSON
 
 # None is allowed, but a few are read, so that the refusal can name one.
 _MOST_FIELDS = 32
+_FORM_MEND = "With curl, send one as -F file=@series.csv and set no Content-Type."
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,31 @@ class Body:
 
 
 async def _body(request: Request) -> Body:
+    encoding = request.headers.get("content-encoding", "identity").lower()
+    if encoding not in ("identity", "gzip", "x-gzip"):
+        raise Invalid(f"The `Content-Encoding` {encoding[:60]!r} is not supported. Use gzip.")
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         return Body(await read_body(request))
-    async with request.form(max_files=1, max_fields=_MOST_FIELDS) as form:
-        file = form.get("file")
-        if not isinstance(file, UploadFile):
-            raise Invalid("The form has no file called `file`. With curl: -F file=@series.csv")
-        if others := sorted(form.keys() - {"file"}):
-            raise Invalid(
-                f"The form field {others[0][:60]!r} is unknown. The form takes only `file`; "
-                "give reading options as query parameters."
-            )
-        stem = (file.filename or "").removesuffix(".gz").rsplit(".", 1)[0]
-        return Body(await file.read(), stem[:LONGEST_NAME] or None)
+    try:
+        async with request.form(max_files=1, max_fields=_MOST_FIELDS) as form:
+            return await _from_form(form)
+    except HTTPException as error:
+        if not isinstance(error, Refusal):
+            error.detail = f"The form cannot be read: {error.detail} {_FORM_MEND}"
+        raise
+
+
+async def _from_form(form: FormData) -> Body:
+    file = form.get("file")
+    if not isinstance(file, UploadFile):
+        raise Invalid(f"The form has no complete file called `file`. {_FORM_MEND}")
+    if others := sorted(form.keys() - {"file"}):
+        raise Invalid(
+            f"The form field {others[0][:60]!r} is unknown. The form takes only `file`; "
+            "give reading options as query parameters."
+        )
+    stem = (file.filename or "").removesuffix(".gz").rsplit(".", 1)[0]
+    return Body(await file.read(), stem[:LONGEST_NAME] or None)
 
 
 UploadBody = Annotated[Body, Depends(_body)]
@@ -51,8 +65,9 @@ def published_body(example: dict[str, Any]) -> dict[str, Any]:
         "additionalProperties": False,
     }
     content = {
-        JSON: {"schema": SeriesIn.model_json_schema(), "example": example},
+        # First, so that Swagger UI shows its file picker at once.
         "multipart/form-data": {"schema": form},
+        JSON: {"schema": SeriesIn.model_json_schema(), "example": example},
         CSV: {"schema": file},
         BINARY: {"schema": file},
     }

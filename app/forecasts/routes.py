@@ -11,13 +11,15 @@ from app.models.routes import ModelId
 from app.web.bodies import read_json
 from app.web.context import Caller
 from app.web.direct import DirectRoute
+from app.web.openapi import operation_id
 from app.web.problems import problems
 from app.web.responses import CSV, JSON, also_as
 
 router = APIRouter(
     prefix="/v1/models/{model_id}",
     tags=["Forecasts"],
-    responses=problems(404, 409, 413),
+    responses=problems(404, 409, 413, 422, 503),
+    generate_unique_id_function=operation_id,
     route_class=DirectRoute,
 )
 

@@ -14,10 +14,12 @@ from starlette.concurrency import run_in_threadpool
 import core
 from app.datasets import chunks
 from app.datasets.recent import Steps
+from app.datasets.tables import Dataset
 from app.errors import Invalid
 from app.forecasts.history import PIECE_BYTES, Given, read_history
 from app.forecasts.replies import check_size, reply
 from app.forecasts.schemas import ForecastQuery, Format
+from app.forecasts.times import Place, recognised
 from app.models.fitted import Fitted
 from app.reading import read_times
 from app.series import Timeline
@@ -101,35 +103,45 @@ async def from_history(
         given = await run_in_threadpool(read_history, data, model, depth)
     request = given.request
     check_size(context.settings, model.shape, request.horizon, request.levels)
-    plain = format == "json" and request.times is None and not np.isnan(given.values).any()
-    if plain and _is_small(model, request.horizon, request.levels):
-        return _from_given(context, fitted, length, given, format)
-    return await run_in_threadpool(_from_given, context, fitted, length, given, format)
-
-
-def _from_given(
-    context: Context, fitted: Fitted, length: int, given: Given, format: Format
-) -> Response:
-    model, dataset, request = fitted.model, fitted.dataset, given.request
-    if request.times is None:
-        times, origin = Timeline(np.array([given.steps - 1]), "integer", "1"), length
-    elif len(request.times) != given.steps:
+    if request.times is not None and len(request.times) != given.steps:
         raise Invalid(
             f"`times` has {len(request.times):,} entries and `history` has {given.steps:,} "
             "time steps. Give one time for each step."
         )
-    else:
-        known = dataset.timeline([dataset.first_tick])
-        if model.seasonal and dataset.frequency is None:
-            # Irregular times can only be placed by counting all of the dataset's.
-            with context.database.read() as session:
-                known = chunks.read_timeline(session, dataset)
-        times = read_times(request.times, known)
-        origin = known.steps_to(times) + 1
+    place = _place_quickly(fitted.dataset, length, given)
+    place = place or await run_in_threadpool(_place, context, fitted, length, request.times or ())
+    plain = format == "json" and not np.isnan(given.values).any()
+    if plain and _is_small(model, request.horizon, request.levels):
+        return _from_given(fitted, given, place, format)
+    return await run_in_threadpool(_from_given, fitted, given, place, format)
+
+
+def _place_quickly(dataset: Dataset, length: int, given: Given) -> Place | None:
+    if given.request.times is None:
+        return Timeline(np.array([given.steps - 1]), "integer", "1"), length
+    return recognised(given.request.times, dataset.timeline([dataset.first_tick]))
+
+
+def _place(
+    context: Context, fitted: Fitted, length: int, given: Sequence[str | int | float]
+) -> Place:
+    dataset = fitted.dataset
+    _, last = context.services.steps.read(dataset, length - 1, length, length)
+    times = read_times(given, dataset.timeline(last))
+    known = dataset.timeline([dataset.first_tick])
+    if fitted.model.seasonal and dataset.frequency is None:
+        # Irregular times can only be placed by counting all of the dataset's.
+        with context.database.read() as session:
+            known = chunks.read_timeline(session, dataset)
+    return times, known.steps_to(times) + 1
+
+
+def _from_given(fitted: Fitted, given: Given, place: Place, format: Format) -> Response:
+    model, request, (times, origin) = fitted.model, given.request, place
     forecast = model.forecast(given.values, request.horizon, request.levels, origin)
     if model.seasonal and request.times is None:
         forecast = replace(forecast, notices=(*forecast.notices, _SEASON_ASSUMED))
-    return reply(forecast, times.future(request.horizon), dataset, format)
+    return reply(forecast, times.future(request.horizon), fitted.dataset, format)
 
 
 def _has_gaps(model: core.Model, values: Array) -> bool:

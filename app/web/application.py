@@ -27,8 +27,10 @@ Forecasts a time series of matrices with the autoregression `Y[t] = A Y[t-1] B' 
 1. **Upload** a series with `POST /v1/datasets`.
 2. **Fit** a model with `POST /v1/models`, giving the dataset's `id`.
 3. **Forecast** with `GET /v1/models/{model_id}/forecast`.
+4. **Read** its report by opening `/v1/models/{model_id}/report` in the browser.
 
 Arrays are nested lists, time first, and a missing value is `null`.
+If the service has API keys, press **Authorize** first.
 """
 
 
@@ -51,11 +53,17 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=lifespan,
         redoc_url=None,
         static_url=DOCS_FILES,
-        # An operation's id is the name of its function, so renaming one breaks generated clients.
-        generate_unique_id_function=lambda route: route.name,
-        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+        generate_unique_id_function=openapi.operation_id,
+        openapi_tags=[{"name": name, "description": text} for name, text in openapi.TAGS.items()],
+        swagger_ui_parameters={
+            "tryItOutEnabled": True,
+            "validatorUrl": None,
+            "defaultModelsExpandDepth": 0,
+        },
     )
-    for feature in (datasets, models, forecasts, reports, backtests):
+    # First, and not included: finding an included route takes as long as making a forecast.
+    app.router.routes[:0] = forecasts.router.routes
+    for feature in (datasets, models, reports, backtests):
         app.include_router(
             feature.router,
             dependencies=[Depends(checked_query)],

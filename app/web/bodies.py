@@ -1,5 +1,6 @@
 """Requests' bodies, refused before they fill the memory."""
 
+import codecs
 import io
 import re
 from collections.abc import Callable, Coroutine
@@ -66,7 +67,7 @@ async def read_json(request: Request) -> bytes:
         raise Invalid("The body must be JSON, sent with `Content-Type: application/json`.")
     if request.headers.get("content-encoding", "identity") != "identity":
         raise Invalid("Only uploads may be compressed. Send this body without `Content-Encoding`.")
-    return data
+    return data.removeprefix(codecs.BOM_UTF8)
 
 
 def check_depth(data: bytes, max_depth: int) -> None:

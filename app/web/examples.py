@@ -11,6 +11,8 @@ IDS = {
     "model_id": "model_0650f1c2e87d10b45c9a3e71d2",
     "backtest_id": "backtest_0650f1c31f06a872e0d94b5ac6",
 }
+# With this, a model has its results by the time a newcomer asks for a forecast.
+PARAMETERS = {"wait": 30}
 
 _LABELS = {"rows": SERIES["rows"], "columns": SERIES["columns"]}
 _DATASET = {

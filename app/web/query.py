@@ -1,21 +1,18 @@
 """Holds the query to what the OpenAPI document publishes, so that no typo passes."""
 
-from difflib import get_close_matches
 from typing import Any
 from urllib.parse import parse_qsl
 
 from fastapi import Request
 
 from app.errors import Invalid
+from app.web.validation import guess
 
 
 def published_parameters(operation: dict[str, Any]) -> dict[str, bool]:
     """An operation's query parameters, and whether each may be repeated."""
     return {
-        parameter["name"]: any(
-            form.get("type") == "array"
-            for form in parameter["schema"].get("anyOf", [parameter["schema"]])
-        )
+        parameter["name"]: parameter["schema"].get("type") == "array"
         for parameter in operation.get("parameters", ())
         if parameter["in"] == "query"
     }
@@ -39,6 +36,5 @@ async def checked_query(request: Request) -> dict[str, Any]:
 
 
 def _mend(name: str, known: dict[str, bool]) -> str:
-    if close := get_close_matches(name[:60], known, n=1, cutoff=0.75):
-        return f"Did you mean `{close[0]}`?"
-    return f"This route takes {', '.join(f'`{each}`' for each in known) or 'none'}."
+    takes = ", ".join(f"`{each}`" for each in known) or "none"
+    return guess(name, known) or f"This route takes {takes}."

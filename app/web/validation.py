@@ -1,9 +1,11 @@
 """Puts what is wrong with a request's fields into plain words."""
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from typing import Any
 
+from app.schemas import Input
 from app.storage.base import ID_PATTERN
 
 _MOST_SHOWN = 5
@@ -12,6 +14,7 @@ _PLACES = {"body": "field", "query": "query parameter", "path": "path parameter"
 _REASONS = {
     "model_type": "it should be an object",
     "model_attributes_type": "it should be an object",
+    "finite_number": "it should be a finite number; a missing value is null",
     "list_type": "it should be a list",
     "string_pattern_mismatch": "it must not hold control characters",
 }
@@ -36,12 +39,14 @@ def _sentence(error: Mapping[str, Any], part: str, *path: str | int) -> str:
         return not_json(error["ctx"]["error"])
     if not path:
         return "The body must be a JSON object with the fields that /docs lists."
-    name = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in path)
+    name = "".join(
+        f"[{step}]" if isinstance(step, int) else f".{repr(step[:60])[1:-1]}" for step in path
+    )
     subject = f"The {_PLACES.get(part, part)} `{name.removeprefix('.')}`"
     if kind == "missing":
         return f"{subject} is required."
     if kind == "extra_forbidden":
-        return f"{subject} is unknown: check its spelling against /docs."
+        return f"{subject} is unknown. {_mend(str(path[-1]))}"
     reason = _REASONS.get(kind) or error["msg"].removeprefix("Value error, ")
     if error.get("ctx", {}).get("pattern") == ID_PATTERN:
         reason = "it should be copied whole from an earlier reply"
@@ -50,3 +55,17 @@ def _sentence(error: Mapping[str, Any], part: str, *path: str | int) -> str:
     shown = str(given).lower() if isinstance(given, bool) else reprlib.repr(given)
     reason = reason[0].lower() + reason[1:].replace(" after validation", "")
     return f"{subject} cannot be {'null' if given is None else shown}: {reason}."
+
+
+def guess(name: str, known: Iterable[str]) -> str | None:
+    close = get_close_matches(name[:60], list(known), n=1, cutoff=0.75)
+    return f"Did you mean `{close[0]}`?" if close and close[0] != name else None
+
+
+def _mend(name: str) -> str:
+    # The error does not say which model refused the name.
+    return guess(name, _fields(Input)) or "/docs lists the fields that belong there."
+
+
+def _fields(model: type[Input]) -> set[str]:
+    return set(model.model_fields).union(*map(_fields, model.__subclasses__()))

@@ -56,8 +56,10 @@ class TestRefusals:
             ({"method": "als", "bandwidths": {"a": 1, "b": 1}}, "bandwidths"),
             ({"method": "banded", "tuning": "ksc"}, "tuning"),
             ({"method": "bandid"}, "'banded'"),
-            ({"methd": "als"}, "`methd` is unknown"),
+            ({"methd": "als"}, "`methd` is unknown. Did you mean `method`?"),
             ({"preprocess": {"centre": True}}, "`preprocess.centre` is unknown"),
+            ({"a\0": 1}, r"`a\x00` is unknown"),
+            ({"dataset_id": "\ud800"}, "cannot be read as JSON"),
             ({"tol": "0.1"}, "`tol`"),
             ({"ridge": float("inf")}, "finite"),
             ({"lags": [0]}, "`lags[0]`"),
@@ -98,6 +100,8 @@ class TestRefusals:
             ({"history": [[["1"] * 4] * 3] * 2}, "number"),
             ({"history": [[[float("inf")] * 4] * 3] * 2}, "finite"),
             ({"history": series(2).tolist(), "times": [1]}, "one time for each step"),
+            ({"history": series(2).tolist(), "times": [1, None]}, "`times[1]` cannot be null"),
+            ({"history": series(2).tolist(), "times": [1.5, 2.5]}, "last step is 59"),
             ({"history": series(2).tolist(), "horizon": 0}, "horizon"),
         ],
         ids=lambda value: value if isinstance(value, str) else "",
@@ -110,6 +114,9 @@ class TestRefusals:
         ("query", "cause"),
         [
             ("forecast?horizn=2", "`horizon`"),
+            ("forecast?horizon=1&horizon=2", "Give it once"),
+            ("forecast?level=80,95", "repeat the parameter"),
+            ("forecast?level=0.95", "in percent"),
             ("forecast?origin=61", "to 60"),
             ("forecast?origin=1", "from 2"),
             ("forecast?level=nan", "level"),
@@ -124,9 +131,20 @@ class TestRefusals:
         assert "line 1 column 1" in refusal(api.post("/v1/models", content="{", headers=JSON))
         assert "application/json" in refusal(api.post("/v1/models", data={"dataset_id": "x"}))
 
+    def test_encodings_that_cannot_be_undone(self, api):
+        for path in ("/v1/datasets", "/v1/models"):
+            reply = api.post(path, content="{}", headers={**JSON, "Content-Encoding": "br"})
+            assert "`Content-Encoding`" in refusal(reply)
+
+    def test_a_name_for_appended_steps(self, api, dataset):
+        path = f"/v1/datasets/{dataset['id']}/observations?name=new"
+        assert "rename" in refusal(api.post(path, content=npy(series())))
+
     def test_forms_without_the_file_or_with_more(self, api):
         file = ("a.npy", npy(series()))
         assert "`file`" in refusal(api.post("/v1/datasets", files={"data": file}))
+        no_boundary = api.post("/v1/datasets", headers={"Content-Type": "multipart/form-data"})
+        assert "set no Content-Type" in refusal(no_boundary, 400)
         with_name = api.post("/v1/datasets", files={"file": file}, data={"name": "a"})
         assert "query parameters" in refusal(with_name)
 

@@ -38,6 +38,13 @@ def test_each_download_can_be_uploaded_again(api):
         assert ok(api.get(f"/v1/datasets/{copy['id']}/values")) == ok(api.get(path))
 
 
+def test_a_download_in_several_parts_is_one_json(api):
+    values = series(70, 60, 60)
+    found = ok(api.get(f"/v1/datasets/{api.upload(values)['id']}/values"))
+    assert found["times"] == list(range(70))
+    np.testing.assert_array_equal(found["values"], values)
+
+
 def test_appends_are_matched_by_label_and_skipped_periods_are_missing(api):
     dataset = api.upload(series(3, 2, 1), rows=["a", "b"], columns=["x"], times=[1, 2, 3])
     longer = ok(append(api, dataset, content="time,row,column,value\n5,b,x,20\n5,a,x,10\n"))

@@ -1,4 +1,5 @@
 import csv
+import json
 
 import numpy as np
 import pytest
@@ -89,3 +90,30 @@ def test_the_stored_tail_gives_what_the_whole_history_does_despite_gaps_and_seas
     assert "season_assumed" in codes(untimed)
     earlier = from_history(api, model, values[97:100], times=DAYS[97:100])
     assert earlier == api.read(model, "forecast", origin=100)
+
+
+def test_a_history_of_any_length_gives_the_forecast_of_its_last_steps(api, model):
+    values, options = series(3000), {"horizon": 2, "levels": [90]}
+    whole, tail = (from_history(api, model, part, **options) for part in (values, values[-100:]))
+    assert whole["times"] == [3000, 3001]
+    assert whole["mean"] == tail["mean"]
+
+
+def test_times_in_another_notation_or_irregular_ones_place_the_season_too(api):
+    values = series(60) + 5 * (np.arange(60) % 4)[:, None, None]
+    seasonal = {"method": "als", "preprocess": {"seasonal_means": True}, "season_length": 4}
+    irregular = np.cumsum(np.random.default_rng(0).integers(1000, 9000, 60)).tolist()
+    for times, given in (
+        (DAYS[:60], ["Feb 10, 2024", "Feb 11, 2024"]),
+        (irregular, irregular[40:42]),
+    ):
+        model = api.fit(api.upload(values, times=times), **seasonal)
+        placed = from_history(api, model, values[40:42], times=given)
+        assert placed["mean"] == api.read(model, "forecast", origin=42)["mean"]
+
+
+def test_json_may_start_with_a_byte_order_mark(api, model):
+    body = json.dumps({"history": nested(series(1))}).encode("utf-8-sig")
+    headers = {"Content-Type": "application/json; charset=utf-8"}
+    reply = api.post(f"/v1/models/{model['id']}/forecast", content=body, headers=headers)
+    assert ok(reply) == from_history(api, model, series(1))

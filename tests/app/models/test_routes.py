@@ -43,6 +43,7 @@ def test_coefficients_are_the_same_in_json_and_npz(api):
     arrays = np.load(io.BytesIO(reply.content))
     assert [term["lag"] for term in found["terms"]] == arrays["lags"].tolist() == [1, 3]
     assert [term["B"] for term in found["terms"]] == arrays["B"].tolist()
+    assert model["result"]["min_history"] == 3
     assert found["rows"] == arrays["rows"].tolist() == ["a", "b", "c"]
     assert found["preprocess"] == model["result"]["preprocess"] == model["spec"]["preprocess"]
     ((name, means),) = found["preprocess_parameters"].items()

@@ -94,7 +94,8 @@ def test_pages_of_other_origins_cannot_write(request, client):
 def test_only_keys_or_an_explicit_word_let_it_leave_loopback(monkeypatch, host, settings, starts):
     server = Mock()  # It stands in for the only code that opens a socket.
     monkeypatch.setattr("app.server.Server", server)
-    monkeypatch.setattr(cli, "_prepare", lambda: Settings(**settings))
+    monkeypatch.setattr(cli, "_settings", lambda: Settings(**settings))
+    monkeypatch.setattr(cli, "_migrate", Mock())
     result = CliRunner().invoke(cli.main, ["serve", "--host", host])
     assert (result.exit_code, server.called) == (0 if starts else 1, starts)
     assert starts or "KRONCAST_ALLOW_ANONYMOUS" in result.output

@@ -1,0 +1,1 @@
+"""How fast forecasts are served: `python -m benchmarks.serving`."""
