@@ -18,7 +18,7 @@ UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 def clean(text: str, what: str, longest: int = LONGEST_LABEL) -> str:
     """Text without padding, in one Unicode form, and fit to be stored."""
-    label = unicodedata.normalize("NFC", text.strip(PADDING))
+    label = unicodedata.normalize("NFC", re.sub("\r+\n?", "\n", text.strip(PADDING)))
     if not label:
         raise ReadError(f"{what} is empty. Give it some text.")
     if UNSTORABLE.search(label):

@@ -12,6 +12,7 @@ import polars as pl
 from app.reading.context import Context, Draft
 from app.reading.layout.cells import Kind, kind_of
 from app.reading.layout.lines import FIGURES
+from app.reading.layout.names import is_known
 from app.reading.layout.sheets import read_sheet
 from app.reading.layout.table import TALL, Table, check_width, trimmed
 from app.series import ReadError
@@ -54,20 +55,21 @@ def _split(lines: Iterator[str] | list[str], delimiter: str) -> Iterator[list[st
 
 
 def _sniff(sample: list[str]) -> str:
-    """The delimiter that leaves the most cells as clean numbers and dates."""
+    """The delimiter that leaves a header of usual names, or else the most numbers and dates."""
     lines = [line[:1000] for line in sample if line.strip()]
     lines = lines[:20] + lines[20::8]
     scores = {}
     for delimiter in _DELIMITERS.values():
         rows = [row for line in lines for row in _split([line], delimiter) if len(row) > 1]
         figures = [sum(kind_of(cell.strip()) in FIGURES for cell in row) for row in rows]
-        scores[delimiter] = (sum(figures), len(rows), np.count_nonzero(figures))
+        named = any(figures) and any(sum(map(is_known, row[:10])) > 2 for row in rows[:20])
+        scores[delimiter] = (named, sum(figures), len(rows), np.count_nonzero(figures))
     spaces = scores.pop(" ")
     best = max(scores, key=scores.__getitem__)
     # Spaces also stand in labels and dates, so they count only where nothing else splits lines.
-    if spaces[2] > 3 * scores[best][2]:
+    if spaces[-1] > 3 * scores[best][-1]:
         return " "
-    return best if scores[best][1] else ","
+    return best if any(scores[best]) else ","
 
 
 def _fast(data: bytes, delimiter: str, sample: list[str], context: Context) -> Table | None:

@@ -32,7 +32,10 @@ def read(data: bytes, context: Context) -> Draft:
             "This service cannot read NetCDF until its extra is installed: "
             "pip install 'kroncast[netcdf]'. Or send the data as CSV or .npz."
         ) from None
-    with netCDF4.Dataset("upload", memory=data) as file:
+    with netCDF4.Dataset("upload", memory=data) as root:
+        file = root
+        while not file.variables and len(file.groups) == 1:
+            (file,) = file.groups.values()
         variables = _variables(file, context)
         first = variables[0]
         sizes = dict(zip(first.dimensions, first.shape, strict=True))

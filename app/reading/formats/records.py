@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from app.reading.context import Context, Draft
@@ -9,7 +10,8 @@ from app.reading.labels import UNSTORABLE
 from app.reading.layout.cells import kind_of
 from app.reading.layout.grid import read_table
 from app.reading.layout.lines import FIGURES
-from app.reading.layout.table import check_width, with_header
+from app.reading.layout.sheets import read_sheet
+from app.reading.layout.table import Table, check_width, trimmed, with_header
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
@@ -17,6 +19,12 @@ Columns = dict[str, list[Any]]
 
 
 def read_records(document: Any, context: Context) -> Draft:
+    if isinstance(document, list) and isinstance(document[0], list):
+        # Lines, of which the first may be a header.
+        lines = _of_lines(list(range(len(document[0]))), document)
+        return read_sheet(
+            Table(trimmed(_frame(lines)), np.arange(len(document)) + 1, "record"), context
+        )
     columns = _columns(document, context)
     if not columns or not any(columns.values()):
         found = f"the fields {quote_all(document)}" if isinstance(document, dict) else "no table"
@@ -25,9 +33,12 @@ def read_records(document: Any, context: Context) -> Draft:
             'as [time][row][column]. Or send records such as [{"time": 1, "row": "a", '
             '"column": "x", "value": 0.5}].'
         )
+    return read_table(with_header(_frame(columns), list(columns)), context)
+
+
+def _frame(columns: Columns) -> pl.DataFrame:
     check_width(len(columns))
-    cells = {str(i): _texts(name, items) for i, (name, items) in enumerate(columns.items())}
-    return read_table(with_header(pl.DataFrame(cells), list(columns)), context)
+    return pl.DataFrame({str(i): _texts(*column) for i, column in enumerate(columns.items())})
 
 
 def _columns(document: Any, context: Context) -> Columns | None:
@@ -35,7 +46,6 @@ def _columns(document: Any, context: Context) -> Columns | None:
         return _of_list(document, context)
     if not isinstance(document, dict):
         return None
-    parts = list(document.values())
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         # pandas' "split".
         columns = _of_lines(document["columns"], document["data"])
@@ -43,6 +53,11 @@ def _columns(document: Any, context: Context) -> Columns | None:
         if isinstance(index, list) and len(index) == len(document["data"]):
             return {"": index} | columns
         return columns
+    return _of_object(document, context)
+
+
+def _of_object(document: dict[str, Any], context: Context) -> Columns | None:
+    parts = list(document.values())
     tables = [p for p in parts if isinstance(p, list) and p and isinstance(p[0], dict)]
     if tables:
         return _of_records(max(tables, key=len), context)
@@ -52,10 +67,22 @@ def _columns(document: Any, context: Context) -> Columns | None:
         return None
     if parts and all(isinstance(part, dict) and not _nests(part.values()) for part in parts):
         return _of_nested(document, context)
+    if parts and all(kind_of(key) in FIGURES and _is_matrix(document[key]) for key in document):
+        cells = [
+            [time, row, column, value]
+            for time, rows in document.items()
+            for row, columns in rows.items()
+            for column, value in columns.items()
+        ]
+        return _of_lines(["time", "row", "column", "value"], cells)
     if context.onto and parts and not _nests(parts):
         return _of_records([document], context)
     inner = [part for part in parts if isinstance(part, dict)]
     return _columns(inner[0], context) if len(inner) == 1 else None
+
+
+def _is_matrix(item: Any) -> bool:
+    return isinstance(item, dict) and all(isinstance(row, dict) for row in item.values())
 
 
 def _nests(items: Any) -> bool:
@@ -75,8 +102,6 @@ def _of_list(items: list[Any], context: Context) -> Columns | None:
     if len(items) == 2 and isinstance(items[0], dict) and isinstance(items[1], list):
         # The World Bank's API puts a page's description before its records.
         items = items[1]
-    if items and isinstance(items[0], list):
-        return _of_lines(items[0], items[1:])
     return _of_records(items, context)
 
 
@@ -85,7 +110,7 @@ def _of_lines(header: list[Any], lines: list[Any]) -> Columns:
         if not isinstance(line, list) or len(line) != len(header):
             raise ReadError(
                 f"The table is ragged: record {number} is not a list of {len(header)} entries, as "
-                "its header is. Give it one for each column, with null for missing values."
+                "the first is. Give it one for each column, with null for missing values."
             )
     names = [str(tuple(name)) if isinstance(name, list) else str(name) for name in header]
     if len(set(names)) < len(names):

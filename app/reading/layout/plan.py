@@ -107,6 +107,7 @@ def _check_strays(strays: list[Column], values: list[Column], context: Context) 
 
 
 def _time_down(free: list[Column], given: Given, context: Context) -> Plan:
+    take_by_name(free, given)
     stored = {*context.onto.rows, *context.onto.columns} if context.onto else set()
     timed = given["time"] or timing.time_columns(
         [column for column in free if column.name not in stored], valued=bool(given["value"])
@@ -115,7 +116,6 @@ def _time_down(free: list[Column], given: Given, context: Context) -> Plan:
     if timed and not given["time"]:
         timing.check_choice(timed[0], free, context)
     free = _without(free, timed)
-    take_by_name(free, given)
     values = given["value"] or called_value(free)
     free = _without(free, values)
     texts = _possible_labels(free, values, context)

@@ -17,7 +17,9 @@ from app.reading.times.patterns import is_part_of_year
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
-_TIME_OF_DAY = re.compile(r"(?i)(?:1899-12-3[01] )?\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?")
+# Excel puts a time of day on the day from which it counts.
+_DAY_ZERO = "(?:1899-12-3[01]|1904-01-01) "
+_TIME_OF_DAY = re.compile(rf"(?i)(?:{_DAY_ZERO})?\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?")
 _NUMBERS_SEARCHED = 5
 _RANGES = {
     "year": (1000, 9999),
@@ -225,7 +227,7 @@ def compose(keys: list[Key]) -> Key:
     dated = not first.str.contains("^[0-9]{4}$").all()
     parts = [keys[0].relabelled(first)]
     for position, key in enumerate(keys[1:], 3 if dated else 1):
-        word, labels = names.plain(key.names[0]), key.labels.str.replace(r"^1899-12-3[01] ", "")
+        word, labels = names.plain(key.names[0]), key.labels.str.replace(f"^{_DAY_ZERO}", "")
         for part, letter in (("quarter", "Q"), ("week", "W")):
             if names.PARTS[part].match(word):
                 labels = labels.str.replace(r"^([0-9]+)$", f"{letter}${{1}}")

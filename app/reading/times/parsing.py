@@ -1,6 +1,8 @@
 """From the times as a file has them to a timeline."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
@@ -20,6 +22,8 @@ from app.series.frequency import infer
 from app.series.steps import Months, parse_step
 
 _NUMBER_FORMATS = ("number", "excel", "unix")
+_PLAIN_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:T[0-9]{2}:[0-9]{2}:[0-9]{2})?")
+_SHORT = 10_000
 
 
 def parse_list(items: Sequence[object], context: Context, calendar: str | None = None) -> Times:
@@ -44,6 +48,9 @@ def parse(
         calendar = context.onto.timeline.clock
     if wanted and wanted not in _NUMBER_FORMATS:
         texts = _rewritten(texts, wanted, where)
+    if context.onto and not calendar and (plain := _plain_iso(texts)):
+        context.record(time_format=plain.form)
+        return _on_clock(plain, context.onto.timeline, texts[0])
     numeric = texts.str.contains(NUMBER)
     if numeric.all():
         times = parse_numbers(texts, context, where, name or "", in_table=name is not None)
@@ -59,6 +66,15 @@ def parse(
     _check_range(times, texts, where)
     context.record(time_format=wanted if wanted and "%" in wanted else times.form)
     return _on_clock(times, context.onto.timeline, texts[0]) if context.onto else times
+
+
+def _plain_iso(texts: pl.Series) -> Times | None:
+    """A short cut for times as the service shows them, which callers send back all day."""
+    items = texts.to_list() if len(texts) <= _SHORT else [""]
+    if all(map(_PLAIN_ISO.fullmatch, items)):
+        with suppress(ValueError):
+            return Times(np.array(items, "M8[us]").astype(np.int64), "datetime", "year-month-day")
+    return None
 
 
 def _stray_text(texts: pl.Series, numeric: pl.Series) -> bool:

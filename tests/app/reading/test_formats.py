@@ -150,6 +150,14 @@ def test_json_arrays():
     "document",
     [
         files.long(),
+        files.long()[1:],
+        {
+            time: {
+                row: dict(zip(COLUMNS, cells, strict=True))
+                for row, cells in zip(ROWS, step, strict=True)
+            }
+            for time, step in zip(TIMES, NESTED, strict=True)
+        },
         {"count": 12, "observations": json.loads(files.records(files.long()))},
         {"result": {"records": json.loads(files.records(files.panel()))}},
         {name: list(column) for name, *column in zip(*files.long(), strict=True)},

@@ -98,3 +98,17 @@ def test_exports_read_back(made):
 def test_exports_keep_their_clock(clock):
     timeline = infer(np.arange(2700) * (DAY if clock != "decimal" else 250_000), clock)
     assert_exports_read_back(Series(np.ones((2700, 1, 1)), ("a",), ("b",), timeline))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("2024-01-01", "2024-01-02", "2024-01-03"),
+        ("1;2;3;4", "5;6;7;8"),
+        ("a\rb", "# c"),
+        ("0:30",),
+    ],
+)
+def test_labels_that_look_like_something_else_read_back(labels):
+    values = np.ones((2, len(labels), len(labels)))
+    assert_exports_read_back(load(files.npz(values=values, rows=labels, columns=labels)).series)
