@@ -4,13 +4,15 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 import httpx
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from kroncast_client._errors import APIError, error_for
 from kroncast_client._retries import retry_after
 
 R = TypeVar("R", bound=BaseModel)
 
+# Several times as fast as `json` on arrays.
+_OBJECT = TypeAdapter(dict[str, Any])
 _LONGEST_EXCERPT = 300
 # Hiding a key as short as "key" would garble the explanation, and give the key away.
 _SHORTEST_SECRET = 8
@@ -19,12 +21,11 @@ _SHORTEST_SECRET = 8
 def parse(response: httpx.Response, kind: type[R], **known: Any) -> R:
     """The reply as a `kind`, with further fields that the client has `known` all along."""
     try:
-        return kind.model_validate({**response.json(), **known})
+        return kind.model_validate(_OBJECT.validate_json(response.content) | known)
     except ValidationError as error:
         first = error.errors()[0]
-        fault = f"`{'.'.join(map(str, first['loc']))}`: {first['msg']}"
-    except (ValueError, TypeError):
-        fault = "it is not a JSON object"
+        place = ".".join(map(str, first["loc"]))
+        fault = f"`{place}`: {first['msg']}" if place else "it is not a JSON object"
     raise APIError(
         f"The reply to {_target(response)} cannot be read ({fault}). "
         "Check that the client's URL is that of a Kroncast service.",

@@ -1,11 +1,14 @@
 import os
 
+import matplotlib
 import pandas as pd
 import pytest
 
 from kroncast_client import Client
 from tests.client.support import COLUMNS, KEY, OTHER_KEY, ROWS, TIMES, VALUES, Relay
 from tests.support.processes import Service
+
+matplotlib.use("agg")  # On a desktop, pyplot would open windows.
 
 
 @pytest.fixture(autouse=True, scope="package")

@@ -1,4 +1,4 @@
-"""Whatever holds a series gives the same dataset, and the same forecast as a history."""
+"""Whatever holds a series gives the same dataset."""
 
 import gzip
 import io
@@ -7,67 +7,12 @@ from itertools import permutations
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import xarray as xr
 
 from kroncast_client import InvalidRequestError, KroncastWarning
+from tests.client.shapes import KEYS, cube, panel, polars, shapes, wide
 from tests.client.support import COLUMNS, ROWS, TIMES, VALUES
-
-KEYS = ["when", "site", "kind"]
-
-
-def cube(long=None):
-    return xr.DataArray(VALUES, {"when": TIMES, "site": ROWS, "kind": COLUMNS})
-
-
-def panel(long):
-    return long.drop_duplicates(KEYS[:2])[KEYS[:2]].assign(
-        **{name: VALUES[:, :, j].ravel() for j, name in enumerate(COLUMNS)}
-    )
-
-
-def wide(long):
-    return pd.DataFrame(VALUES.reshape(60, -1), TIMES, pd.MultiIndex.from_product([ROWS, COLUMNS]))
-
-
-def polars(frame):
-    return pl.DataFrame({name: frame[name].to_list() for name in frame})
-
-
-SHAPES = {
-    "long": lambda long: long,
-    "long, newest first": lambda long: long.sort_values("when", ascending=False, kind="stable"),
-    "long, dates as text": lambda long: long.rename(columns={"when": "Date"}).astype({"Date": str}),
-    "long, date objects": lambda long: long.assign(when=long.when.dt.date),
-    "long, nullable types": lambda long: long.convert_dtypes(),
-    "long, categories": lambda long: long.astype(dict.fromkeys(KEYS, "category")),
-    "long, named, with notes": lambda long: long.set_axis(
-        ["time", "row", "column", "value"], axis=1
-    ).assign(note="fine", weight=1.0),
-    "long, time in the index": lambda long: long.set_index("when"),
-    "MultiIndex": lambda long: long.set_index(KEYS),
-    "MultiIndex, time last": lambda long: long.set_index(["site", "kind", "when"]),
-    "MultiIndex series": lambda long: long.set_index(KEYS).reading,
-    "panel": panel,
-    "panel, MultiIndex": lambda long: panel(long).set_index(["site", "when"]),
-    "wide": wide,
-    "wide, PeriodIndex": lambda long: wide(long).to_period("M"),
-    "wide, text index": lambda long: wide(long).set_axis(TIMES.strftime("%Y-%m")),
-    "wide, a third level": lambda long: pd.concat({"reading": wide(long)}, axis=1),
-    "time across": lambda long: wide(long).T,
-    "polars, long": polars,
-    "polars, lazy panel": lambda long: polars(panel(long)).lazy(),
-    "polars, dates and categories": lambda long: polars(long).cast(
-        {"when": pl.Date, "site": pl.Categorical, "kind": pl.Enum(COLUMNS)}
-    ),
-    "xarray": cube,
-    "xarray, time last": lambda long: cube().transpose("site", "kind", "when"),
-    "xarray, a level of one": lambda long: cube().expand_dims(level=[850], axis=1),
-    "xarray, one variable": lambda long: cube().to_dataset(name="reading"),
-    "xarray, a variable a column": lambda long: cube().to_dataset("kind"),
-}
-shapes = pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
 
 
 def check(client, dataset):
@@ -81,12 +26,6 @@ def test_each_shape_is_sent_in_binary(shape, long, client):
     dataset = client.upload(shape(long))
     assert (dataset.reading["format"], dataset.frequency) == ("npz", "P1M")
     check(client, dataset)
-
-
-@shapes
-def test_each_shape_is_a_history(shape, long, client, model):
-    given = client.forecast(model, 2, history=shape(long))
-    assert given == client.forecast(model, 2)
 
 
 @pytest.mark.parametrize("library", [lambda frame: frame, polars], ids=["pandas", "polars"])
@@ -181,6 +120,13 @@ def test_kinds_of_time(index, frequency, start, long, client):
     assert (dataset.frequency, dataset.start, dataset.shape[0]) == (frequency, start, 60)
 
 
+def test_one_level_of_columns(client):
+    yearly = pd.DataFrame((VALUES[:, 0] * 9).astype(int), range(1961, 2021), COLUMNS)
+    dataset = client.upload(yearly)
+    assert (dataset.shape, dataset.columns, dataset.start.year) == ((60, 1, 4), COLUMNS, 1961)
+    assert client.upload(pd.Series(VALUES[:, 0, 0], TIMES)).shape == (60, 1, 1)
+
+
 def test_what_is_missing_becomes_nan(long, client):
     gap = np.zeros(VALUES.shape, dtype=bool)
     gap[5, 1, 2] = True
@@ -216,29 +162,7 @@ def test_appending_in_any_form(long, client):
     check(client, client.append(dataset, pd.DataFrame(VALUES[59], ROWS, COLUMNS)))
 
 
-def test_a_history_is_matched_by_label(long, client, model):
-    expected = client.forecast(model, origin=20)
-    turned = cube()[:20, ::-1].transpose("kind", "when", "site")
-    assert client.forecast(model.id, history=turned) == expected
-    assert client.forecast(model, history=cube()[19]) == expected
-    assert client.forecast(model, history=VALUES[19], times=TIMES[19:20]) == expected
-    with pytest.warns(KroncastWarning) as caught:
-        client.forecast(model, history=cube()[:, :2])
-    assert "leaves out 4 " in str(caught[0].message)
-    with pytest.raises(ValueError, match="no row 'south'"):
-        client.forecast(model, history=long.replace("north", "south"))
-
-
-def test_a_history_is_read_as_its_dataset_was(client):
-    grid = xr.DataArray(VALUES, {"time": TIMES, "lat": [1.5, 2.5, 3.5], "lon": [0.0, 1, 2, 3]})
-    frame = grid.to_dataframe("u").reset_index()
-    model = client.fit(client.upload(frame), method="als")
-    assert client.forecast(model, history=frame.tail(24)) == client.forecast(model)
-    with pytest.raises(ValueError, match="Say what `history` holds"):
-        client.forecast(model, history=frame.rename(columns={"u": "v"}))
-
-
-def test_bad_data_is_named(long, client, model):
+def test_bad_data_is_named(long, client):
     cases = [
         ({"a": 1}, {}, "A dict is no series"),
         ([[[1, 2]], [[1]]], {}, "same shape"),
@@ -250,13 +174,3 @@ def test_bad_data_is_named(long, client, model):
     for data, options, message in cases:
         with pytest.raises((TypeError, ValueError), match=message):
             client.upload(data, **options)
-    cases = [
-        ({"history": VALUES, "origin": 3}, "not both"),
-        ({"history": "wind.csv"}, "cannot be a file"),
-        ({"history": VALUES * np.inf}, r"infinite at \(0, 0, 0\)"),
-        ({"history": long, "levles": [80]}, "levles"),
-        ({"level": 80}, "level"),
-    ]
-    for options, message in cases:
-        with pytest.raises((TypeError, ValueError), match=message):
-            client.forecast(model, **options)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kroncast_client import Forecast, KroncastWarning
+from kroncast_client import Coefficients, Forecast, KroncastWarning
 from tests.client.support import COLUMNS, ROWS, VALUES
 
 CELL = {"row": ROWS[1], "column": COLUMNS[2]}
@@ -78,14 +78,29 @@ def test_coefficients_are_labelled(client, dataset):
     assert coefficients.to_xarray().B.sel(term=1, column="rain", from_column="sun") == b[1, 2]
     (means,) = coefficients.preprocess_parameters.values()
     np.testing.assert_allclose(means.reshape(3, 4), VALUES.mean(axis=0))
-    assert {"B, lag 3", ROWS[2]} <= set(texts(coefficients.plot()))
+    assert {"B of term 1, lag 3", ROWS[2]} <= set(texts(coefficients.plot()))
+
+
+def test_of_many_terms_the_largest_are_drawn(client, model):
+    fields = client.coefficients(model).model_dump()
+    sizes = {1: 5, 2: 0.1, 3: 4, 4: 3, 12: 2}
+    terms = [
+        {"lag": lag, "A": np.ones((3, 3)), "B": np.full((4, 4), b)} for lag, b in sizes.items()
+    ]
+    many = Coefficients.model_validate(fields | {"terms": terms})
+    assert "5 terms at lags [1-4, 12]" in repr(many)
+    figure = many.plot()
+    plt.close(figure)
+    titles = [axes.get_title("left") for axes in figure.axes]
+    assert [title.split()[-1] for title in titles if title[:1] == "B"] == ["1", "3", "4", "12"]
+    assert "8 of the model's 10" in figure.get_suptitle()
 
 
 def test_an_impulse_response_is_labelled(client, model):
     impulse = client.impulse_response(model, **CELL, horizon=4)
     assert impulse.to_pandas().response[(0, *CELL.values())] == 1
     assert impulse.to_xarray().sel(step=4, **CELL) == impulse.response[4, 1, 2]
-    assert "1. NA, sun" in texts(impulse.plot())
+    assert "(1) NA, sun" in texts(impulse.plot())
 
 
 def test_scores(backtest):
@@ -107,7 +122,7 @@ def test_a_fan_chart_draws_the_chosen_cell(client, dataset, forecast):
     observed, ahead = figure.axes[-1].lines
     np.testing.assert_array_equal(observed.get_ydata(), VALUES[30:, 2, 1])
     np.testing.assert_array_equal(ahead.get_ydata(), forecast.mean[:, 2, 1])
-    assert {"1. $\\east$, rain", "97.5%"} <= set(texts(figure))
+    assert {"(1) $\\east$, rain", "97.5%"} <= set(texts(figure))
     assert "At 2024-12-01" in texts(series.plot([(0, 0)]))
     with pytest.raises(ValueError, match="no row 'south'"):
         forecast.plot([("south", 0)])
@@ -123,4 +138,4 @@ def test_reprs(client, dataset, model, forecast):
     assert repr(forecast) == (
         "<Forecast: 3 steps of 3 × 4, 2025-01-01 to 2025-03-01, intervals of 80% and 97.5%>"
     )
-    assert repr(client.coefficients(model)) == "<Coefficients: 3 × 4 cells, terms at lags [1]>"
+    assert repr(client.coefficients(model)) == "<Coefficients: 3 × 4 cells, 1 term at lags [1]>"

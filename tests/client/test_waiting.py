@@ -111,9 +111,19 @@ def test_a_lost_service_names_the_job(idle_service, queued, relay, pauses):
         Client(idle_service.url, api_key=KEY, transport=relay) as client,
         pytest.raises(TransportError) as caught,
     ):
-        client.wait(queued, timeout=0.1)
-    assert queued.id in caught.value.__notes__[0]
-    assert pauses == [], "no retry would have ended within the timeout"
+        client.wait(queued)
+    assert queued.id in caught.value.__notes__[-1]
+
+
+def test_a_timeout_also_bounds_a_slow_service(idle_service, queued, relay):
+    relay.faults = [fail(httpx.ReadTimeout(""))] * 9
+    with (
+        Client(idle_service.url, api_key=KEY, transport=relay) as client,
+        pytest.raises(JobTimeoutError, match=queued.id),
+    ):
+        client.wait(queued, timeout=0)
+    (request,) = relay.requests
+    assert request.extensions["timeout"]["read"] == 5
 
 
 def test_tasks_share_a_client(service, dataset, client):

@@ -15,6 +15,7 @@ from kroncast_client._inputs.table import Field, Table, Unclear
 from kroncast_client._options import listed
 
 ROLES = ("time", "row", "column", "value")
+_YEAR = re.compile(r"(1[6-9]|2[0-3])\d\d")
 ISO_DATE = re.compile(r"\d{4}(-\d\d(-\d\d([T ][\d:.]+Z?)?)?|-?Q\d)")
 
 
@@ -78,11 +79,17 @@ def _time(table: Table, free: list[Field], named: list[Field]) -> Field | None:
         index = table.index[0]
         if table.header or all(map(ISO_DATE.fullmatch, index.factors[1])):
             return index
-        if _counts_lines(index, table) and all(column.kind == "real" for column in table.columns):
+        if _counts_lines(index, table) and _holds_years(index, table.columns):
             return index
     if len(found) != 1:
         raise Unclear("The frame has no one column or level of times.")
     return found[0]
+
+
+def _holds_years(index: Field, columns: list[Field]) -> bool:
+    """Rather than the numbers of the lines that a filter left."""
+    wide = all(column.is_number and column.word not in {*TIME_NAMES, "year"} for column in columns)
+    return wide and all(map(_YEAR.fullmatch, index.factors[1]))
 
 
 def _is_called_time(field: Field) -> bool:

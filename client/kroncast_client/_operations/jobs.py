@@ -10,6 +10,7 @@ from kroncast_client._errors import (
     JobFailedError,
     JobTimeoutError,
     NotFoundError,
+    TransportError,
 )
 from kroncast_client._flow import Flow, Pause
 from kroncast_client._operations import resources
@@ -89,7 +90,12 @@ def _follow(session: Session, job: J, timeout: float) -> Flow[J]:
             asked = time.monotonic()
             hold = min(_HOLD_SECONDS_WITH_BAR if shown else _HOLD_SECONDS, max(deadline - asked, 0))
             call = Call("GET", path, {"wait": f"{hold:.3f}"}, held=hold, deadline=deadline)
-            job = yield from session.fetch(kind, call)
+            try:
+                job = yield from session.fetch(kind, call)
+            except TransportError:
+                # The deadline itself cuts short a request to a service that is slow to answer.
+                if time.monotonic() < deadline:
+                    raise
             if job.done or time.monotonic() >= deadline:
                 return job
             # A service that is shutting down, or a cache before it, may answer at once.

@@ -1,8 +1,9 @@
 """What all results share: tolerance of a newer service, arrays, times and optional libraries."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from importlib import import_module
+from itertools import groupby
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -95,6 +96,14 @@ def show_span(first: Moment, last: Moment) -> str:
 
 def show_shape(shape: Sequence[int]) -> str:
     return f"{shape[0]:,} step{'s' * (shape[0] != 1)} of {shape[1]:,} × {shape[2]:,}"
+
+
+def show_lags(lags: Iterable[int]) -> str:
+    """Such as "[1-60, 72]": `auto` can have dozens."""
+    numbered = enumerate(sorted(set(lags)))
+    runs = [[lag for _, lag in run] for _, run in groupby(numbered, lambda p: p[1] - p[0])]
+    parts = (f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
+    return f"[{', '.join(parts)}]"
 
 
 def summary(title: str, *facts: object, warnings: Sequence[Caveat] = ()) -> str:

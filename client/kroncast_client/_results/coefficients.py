@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kroncast_client._results import plots
-from kroncast_client._results.base import Array, Result, need, summary
+from kroncast_client._results.base import Array, Result, need, show_lags, summary
 from kroncast_client._results.panels import Matrix
 
 if TYPE_CHECKING:
     import pandas
     import xarray
     from matplotlib.figure import Figure
+
+_MOST_PLOTTED = 4
 
 
 class Term(Result):
@@ -82,8 +84,12 @@ class Coefficients(Result):
         return dataset
 
     def plot(self) -> "Figure":
-        """A heat map of each matrix, with exact zeros in grey."""
-        return plots.matrices(self._matrices())
+        """Heat maps with exact zeros in grey: of every matrix or, among many, of the largest."""
+        norm = np.linalg.norm
+        terms = _largest([norm(term.A) * norm(term.B) for term in self.terms])
+        own_lags = _largest([norm(own.D) for own in self.own_lags])
+        shown = [m for m in self._matrices() if m.term in (own_lags if m.name == "D" else terms)]
+        return plots.matrices(shown, 2 * len(self.terms) + len(self.own_lags))
 
     def _matrices(self) -> list[Matrix]:
         rows, columns, matrices = self.rows, self.columns, []
@@ -95,11 +101,16 @@ class Coefficients(Result):
         return matrices
 
     def __repr__(self) -> str:
+        terms = f"{len(self.terms)} term{'s' * (len(self.terms) != 1)}"
         steps = [name for name, used in self.preprocess.items() if used]
         return summary(
             "Coefficients",
             f"{len(self.rows):,} × {len(self.columns):,} cells",
-            self.terms and f"terms at lags {[term.lag for term in self.terms]}",
-            self.own_lags and f"own lags {[own.lag for own in self.own_lags]}",
-            steps and f"preprocessed by {' and '.join(steps)}",
+            self.terms and f"{terms} at lags {show_lags(term.lag for term in self.terms)}",
+            self.own_lags and f"own lags {show_lags(own.lag for own in self.own_lags)}",
+            steps and f"preprocess [{', '.join(steps)}]",
         )
+
+
+def _largest(sizes: list[Any]) -> list[int]:
+    return sorted(range(len(sizes)), key=sizes.__getitem__)[-_MOST_PLOTTED:]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_MARKERS = 24
+_LONGEST_TITLE = 26
 
 
 def series(panel: Panel, cells: Cells | None) -> "Figure":
@@ -71,17 +72,20 @@ def forecast(panel: Panel, cells: Cells | None, history: Panel | None) -> "Figur
     return figure
 
 
-def matrices(all_matrices: Sequence[Matrix]) -> "Figure":
-    across = 2 if len(all_matrices) <= 4 else 4
-    down = math.ceil(max(len(all_matrices), 1) / across)
+def matrices(chosen: Sequence[Matrix], total: int) -> "Figure":
+    across = 2 if len(chosen) <= 4 else 4
+    down = math.ceil(max(len(chosen), 1) / across)
     figure = new_figure(5 * across, 4.3 * down)
-    for place, matrix in enumerate(all_matrices, 1):
+    for place, matrix in enumerate(chosen, 1):
         axes, zero = figure.add_subplot(down, across, place), matrix.values == 0
         shown = np.where(zero, np.nan, matrix.values)
         heat_map(axes, shown, matrix.rows, matrix.columns, signed=True)
         zeros = f": {zero.mean():.0%} zeros (grey)" if zero.any() else ""
-        set_title(axes, f"{matrix.name}, lag {matrix.lag}{zeros}")
-    if not all_matrices:
+        term = "" if matrix.name == "D" else f" of term {matrix.term}"
+        set_title(axes, f"{matrix.name}{term}, lag {matrix.lag}{zeros}")
+    if len(chosen) < total:
+        figure.suptitle(f"The largest terms: {len(chosen)} of the model's {total} matrices")
+    elif not chosen:
         figure.suptitle("The model has no terms: it forecasts by its preprocessing alone")
     return figure
 
@@ -120,16 +124,17 @@ def _map_and_charts(
     down = math.ceil(max(len(places), 1) / across)
     figure = new_figure(12, max(4.5, 1.9 * down))
     halves = figure.add_gridspec(1, 2, width_ratios=(4, 5))
-    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    axes = left.add_subplot()
+    axes, right = figure.add_subplot(halves[0]), halves[1].subgridspec(down, across)
     heat_map(axes, shown, panel.rows, panel.columns, signed=signed)
     set_title(axes, title)
     charts = []
     for number, (row, column) in enumerate(places, 1):
         disc = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.5}
         axes.text(column, row, str(number), ha="center", va="center", size="x-small", bbox=disc)
-        charts.append(right.add_subplot(down, across, number))
-        set_title(charts[-1], f"{number}. {short(panel.rows[row])}, {short(panel.columns[column])}")
+        charts.append(figure.add_subplot(right[number - 1]))
+        labels = short(panel.rows[row]), short(panel.columns[column])
+        joint = ",\n" if sum(map(len, labels)) > _LONGEST_TITLE else ", "
+        set_title(charts[-1], f"({number}) {joint.join(labels)}")
     return figure, charts
 
 

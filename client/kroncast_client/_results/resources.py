@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from kroncast_client._errors import JobError
 from kroncast_client._results import plots
-from kroncast_client._results.base import Caveat, Result, Time, need, show_shape, show_span, summary
+from kroncast_client._results.base import (
+    Caveat,
+    Result,
+    Time,
+    need,
+    show_lags,
+    show_shape,
+    show_span,
+    summary,
+)
 from kroncast_client._results.scores import BacktestResult
 
 if TYPE_CHECKING:
@@ -129,7 +138,7 @@ class Model(Job):
         if result := self.result:
             stability = "stable" if result.stable else "unstable"
             facts = [
-                f"lags {result.lags}",
+                f"lags {show_lags(result.lags)}",
                 result.bandwidths and f"bandwidths {result.bandwidths}",
                 result.lambdas and f"lambdas {result.lambdas}",
                 f"{stability} (spectral radius {result.spectral_radius:.3f})",
