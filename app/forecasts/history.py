@@ -25,7 +25,10 @@ PIECE_BYTES = 2**17
 _OPENING = re.compile(rb'"history"\s*:\s*\[')
 _BETWEEN_STEPS = re.compile(rb"\]\s*\]\s*,(?=\s*\[)")
 _POSITION = re.compile(r" at line \d+ column \d+")
+# Beside one step, a piece may hold this many values, such as `times`, of about this length.
 _SPARE_ITEMS = 500_000
+_ITEM_BYTES = 32
+_MOST_ERRORS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +43,13 @@ class Given:
 def read_history(data: bytes, model: core.Model, max_depth: int) -> Given:
     steps = 0
     kept: list[Array] = []
-    for piece in _pieces(data):
-        _check_items(piece, model)
+    for piece in _pieces(data, model):
         check_depth(piece, max_depth)
         try:
             request = History.model_validate_json(piece)
         except ValidationError as error:
+            if error.error_count() > _MOST_ERRORS:
+                raise Invalid("The body has many unknown fields. /docs lists the four.") from None
             whole = piece is data
             errors = [dict(each) if whole else _moved(dict(each), steps) for each in error.errors()]
             raise Invalid(explain(errors, within="body")) from None
@@ -56,31 +60,35 @@ def read_history(data: bytes, model: core.Model, max_depth: int) -> Given:
     return Given(request, np.concatenate(kept), steps)
 
 
-def _pieces(data: bytes) -> Iterator[bytes]:
+def _pieces(data: bytes, model: core.Model) -> Iterator[bytes]:
     """Bodies with the history's steps in turn. The last one has the other fields too."""
-    opening = _OPENING.search(data) if len(data) > PIECE_BYTES else None
-    if opening is None:
+    if len(data) <= PIECE_BYTES:
         yield data
         return
-    start = opening.end()
-    # A history holds no text, so it ends before the next field's name.
-    end = data.find(b'"', start) % (len(data) + 1)
-    while cut := _BETWEEN_STEPS.search(data, start + PIECE_BYTES, end):
-        yield b'{"history":[%b]}' % data[start : cut.end() - 1]
-        start = cut.end()
-    yield data[: opening.end()] + data[start:]
-
-
-def _check_items(piece: bytes, model: core.Model) -> None:
     rows, columns = model.shape
-    if len(piece) > _SPARE_ITEMS:
-        items = sum(map(piece.count, b",[{"))
-        if items > _SPARE_ITEMS + 2 * rows * columns:
-            raise OverLimit(
-                f"The body holds more than {_SPARE_ITEMS:,} entries that are not part of a "
-                f"{rows} × {columns} matrix of numbers. Check the `history`; the model looks at "
-                f"its last {model.context:,} steps at most, so earlier ones can be left out."
-            )
+    most_items = _SPARE_ITEMS + 2 * rows * columns
+    most_bytes = _ITEM_BYTES * most_items
+
+    def joined(before: bytes, start: int, stop: int, after: bytes = b"") -> bytes:
+        if stop - start <= most_bytes:
+            piece = before + data[start:stop] + after
+            if sum(map(piece.count, b",[{")) <= most_items:
+                return piece
+        raise OverLimit(
+            f"The body holds too much that is not a {rows} × {columns} matrix of numbers. Check "
+            f"the `history`; the model looks at its last {model.context:,} steps at most, so "
+            "earlier ones can be left out."
+        )
+
+    start = head = 0
+    if opening := _OPENING.search(data, 0, most_bytes):
+        start = head = opening.end()
+        # A history holds no text, so it ends before the next field's name, if there is one.
+        end = data.find(b'"', start) % (len(data) + 1)
+        while cut := _BETWEEN_STEPS.search(data, start + PIECE_BYTES, min(end, start + most_bytes)):
+            yield joined(b'{"history":[', start, cut.end() - 1, b"]}")
+            start = cut.end()
+    yield joined(data[:head], start, len(data))
 
 
 def _moved(error: dict[str, Any], steps: int) -> dict[str, Any]:

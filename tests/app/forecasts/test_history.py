@@ -64,3 +64,8 @@ def test_memory_does_not_grow_with_the_history():
 def test_a_long_list_that_is_no_history_is_not_parsed():
     with pytest.raises(OverLimit, match="3 × 4"):
         read_history(body([1] * 600_000), MODEL, 32)
+
+
+def test_a_multitude_of_unknown_fields_is_not_listed():
+    with pytest.raises(Invalid, match="many unknown fields"):
+        read_history(body(VALUES[:1].tolist(), **{f"f{n}": n for n in range(500)}), MODEL, 32)
