@@ -19,7 +19,7 @@ def serving(workers: int = 0, **settings: object) -> Iterator[tuple[str, int]]:
 
     `settings` become its KRONCAST_* variables.
     """
-    command = [Path(sys.executable).with_name("kroncast"), "serve", "--port", "0"]
+    command = [str(Path(sys.executable).with_name("kroncast")), "serve", "--port", "0"]
     environment = {k: v for k, v in os.environ.items() if not k.startswith("KRONCAST_")}
     environment |= {f"KRONCAST_{name.upper()}": str(value) for name, value in settings.items()}
     with TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
