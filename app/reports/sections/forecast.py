@@ -120,7 +120,8 @@ def _fan(
     drawn = np.concatenate([history, mean, *bands[-1]])
     y = axes.linear(drawn.clip(low - reach, high + reach))
     ticks = {float(past[0]): times[0], 0.0: times[len(past) - 1]}
-    if text_width(times[0]) * 2 > THIRD * len(past) / len(times):
+    # The other axis may take a third of the width for its own labels.
+    if 1.25 * text_width(times[0]) > 2 / 3 * THIRD * (len(past) - 1) / len(times):
         del ticks[past[0]]
     chart = Chart(axes.Axis(past[0] - 0.5, ahead[-1] + 0.7, ticks), y, THIRD, 150)
     start, inside = history[-1:], (y.low <= mean) & (mean <= y.high)
