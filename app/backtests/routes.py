@@ -36,7 +36,7 @@ _EXAMPLES = examples(
     summary="Backtest models",
     status_code=202,
     response_model=schemas.Backtest,
-    responses=problems(400, 404, 413, 429),
+    responses=problems(404, 413, 429),
 )
 async def create_backtest(
     caller: Caller,

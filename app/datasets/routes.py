@@ -28,7 +28,7 @@ Options = Annotated[ReadOptions, Query()]
     summary="Upload a series",
     status_code=201,
     response_model=schemas.Dataset,
-    responses=problems(400, 404, 413),
+    responses=problems(404, 413),
     openapi_extra=published_body(examples.SERIES),
 )
 def create_dataset(
@@ -102,7 +102,7 @@ def get_dataset_values(
     "/{dataset_id}/observations",
     summary="Append observations",
     response_model=schemas.Dataset,
-    responses=problems(400, 404, 413),
+    responses=problems(404, 413),
     openapi_extra=published_body(examples.OBSERVATIONS),
 )
 def append_observations(

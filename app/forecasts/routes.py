@@ -53,7 +53,7 @@ async def get_forecast(
     "/forecast",
     summary="Forecast from your own observations",
     response_model=schemas.Forecast,
-    responses=problems(400) | _AS_TABLE,
+    responses=_AS_TABLE,
     openapi_extra={"requestBody": {"required": True, "content": {JSON: _HISTORY}}},
 )
 async def forecast_from_history(

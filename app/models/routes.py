@@ -39,7 +39,7 @@ _EXAMPLES = examples(
     summary="Fit a model",
     status_code=202,
     response_model=schemas.Model,
-    responses=problems(400, 404, 413, 429),
+    responses=problems(404, 413, 429),
 )
 async def create_model(
     caller: Caller,

@@ -45,7 +45,7 @@ def complete(document: dict[str, Any]) -> None:
     components["securitySchemes"] = _SCHEMES
     components["schemas"]["Problem"] = Problem.model_json_schema(mode="serialization")
     for path, operation in operations(document):
-        refusals = problems(403)
+        refusals = problems(400, 403)
         if path not in PUBLIC_PATHS:
             operation["security"] = [{"key": []}]
             refusals |= problems(401)

@@ -22,7 +22,7 @@ MEDIA_TYPE = "application/problem+json"
 
 # What each status means here, and an example of its `detail`.
 _MEANINGS = {
-    400: ("The body is cut short or malformed.", "Too many files. Maximum number of files is 1."),
+    400: ("The request is cut short or malformed.", "The request is not valid HTTP."),
     401: ("The API key is missing or not valid.", "The request has no API key."),
     403: (
         "The Host is not this service's, or a page of another origin tried to write.",
