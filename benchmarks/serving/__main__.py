@@ -4,28 +4,27 @@ Each kind of request takes turns with the bare route in short rounds, so that bo
 noise; a figure is the median over the rounds.
 """
 
+import random
 import secrets
 import statistics
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import orjson
 
 import core
+from benchmarks.databases import on_each_database
 from benchmarks.serving.bare import bare_server
 from benchmarks.serving.load import CONNECTIONS, Run, Target, request, run
 from benchmarks.units import hardware, table, verdict
-from tests.support import postgres
 from tests.support.api import Api, Json, series
 from tests.support.processes import Service
 
 STEPS, SIDE = 480, 17
-ROUNDS, ROUND_SECONDS, BUSY_SECONDS = 11, 0.4, 5.0
+ROUNDS, ROUND_SECONDS, BUSY_SECONDS = 19, 0.3, 5.0
 LEAST_SHARE, MOST_P99, MOST_GROWTH = 0.4, 0.05, 1.1
 
 BARE = "A bare FastAPI route, same bytes"
@@ -72,8 +71,8 @@ def cases(api: Api, key: str) -> tuple[dict[str, list[bytes]], bytes]:
         ORIGINS: origins(short, STEPS),
         ORIGINS + LONGER: origins(long, 10 * STEPS),
         "One step from a new `history` each time": list(histories(short)),
-        "The same from a new `origin`, model `auto`": origins(path(dataset, "auto"), STEPS),
-        "The same, `banded` with a 95% interval": origins(short, STEPS, "&level=95"),
+        f"{ORIGINS}, model `auto`": origins(path(dataset, "auto"), STEPS),
+        f"{ORIGINS}, with a 95% interval": origins(short, STEPS, "&level=95"),
     }, api.get(short).content
 
 
@@ -88,7 +87,8 @@ def measure(database_url: str) -> Figures:
         rounds: dict[str, list[Run]] = {case: [] for case in requests}
         with bare_server(reply) as bare:
             for _ in range(1 + ROUNDS):
-                for case, runs in rounds.items():
+                # Or a case would always follow the same one, and inherit what that leaves behind.
+                for case, runs in random.sample(list(rounds.items()), len(rounds)):
                     runs.append(run(bare if case == BARE else ours, requests[case], ROUND_SECONDS))
         job = api.submit_endless(api.upload(series(5000, 8, 8)))
         api.computing(job)
@@ -103,7 +103,7 @@ def rate_cell(figures: Figures, case: str) -> str:
     return f"{rate:,.0f}/s, {figures.ratio(case, BARE):.0%}, {1e6 * cpu:,.0f} µs"
 
 
-def target_rows(results: Iterable[Figures]) -> list[list[str]]:
+def target_rows(results: Collection[Figures]) -> list[list[str]]:
     def row(name: str, target: str, cell: Callable[[Figures], tuple[str, bool]]) -> list[str]:
         return [name, target, *(f"{text}, {verdict(met)}" for text, met in map(cell, results))]
 
@@ -135,13 +135,7 @@ def target_rows(results: Iterable[Figures]) -> list[list[str]]:
 
 def main() -> None:
     print("Measuring; this takes about two minutes.", file=sys.stderr)
-    with TemporaryDirectory() as folder:
-        results = {"SQLite": measure(f"sqlite:///{folder}/kroncast.db")}
-    if absence := postgres.absence():
-        print(absence, file=sys.stderr)
-    else:
-        with closing(postgres.Cluster()) as cluster:
-            results["PostgreSQL"] = measure(cluster.new_database())
+    results = on_each_database(measure)
     print(table(["Figure", "Target", *results], target_rows(results.values())), end="\n\n")
     rows = [
         [case, *(rate_cell(figures, case) for figures in results.values())]
