@@ -57,6 +57,10 @@ class PostgresLine:
 
     async def _ask(self, keys: Iterable[str]) -> dict[bytes | None, int]:
         connection = self._connection.pgconn
+        # A server that has left sent a farewell, then closed. Writing to it would only reset the
+        # socket, which uvloop does not report to a reader.
+        connection.consume_input()
+        connection.consume_input()
         connection.send_query_prepared(b"look_up", [f"{{{','.join(keys)}}}".encode()])
         while connection.flush():
             await asyncio.sleep(0)
