@@ -7,21 +7,21 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
-from tempfile import TemporaryDirectory
 
 import psutil
 
+from benchmarks.databases import on_each_database
 from benchmarks.units import hardware, table, verdict
-from tests.support import postgres
 from tests.support.api import Api, Json, series
 from tests.support.processes import Kroncast, Service
 from tests.support.waiting import until
 
 SMALL = (200, 8, 6)
 FITS = 200
+AUTO_FITS = 60  # Each takes longer, and the rate is as plain from fewer.
 STARTS = 25
 IDLE_SECONDS = 10
 CANCELS = 3
@@ -42,7 +42,7 @@ def under(name: str, limit: float, unit: str) -> Figure:
 START = under(f"Submit to start, median of {STARTS}", 150, "ms")
 SLOWEST_START = Figure("Submit to start, slowest", "ms")
 DRAIN = Figure(f"{FITS} small fits, `banded`", "a second", "8 or more", lambda rate: rate >= 8)
-DRAIN_AUTO = Figure(f"{FITS} small fits, `auto`", "a second")
+DRAIN_AUTO = replace(DRAIN, name=f"{AUTO_FITS} small fits, `auto` (the default)")
 IDLE = under("An idle worker with its child", 3, "% of a core")
 CANCEL = under(f"Cancel to a free core, slowest of {CANCELS}", 2, "s")
 RESTART = under("`kill -9` of a worker to its job's restart on another", 45, "s")
@@ -68,14 +68,14 @@ def start_delay(api: Api, dataset: Json) -> float:
     return 1000 * (moment(api.fit(dataset, method="banded"), "started_at") - sent)
 
 
-def drain_rate(api: Api, dataset: Json, method: str) -> float:
+def drain_rate(api: Api, dataset: Json, method: str, fits: int) -> float:
     """Fits a second, from before the first is submitted until the last has ended."""
     began = time.time()
-    jobs = [api.submit(dataset, method=method) for _ in range(FITS)]
+    jobs = [api.submit(dataset, method=method) for _ in range(fits)]
     ended = [api.ended(job) for job in reversed(jobs)]
     if failures := [job["error"] for job in ended if job["status"] != "succeeded"]:
         sys.exit(f"A fit failed: {failures[0]}")
-    return FITS / (max(moment(job, "finished_at") for job in ended) - began)
+    return fits / (max(moment(job, "finished_at") for job in ended) - began)
 
 
 def idle_percent(worker: Kroncast) -> float:
@@ -126,8 +126,8 @@ def measure(url: str) -> dict[Figure, float]:
         return {
             START: statistics.median(delays),
             SLOWEST_START: max(delays),
-            DRAIN: drain_rate(api, small, "banded"),
-            DRAIN_AUTO: drain_rate(api, small, "auto"),
+            DRAIN: drain_rate(api, small, "banded", FITS),
+            DRAIN_AUTO: drain_rate(api, small, "auto", AUTO_FITS),
             IDLE: idle_percent(worker),
             CANCEL: max(cancel_delay(api, worker, long) for _ in range(CANCELS)),
             RESTART: restart_delay(service, worker, long),
@@ -141,13 +141,7 @@ def cell(figure: Figure, value: float) -> str:
 
 def main() -> None:
     print("Measuring; this takes about three minutes.", file=sys.stderr)
-    with TemporaryDirectory() as folder:
-        results = {"SQLite": measure(f"sqlite:///{folder}/kroncast.db")}
-    if absence := postgres.absence():
-        print(absence, file=sys.stderr)
-    else:
-        with closing(postgres.Cluster(durable=True)) as cluster:
-            results["PostgreSQL"] = measure(cluster.new_database())
+    results = on_each_database(measure)
     rows = [
         [figure.name, figure.target, *(cell(figure, found[figure]) for found in results.values())]
         for figure in results["SQLite"]

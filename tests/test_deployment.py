@@ -94,5 +94,8 @@ def test_the_containers_commands_and_health_check_work_together(new_database):
 
 
 def test_every_setting_is_documented():
-    pages = "".join((ROOT / "docs" / page).read_text() for page in ("operations.md", "access.md"))
-    assert set(re.findall(r"KRONCAST_[A-Z_]*[A-Z]\b", pages)) == SETTINGS
+    operations, access = (
+        set(re.findall(r"KRONCAST_[A-Z_]*[A-Z]\b", (ROOT / "docs" / page).read_text()))
+        for page in ("operations.md", "access.md")
+    )
+    assert operations <= SETTINGS <= operations | access

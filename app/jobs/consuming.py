@@ -14,6 +14,8 @@ from app.storage.database import Database
 _WAKE_PAUSES = (0.003, 0.005, 0.01, 0.02, 0.05, 0.1)
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED"]
 
+_at_work = threading.Event()  # One to a process, as DBOS is.
+
 
 def consume(database: Database, worker_id: str, run: Callable[[str], None]) -> None:
     """From now until the process ends, has DBOS call `run` with one job's id at a time."""
@@ -35,15 +37,18 @@ def consume(database: Database, worker_id: str, run: Callable[[str], None]) -> N
     # The job's row counts the attempts, whether the child died or the whole worker.
     @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
     def run_job(job_id: str) -> None:
+        _at_work.set()
         run(job_id)
+        _at_work.clear()
         threading.Thread(target=_ask_for_more, daemon=True).start()
 
     DBOS.launch()
 
 
 def wake() -> None:
-    """Has this worker look for a job now."""
-    DBOS.wake_queue(QUEUE)
+    """Has this worker look for a job now, unless it has one."""
+    if not _at_work.is_set():
+        DBOS.wake_queue(QUEUE)
 
 
 def recover_deliveries(database: Database) -> None:

@@ -13,7 +13,7 @@ from app.jobs.tables import Heartbeat, Job, Status
 from app.storage.base import UtcDateTime, is_sqlite, now, upsert
 from app.storage.database import Database
 
-_BEATS_PER_TIMEOUT = 8
+_BEATS_PER_TIMEOUT = 6
 
 logger = logging.getLogger(__name__)
 

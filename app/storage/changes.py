@@ -20,7 +20,7 @@ from app.storage.database import Database
 
 _CHANNEL = "kroncast_jobs"
 _QUIET_SECONDS = 1.0
-_GLANCE_SECONDS = 0.02
+_GLANCE_SECONDS = 0.03
 
 logger = logging.getLogger(__name__)
 
@@ -70,7 +70,8 @@ def _watch_postgres(connection: Any, stop: threading.Event) -> Iterator[None]:
 def _watch_sqlite(connection: Any, stop: threading.Event) -> Iterator[None]:
     # SQLite cannot push, but this counter of commits is read from shared memory in microseconds.
     seen, due = None, 0.0
-    while not stop.wait(_GLANCE_SECONDS):
+    while not stop.is_set():
+        time.sleep(_GLANCE_SECONDS)
         (version,) = connection.execute("PRAGMA data_version").fetchone()
         if version != seen or time.monotonic() > due:
             seen, due = version, time.monotonic() + _QUIET_SECONDS

@@ -114,7 +114,7 @@ def patient_engine(url: str) -> Engine:
 
     After errors DBOS backs off for up to 90 seconds, and the queue would stand still that long.
     """
-    engine = create_engine(url, pool_pre_ping=True, hide_parameters=True)
+    engine = create_engine(url, hide_parameters=True)
 
     @event.listens_for(engine, "do_connect")
     def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> psycopg.Connection:

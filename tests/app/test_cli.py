@@ -13,6 +13,10 @@ from tests.support.processes import Kroncast
     ("settings", "message"),
     [
         ({"database_url": "mysql://user:secret@127.0.0.1/x"}, "KRONCAST_DATABASE_URL: .*sqlite"),
+        (
+            {"database_url": "postgresql://user:p@secret@127.0.0.1/x"},
+            "KRONCAST_DATABASE_URL: .*%40",
+        ),
         ({"database_url": "sqlite:////no/such/folder/x.db"}, "Cannot use the database"),
     ],
 )

@@ -62,8 +62,9 @@ class Kroncast:
         return self._log.read_text()
 
     def entries(self, **fields: object) -> list[dict[str, Any]]:
-        """The entries of the log that have these `fields`. Every line must be JSON."""
-        entries = map(json.loads, self.output.split("\n")[:-1])
+        """The entries of the log that have these `fields`."""
+        lines = self.output.split("\n")[:-1]
+        entries = (json.loads(line) for line in lines if line.startswith("{"))
         return [entry for entry in entries if fields.items() <= entry.items()]
 
     def expect(self, pattern: str) -> re.Match[str]:

@@ -32,6 +32,6 @@ def test_a_job_outlives_its_worker_then_the_killed_api_then_a_stopped_one(databa
         assert stopped.stop() == 0
         assert waiting.result()["finished_at"] is None
         until(lambda: all(map(is_gone, descendants)), what="every process to end")
-        assert {entry["level"] for entry in stopped.entries()} == {"info"}
+        assert len(stopped.entries(level="info")) == len(stopped.output.splitlines())
     assert query(database_url, "SELECT status, attempts FROM jobs") == [("queued", 1)]
     assert query(database_url, "SELECT * FROM heartbeats") == []

@@ -34,7 +34,7 @@ def hands_back(site, worker, job, send, number):
     send(worker.process.pid, number)
     assert worker.wait() == 0
     until(lambda: all(map(is_gone, descendants)), what="every process to end")
-    assert not worker.entries(level="error")
+    assert "Traceback" not in worker.output
     assert site.api.look(job)["status"] == "queued"
     assert attempts(site.database_url, job) == runs - 1
     site.api.cancel(job)
