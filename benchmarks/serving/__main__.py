@@ -4,7 +4,6 @@ Each kind of request takes turns with the bare route in short rounds, so that bo
 noise; a figure is the median over the rounds.
 """
 
-import random
 import secrets
 import statistics
 import sys
@@ -86,9 +85,9 @@ def measure(database_url: str) -> Figures:
         requests, reply = cases(api, key)
         rounds: dict[str, list[Run]] = {case: [] for case in requests}
         with bare_server(reply) as bare:
-            for _ in range(1 + ROUNDS):
-                # Or a case would always follow the same one, and inherit what that leaves behind.
-                for case, runs in random.sample(list(rounds.items()), len(rounds)):
+            for turn in range(1 + ROUNDS):
+                # To and fro: cases that are compared stay neighbours, and neither is always first.
+                for case, runs in list(rounds.items())[:: -1 if turn % 2 else 1]:
                     runs.append(run(bare if case == BARE else ours, requests[case], ROUND_SECONDS))
         job = api.submit_endless(api.upload(series(5000, 8, 8)))
         api.computing(job)
