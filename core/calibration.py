@@ -17,7 +17,7 @@ _MOST_HORIZONS = 12
 # Calibration samples large series: so many values of errors, and of forecasts a horizon.
 _ERROR_VALUES = 2_000_000
 _FORECAST_VALUES = 150_000
-_LEAST_STEPS = 48
+_ERROR_STEPS = (48, 1000)
 _LEAST_ORIGINS = 8
 _WEIGHT_SAMPLE = 8_000
 _WEIGHT_ROUNDS = 25
@@ -41,7 +41,7 @@ class Pilot:
 
 def error_steps(values: Array) -> int:
     """The most time steps of this series that error statistics look at."""
-    return max(_LEAST_STEPS, _ERROR_VALUES // values[0].size)
+    return int(np.clip(_ERROR_VALUES // values[0].size, *_ERROR_STEPS))
 
 
 def recent_track(predictor: Predictor, values: Array, end: int) -> Track:

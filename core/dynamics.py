@@ -48,7 +48,7 @@ class Dynamics:
         """The expected next matrix, or one for each series of a stack."""
         total = None
         for term in self.terms:
-            part = term.A @ past(term.lag) @ term.B.T
+            part = _sandwich(term, past(term.lag))
             total = part if total is None else np.add(total, part, out=total)
         for own in self.own_lags:
             part = own.D * past(own.lag)
@@ -66,6 +66,15 @@ class Dynamics:
             tuple(Term(t.lag, t.A, t.B * weight(t.lag)) for t in self.terms),
             tuple(OwnLag(own.lag, own.D * weight(own.lag)) for own in self.own_lags),
         )
+
+
+def _sandwich(term: Term, z: Array) -> Array:
+    """`A z B'`. A stack goes through few large products, not one for each matrix."""
+    if z.ndim == 2:
+        return term.A @ z @ term.B.T
+    _, p1, p2 = z.shape
+    mixed = np.tensordot(z, term.A, (1, 1)).transpose(0, 2, 1) if p1 > 4 * p2 else term.A @ z
+    return (mixed.reshape(-1, p2) @ term.B.T).reshape(z.shape)
 
 
 def average(members: Sequence[Dynamics], weights: Sequence[float]) -> Dynamics:

@@ -12,7 +12,6 @@ _STEPS_PER_FACTOR = 6
 _LEAST_OWN_SHARE = 0.02
 _EXACT_PROBES = 16
 _RANDOM_PROBES = 16
-_MOST_STEPS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class Noise:
         nothing = np.zeros((0, *size.shape))
         if not (shared and live.any()):
             return cls(size, nothing, size[None])
-        standard = errors[-_MOST_STEPS:, live] / size[live]
+        standard = errors[:, live] / size[live]
         seen = ~np.isnan(standard)
         components = _components(np.where(seen, standard, 0.0))
         sketches = []

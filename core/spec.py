@@ -110,17 +110,20 @@ class FitSpec:
     def memory(self, shape: Sequence[int]) -> int:
         """An upper estimate of the bytes that the fit holds at once."""
         steps, p1, p2 = shape
+        matrix, lags = 8 * p1 * p2, self.lags or (1,)
         if self.method == "auto":
-            kept = (min(steps, auto_steps(p1 * p2, self.season_length)), p1, p2)
-            lags = len(self.lags or (1, 2, 3))
-            searching = cost.peak_memory(kept, lags, "als") + 8 * p1 * p2 * (
-                24 * kept[0] + 4 * lags**2
-            )
-            return 16 * steps * p1 * p2 + searching + _CALIBRATION_BYTES
-        # Preprocessing and the filling of gaps each work on copies of the series.
-        copies = 4 if self.preprocess and self.preprocess.steps else 3
-        fitting = cost.peak_memory(shape, len(self.lags or (1,)), self.method)
-        return fitting + copies * 8 * steps * p1 * p2 + _CALIBRATION_BYTES
+            kept = min(steps, auto_steps(p1 * p2, self.season_length))
+            depth = min(kept, max(lags) if self.lags else 4 * (self.season_length or 1) + 12)
+            count = len(self.lags or (1, 2, 3))
+            fitting = cost.peak_memory((kept, p1, p2), count, "als")
+            matrices = 2 * steps + 24 * kept + 4 * count**2
+        else:
+            depth = max(lags) if len(lags) > 1 else 0
+            fitting = cost.peak_memory(shape, len(lags), self.method)
+            # Preprocessing and the filling of gaps each work on copies of the series.
+            matrices = steps * (4 if self.preprocess and self.preprocess.steps else 3)
+        # The spectral radius iterates on states of `depth` matrices.
+        return fitting + matrix * (matrices + 32 * depth) + _CALIBRATION_BYTES
 
 
 def pilot_size(steps: int) -> int:

@@ -10,6 +10,11 @@ from core.dynamics import Dynamics, Trail
 _SMALL_STATE = 60
 _LEAST_STRIDE = 8
 _GROWTH_STRIDES = 64
+# Where a stride takes more multiplications than this, a model that is plainly stable gets only an
+# estimate, good to about a percent.
+_COSTLY = 1e9
+_ROUGH_STRIDES = 6
+_PLAINLY_SHRINKING = 0.6
 
 
 def spectral_radius(dynamics: Dynamics, shape: tuple[int, int]) -> float:
@@ -28,11 +33,15 @@ def spectral_radius(dynamics: Dynamics, shape: tuple[int, int]) -> float:
         (size, size), lambda x: _advance(dynamics, shape, x, stride), dtype=float
     )
     start = np.random.default_rng(0).standard_normal(size)
+    if stride * len(dynamics.terms) * shape[0] * shape[1] * sum(shape) > _COSTLY:
+        growth = _growth(power, start, _ROUGH_STRIDES)
+        if growth < _PLAINLY_SHRINKING:
+            return float(growth ** (1 / stride))
     try:
         values = eigs(power, k=2, ncv=24, v0=start, tol=1e-7, maxiter=8, return_eigenvectors=False)
         return float(np.abs(values).max() ** (1 / stride))
     except ArpackError:
-        return float(_growth(power, start) ** (1 / stride))
+        return float(_growth(power, start, _GROWTH_STRIDES) ** (1 / stride))
 
 
 def _largest(matrix: Array) -> float:
@@ -48,13 +57,13 @@ def _advance(dynamics: Dynamics, shape: tuple[int, int], state: Array, steps: in
     return np.array([trail(lag + 1) for lag in range(dynamics.depth)]).ravel()
 
 
-def _growth(operator: LinearOperator, state: Array) -> float:
-    """The mean growth of a state once it has settled, for spectra that defeat Arnoldi."""
+def _growth(operator: LinearOperator, state: Array, strides: int) -> float:
+    """The mean growth of a state once it has settled."""
     norms = []
-    for _ in range(_GROWTH_STRIDES):
+    for _ in range(strides):
         state = operator @ state
         norms.append(np.linalg.norm(state))
         if norms[-1] == 0:
             return 0.0
         state /= norms[-1]
-    return float(np.exp(np.log(norms[_GROWTH_STRIDES // 2 :]).mean()))
+    return float(np.exp(np.log(norms[strides // 2 :]).mean()))

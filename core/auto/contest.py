@@ -22,6 +22,7 @@ Folds = Sequence[tuple[int, int]]
 # Preprocessings are first compared on own lags alone, for which a sample of the cells will do.
 _SCREENED_VALUES = 300_000
 _MOST_RIVALS = 3
+_MANY_VALUES = 2_000_000
 _RIVAL_WITHIN = 1.25
 _LEAST_GAIN = 0.002
 # The work allowed for recipes, in the units of `_cost`: about twenty seconds.
@@ -94,7 +95,7 @@ def hold(values: Array, folds: Folds, spec: FitSpec, progress: Progress) -> Cont
     bench = _Bench(values, folds, spec)
     leader = bench.prepare(best.preprocess)
     menu = recipes.menu(leader[-1].season, len(leader[-1].target), values.shape[1:], spec)
-    affordable = max(_FEWEST_RECIPES, int(_BUDGET / _cost(values.shape)))
+    affordable = max(_FEWEST_RECIPES, int(_BUDGET / _cost(values.shape) / len(folds)))
     chosen = [OWN_LAGS, MEANS, *menu[:affordable]]
     trials: list[Trial] = []
     for trial in spread(lambda recipe: bench.trial(leader, recipe), chosen):
@@ -110,7 +111,7 @@ def hold(values: Array, folds: Folds, spec: FitSpec, progress: Progress) -> Cont
         trial.preprocess
         for trial in others
         if trial.preprocess.log == best.preprocess.log and trial.score < _RIVAL_WITHIN * best.score
-    ][: min(_MOST_RIVALS, affordable // _FEWEST_RECIPES)]
+    ][: _MOST_RIVALS if values.size < _MANY_VALUES else 1]
 
     def challenge(preprocess: Preprocess) -> list[Trial]:
         rival = bench.prepare(preprocess, like=trials[0])
@@ -147,7 +148,7 @@ def _explains_a_pattern(predictor: Predictor, training: Array) -> bool:
 def _cost(shape: Sequence[int]) -> float:
     """The work of one recipe: passes over the series, matrix products and factorisations."""
     steps, p1, p2 = shape
-    return steps * p1 * p2 * (100 + (p1 + p2) / 2) + 2 * (p1**3 + p2**3)
+    return steps * p1 * p2 * (100 + (p1 + p2) / 2) + 10 * (p1**3 + p2**3)
 
 
 def _some_cells(values: Array) -> Array:
