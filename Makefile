@@ -4,8 +4,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 
 .PHONY: demo test lint
 
+# Options go in ARGS: make demo ARGS="sales.csv --port 8001"
 demo: .venv/.service
-	$(BIN)/kroncast demo
+	$(BIN)/kroncast demo $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest -n 3 --dist worksteal
