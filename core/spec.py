@@ -116,14 +116,14 @@ class FitSpec:
             depth = min(kept, max(lags) if self.lags else 4 * (self.season_length or 1) + 12)
             count = len(self.lags or (1, 2, 3))
             fitting = cost.peak_memory((kept, p1, p2), count, "als")
-            matrices = 2 * steps + 24 * kept + 4 * count**2
+            held, working = 2 * steps + 4 * kept, 16 * kept + 4 * count**2
         else:
             depth = max(lags) if len(lags) > 1 else 0
             fitting = cost.peak_memory(shape, len(lags), self.method)
             # Preprocessing and the filling of gaps each work on copies of the series.
-            matrices = steps * (4 if self.preprocess and self.preprocess.steps else 3)
-        # The spectral radius iterates on states of `depth` matrices.
-        return fitting + matrix * (matrices + 32 * depth) + _CALIBRATION_BYTES
+            held, working = steps, steps * (3 if self.preprocess and self.preprocess.steps else 2)
+        # Afterwards, the spectral radius iterates on states of `depth` matrices.
+        return fitting + matrix * (held + max(working, 32 * depth)) + _CALIBRATION_BYTES
 
 
 def pilot_size(steps: int) -> int:

@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pytest
 
 from tests.support.api import codes, ok, refusal, series
 
@@ -75,3 +76,26 @@ def test_listing_filters_and_deleting_leaves_the_dataset(each_api):
     assert listed() == [second]
     refusal(each_api.get(f"/v1/backtests/{second['id']}"), 404)
     ok(each_api.get(f"/v1/datasets/{dataset['id']}"))
+
+
+@pytest.mark.parametrize(
+    "spec", [{}, {"method": "sparse", "preprocess": {"seasonal_means": True, "scale": True}}]
+)
+def test_observations_after_the_training_steps_change_nothing_in_the_model(api, spec):
+    values = np.exp(series(60) / 5)
+    values[10, 0, 0] = np.nan
+    changed = values.copy()
+    changed[45:] = -1000 * series(15, seed=1)
+    changed[50:, 1] = np.nan
+
+    def everything(observations):
+        model = api.fit(api.upload(observations), train_size=45, season_length=4, **spec)
+        return (
+            model["result"] | {"fit_seconds": 0},
+            model["warnings"],
+            api.read(model, "coefficients"),
+            api.read(model, "diagnostics"),
+            api.read(model, "forecast", origin=45, horizon=6, level=90),
+        )
+
+    assert everything(changed) == everything(values)

@@ -1,0 +1,53 @@
+"""The README's examples run as written, and the manual's links lead somewhere."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.needs import need
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
+
+
+def example(page, language, containing):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    (block,) = (block for block in blocks if containing in block)
+    return block
+
+
+def run(command, service):
+    environment = {**os.environ, "KRONCAST_URL": service.url, "NO_PROXY": "*", "PYTHONUTF8": "1"}
+    return subprocess.check_output(command, cwd=ROOT, env=environment, encoding="utf-8")
+
+
+def test_curl_and_python_give_the_same_forecast(service):
+    need(None if shutil.which("curl") else "curl is not installed")
+    table = run(["sh", "-ec", example("README.md", "sh", "curl")], service).splitlines()
+    rows = list(csv.DictReader(table))
+    assert len(rows) == 3 * 3 * 4
+    assert rows[0]["time"].startswith("2026-01-01")
+    assert float(rows[0]["lower_95"]) < float(rows[0]["mean"]) < float(rows[0]["upper_95"])
+
+    printed = run([sys.executable, "-c", example("README.md", "python", "Client")], service)
+    assert re.findall(r"\d+", printed) == [f"{float(row['mean']):.0f}" for row in rows[:12]]
+
+
+def test_core_works_without_the_service(capsys):
+    exec(example("docs/methods.md", "python", "import core"), {})
+    assert capsys.readouterr().out == "(2, 1) (3, 6, 4)\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert page.name == "README.md" or f"docs/{page.name}" in (ROOT / "README.md").read_text(
+        "utf-8"
+    )
