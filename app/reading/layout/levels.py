@@ -34,7 +34,9 @@ def header_keys(
         return levels
     if len(values) == 1:
         return []
-    return [named] if len(named) == len(values) else _fewest(levels, []) or [named]
+    # Merged cells leave blanks, and a position in their place would pass for a name.
+    complete = len(named) == len(values) and all(c.table.names[c.index] for c in values)
+    return [named] if complete else _fewest(levels, []) or [named]
 
 
 def _spans_all(values: list[Column]) -> bool:

@@ -18,7 +18,7 @@ def _any_of(words: str) -> re.Pattern[str]:
 
 TIME = _any_of(
     r"t|ds|time ?(?:period|stamp|step|index)?|(?:(?:valid|obs|observation|ref|reference) )?"
-    r"(?:time|dates?|period)|date ?time|times|step|year|yr|month|quarter|week|day"
+    r"(?:time|dates?|period)|date ?time|times|step|year|yr|month|quarter|week|day|when"
     r"|zeit|datum|jahr|année|annee|période|periode|perioden|fecha|año|anno|ano|tid|år"
 )
 VALUE = _any_of(r"values?|val|obs value|observation value|data ?value|valeur|wert|valore?|waarde")

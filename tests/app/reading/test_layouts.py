@@ -1,4 +1,5 @@
 # ruff: noqa: E501 (a sample file stays on as few lines as it can)
+import io
 from zlib import crc32
 
 import numpy as np
@@ -154,6 +155,15 @@ def test_spellings_of_missing_stay_labels():
     labels = {"rows": ("NA", "null"), "columns": ("-", "None")}
     for layout in files.LAYOUTS:
         assert_series(load(text(layout(**labels))), **labels)
+
+
+@pytest.mark.parametrize("levels", [["store", "item"], ["region", "product"], [None, None]])
+def test_a_header_of_merged_cells_from_pandas(levels):
+    columns = pd.MultiIndex.from_product([files.ROWS, files.COLUMNS], names=levels)
+    frame = pd.DataFrame(files.VALUES.reshape(3, 4), pd.Index(files.TIMES, name="date"), columns)
+    workbook = io.BytesIO()
+    frame.to_excel(workbook)
+    assert_series(load(workbook.getvalue()))
 
 
 def test_pandas_files():
