@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Path, Query, Response
 
 from app.datasets import examples, schemas, service
+from app.datasets.options import AppendOptions
 from app.datasets.tables import Dataset
 from app.datasets.upload import UploadBody, published_body
 from app.reading import ReadOptions
@@ -20,7 +21,6 @@ router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 _VALUES_AT_ONCE = 100_000
 
 DatasetId = Annotated[str, Path(description="The `id` that the upload returned.")]
-Options = Annotated[ReadOptions, Query()]
 
 
 @router.post(
@@ -34,7 +34,7 @@ Options = Annotated[ReadOptions, Query()]
 def create_dataset(
     caller: Caller,
     body: UploadBody,
-    options: Options,
+    options: Annotated[ReadOptions, Query()],
     response: Response,
     key: IdempotencyKey = None,
 ) -> Dataset:
@@ -109,7 +109,7 @@ def append_observations(
     caller: Caller,
     dataset_id: DatasetId,
     body: UploadBody,
-    options: Options,
+    options: Annotated[AppendOptions, Query()],
     key: IdempotencyKey = None,
 ) -> Dataset:
     """Adds later time steps, in any upload format, matched by label.

@@ -61,8 +61,6 @@ def create(
 def add_observations(
     context: Context, dataset_id: str, data: bytes, options: ReadOptions, key: str | None
 ) -> Dataset:
-    if options.name:
-        raise Invalid("Appending cannot rename a dataset. Leave `name` out.")
     # Reading a file can take long, so it happens before the dataset is locked.
     with context.database.read() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id)

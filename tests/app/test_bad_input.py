@@ -138,7 +138,7 @@ class TestRefusals:
 
     def test_a_name_for_appended_steps(self, api, dataset):
         path = f"/v1/datasets/{dataset['id']}/observations?name=new"
-        assert "rename" in refusal(api.post(path, content=npy(series())))
+        assert "'name' is unknown" in refusal(api.post(path, content=npy(series())))
 
     def test_forms_without_the_file_or_with_more(self, api):
         file = ("a.npy", npy(series()))

@@ -3,6 +3,7 @@ import io
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from scipy.io import savemat
 
 from tests.support.api import codes, npy, ok, refusal, series
 from tests.support.databases import row_counts
@@ -104,3 +105,9 @@ def test_a_dataset_in_use_is_deleted_only_by_cascade(each_service):
     assert dataset["id"] in refusal(api.get(path), 404)
     refusal(api.get(f"/v1/models/{model['id']}/forecast"), 404)
     assert row_counts(each_service.database_url) == before
+
+
+def test_steps_can_be_appended_from_a_file_that_is_read_in_another_process(api):
+    dataset, file = api.upload(series(3, 2, 2)), io.BytesIO()
+    savemat(file, {"values": series(5, 2, 2)})
+    assert ok(append(api, dataset, content=file.getvalue(), params={"time": 0}))["shape"][0] == 8

@@ -2,6 +2,7 @@ import gzip
 import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPResponse
 
 import numpy as np
 import pytest
@@ -59,6 +60,21 @@ def test_a_refusal_does_not_wait_for_the_body(api, forecast, guarded):
     assert status(api, forecast, 512 * 2**20 + 1) == 413
     assert status(api, "/v1/models", 2**20) == status(api, "/v1/backtests", 2**20) == 413
     assert status(guarded.api, "/v1/datasets", 2**20) == 401
+
+
+def test_an_endless_url_or_header_is_refused(api):
+    def exchange(head):
+        with socket.create_connection(("127.0.0.1", api.base_url.port), timeout=120) as link:
+            link.sendall(head)
+            reply = HTTPResponse(link)
+            reply.begin()
+            assert reply.getheader("Content-Type") == "application/problem+json"
+            return reply.status, json.load(reply)["detail"]
+
+    long_url = exchange(b"GET /v1/models?cursor=%b HTTP/1.1\r\n\r\n" % (b"a" * 2**16))
+    assert long_url == exchange(b"GET /healthz HTTP/1.1\r\nCookie: ".ljust(2**20 + 1, b"a"))
+    assert long_url[0] == 400
+    assert "64 KiB" in long_url[1]
 
 
 def test_a_dataset_cannot_start_or_grow_past_the_limit(strict):
