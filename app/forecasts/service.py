@@ -25,12 +25,12 @@ from app.reading import read_times
 from app.series import Timeline
 from app.web.context import Context
 from app.web.responses import JSON
-from core.base import Array
 
-# Within all of these, a forecast and its reply take about a millisecond or less.
+# Within all of these, a forecast and its reply take a few milliseconds at most.
 _SMALL_PRODUCTS = 64
 _SMALL_VALUES = 10_000
 _SMALL_OPERATIONS = 5_000_000
+_INTERVAL_COST = 8
 
 _SEASON_ASSUMED = core.Notice(
     "season_assumed",
@@ -57,8 +57,9 @@ async def from_dataset(context: Context, model_id: str, query: ForecastQuery) ->
         )
     tail = None
     if query.format == "json" and _is_small(model, query.horizon, query.level):
-        tail = services.steps.at_hand(fitted.dataset, _start(fitted, model.min_history, end), end)
-    if tail and not _has_gaps(model, tail[0]):
+        start = _start(fitted, model.context if query.level else model.min_history, end)
+        tail = services.steps.at_hand(fitted.dataset, start, end)
+    if tail and not np.isnan(tail[0]).any():
         response = _from_tail(fitted, tail, end, query)
     else:
         response = await run_in_threadpool(_from_stored, context, fitted, end, length, query)
@@ -75,7 +76,8 @@ def _from_stored(
 
     # Only intervals and gaps need more than the steps that the model looks back.
     model = fitted.model
-    if query.level or _has_gaps(model, (tail := last(model.min_history))[0]):
+    tail = last(model.min_history)
+    if query.level or np.isnan(tail[0][-model.min_history :]).any():
         tail = last(model.context)
     return _from_tail(fitted, tail, end, query)
 
@@ -144,16 +146,14 @@ def _from_given(fitted: Fitted, given: Given, place: Place, format: Format) -> R
     return reply(forecast, times.future(request.horizon), fitted.dataset, format)
 
 
-def _has_gaps(model: core.Model, values: Array) -> bool:
-    return bool(np.isnan(values[-model.min_history :]).any())
-
-
 def _is_small(model: core.Model, horizon: int, levels: Sequence[float]) -> bool:
     rows, columns = model.shape
+    steps = model.context if levels else model.min_history
     products = horizon * (len(model.terms) + len(model.own_lags))
+    if levels:
+        products *= _INTERVAL_COST
     return (
-        not levels
-        and products <= _SMALL_PRODUCTS
-        and max(horizon, model.min_history // 10) * rows * columns <= _SMALL_VALUES
+        products <= _SMALL_PRODUCTS
+        and max(horizon * (1 + 2 * len(levels)), steps // 4) * rows * columns <= _SMALL_VALUES
         and products * rows * columns * (rows + columns) <= _SMALL_OPERATIONS
     )
