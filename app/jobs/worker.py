@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import NoReturn
 
 from app import tables  # noqa: F401  # A job's row is loaded as the class of its kind.
@@ -26,6 +26,7 @@ from app.storage.changes import listening
 from app.storage.database import UNAVAILABLE, Database, reason
 from app.storage.idempotency import forget_keys
 
+_SIGNAL_SECONDS = 0.5
 _TIDY_SECONDS = 600.0
 _TIDY_AT_ONCE = 500
 
@@ -52,7 +53,7 @@ class Worker:
         when_orphaned(lambda: self._exit_codes.put(0))
         live = partial(self._live, predecessor)
         threading.Thread(target=self._or_exit, args=(live,), name="heart", daemon=True).start()
-        code = self._exit_codes.get()
+        code = self._await_exit_code()
         try:
             self._runner.stop()
             # Failing that, the others take over once the heartbeat is stale.
@@ -62,6 +63,12 @@ class Worker:
         finally:
             # An ordinary exit would wait for DBOS's threads, and they for the database.
             os._exit(code)
+
+    def _await_exit_code(self) -> int:
+        # A signal that the system hands to another thread is handled only once this one wakes.
+        while True:
+            with suppress(Empty):
+                return self._exit_codes.get(timeout=_SIGNAL_SECONDS)
 
     def _live(self, predecessor: str | None) -> None:
         if predecessor:

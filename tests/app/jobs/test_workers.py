@@ -40,6 +40,11 @@ def hands_back(site, worker, job, send, number):
     site.api.cancel(job)
 
 
+def kill_through_a_thread(pid, number):
+    """The system may hand a process's signal to any of its threads."""
+    os.kill(psutil.Process(pid).threads()[1].id, number)
+
+
 def nursery(worker):
     return next((p for p in worker.descendants() if "spawn_main" in " ".join(p.cmdline())), None)
 
@@ -68,7 +73,7 @@ def test_two_apis_and_two_workers_run_each_job_once_through_a_killed_api_and_sig
 
         assert second.stop() == 0
         alone = api.submit_endless(api.upload(series(5000, 8, 8)))
-        hands_back(site, first, alone, os.kill, signal.SIGTERM)
+        hands_back(site, first, alone, kill_through_a_thread, signal.SIGTERM)
         assert first.entries(job_id=alone["id"])[0]["threads"] == find_cores().count
 
 
