@@ -44,6 +44,7 @@ class Server:
                 self._application,
                 factory=True,
                 lifespan="on",
+                http="app.web.protocol:BoundedProtocol",
                 ws="none",
                 log_config=None,
                 access_log=False,
