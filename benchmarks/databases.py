@@ -1,4 +1,4 @@
-"""Runs a measurement of the service on each kind of database."""
+"""Runs a benchmark of the service on each kind of database."""
 
 import sys
 from collections.abc import Callable
@@ -8,11 +8,11 @@ from typing import TypeVar
 
 from tests.support import postgres
 
-T = TypeVar("T")
+Result = TypeVar("Result")
 
 
-def on_each_database(measure: Callable[[str], T]) -> dict[str, T]:
-    """What `measure` gives for the URL of a new database, by the name of its kind."""
+def on_each_database(measure: Callable[[str], Result]) -> dict[str, Result]:
+    """`measure` is given the URL of an empty database. PostgreSQL is left out if it is absent."""
     with TemporaryDirectory() as folder:
         results = {"SQLite": measure(f"sqlite:///{folder}/kroncast.db")}
     if absence := postgres.absence():
