@@ -8,10 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 import yaml
 
 from app.settings import Settings
+from tests.needs import need
 from tests.support.api import Api, series
 from tests.support.processes import Kroncast
 
@@ -57,8 +57,7 @@ def test_compose_itself_accepts_the_file_but_only_with_both_secrets():
         return found and not subprocess.run([*client, "version"], capture_output=True).returncode
 
     client = next(filter(works, (["docker", "compose"], ["docker-compose"])), None)
-    if client is None:
-        pytest.skip("Docker Compose is not installed")
+    need(None if client else "Docker Compose is not installed")
     accepted = config(client, **SECRETS)
     assert accepted.returncode == 0, accepted.stderr
     for missing in SECRETS:

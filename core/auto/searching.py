@@ -19,7 +19,7 @@ from core.diagnostics import Convergence, EstimatorDiagnostics
 from core.dynamics import Dynamics
 from core.outcome import Outcome
 from core.predictor import Predictor
-from core.runtime import spread
+from core.runtime import spread, thread_count, threads
 from core.spec import FitSpec, auto_steps, folds
 from core.stability import spectral_radius
 
@@ -29,9 +29,16 @@ _MOST_WITH_TERMS = 6
 # A blend that needs damping beyond this, over its longest lag, gives way to one preprocessing.
 _MOST_DAMPING = 0.7
 _MARGIN = 0.005
+# On smaller series, threads only wait for the interpreter's lock.
+_THREADED_VALUES = 50_000
 
 
 def search(values: Array, spec: FitSpec, progress: Progress) -> Outcome:
+    with threads(thread_count() if values.size > _THREADED_VALUES else 1):
+        return _search(values, spec, progress)
+
+
+def _search(values: Array, spec: FitSpec, progress: Progress) -> Outcome:
     # Whole seasons are left out, so that the seasonal phase stays that of the full series.
     skipped = max(
         len(values) - max(auto_steps(values[0].size, spec.season_length), 4 * spec.fewest_steps()),
