@@ -41,7 +41,9 @@ class Model:
     Made by `core.fit` or `Model.from_arrays`, and never changed.
     """
 
-    def __init__(self, predictor: Predictor, spread: Spread, spectral_radius: float) -> None:
+    spectral_radius: float
+
+    def __init__(self, predictor: Predictor, spread: Spread, spectral_radius: float, /) -> None:
         self._predictor = predictor
         self._spread = spread
         self.spectral_radius = spectral_radius
