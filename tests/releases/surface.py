@@ -1,7 +1,7 @@
 """What programs can rely on, as sets of plain statements that a later release must still make."""
 
-import dataclasses
 import inspect
+import re
 
 import typer
 
@@ -11,6 +11,8 @@ from app.cli import main
 from app.settings import Settings
 
 _OURS = ("core", "kroncast_client")
+# Private members, and those that pydantic and scikit-learn add.
+_NOT_OURS = re.compile(r"_|model_config|model_post_init|set_\w+_request")
 
 
 def http_promises(document):
@@ -85,10 +87,6 @@ def _members(name, thing):
         for owner in thing.__mro__:
             if owner.__module__.partition(".")[0] in _OURS:
                 for member in {*vars(owner), *inspect.get_annotations(owner)}:
-                    built = member == "__init__" and (
-                        dataclasses.is_dataclass(thing) or owner is thing
-                    )
-                    if built or not member.startswith(("_", "model_config", "model_post_init")):
-                        yield from _members(
-                            f"{name}.{member}", inspect.getattr_static(thing, member, None)
-                        )
+                    if member == "__init__" or not _NOT_OURS.match(member):
+                        value = inspect.getattr_static(thing, member, None)
+                        yield from _members(f"{name}.{member}", value)
