@@ -1,6 +1,6 @@
 """Scores models and baselines on steps that they have not seen."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,7 +26,7 @@ _BATCH_VALUES = 200_000
 @dataclass(frozen=True)
 class _Entrant:
     predictor: Predictor
-    pilots: tuple[Pilot, ...]
+    fit_pilots: Callable[[], Iterable[Pilot]]
     notices: tuple[Notice, ...] = ()
 
 
@@ -74,7 +74,7 @@ def _named(name: str, progress: Progress) -> Progress:
 
 def _model(spec: FitSpec, training: Array, progress: Progress) -> _Entrant:
     outcome = train(training, spec, progress)
-    return _Entrant(outcome.predictor, outcome.pilots, notices(outcome, training))
+    return _Entrant(outcome.predictor, outcome.fit_pilots, notices(outcome, training))
 
 
 def _baseline(learn: Baseline, season: int | None, training: Array, progress: Progress) -> _Entrant:
@@ -83,8 +83,10 @@ def _baseline(learn: Baseline, season: int | None, training: Array, progress: Pr
     def learned(steps: int) -> Predictor:
         return with_noise(learn(training[:steps], season), training[:steps], shared=False)
 
-    stretches = folds(training.shape, FitSpec(season_length=season))
-    pilots = tuple(Pilot(learned(start), start, end) for start, end in stretches)
+    def pilots() -> Iterator[Pilot]:
+        for start, end in folds(training.shape, FitSpec(season_length=season)):
+            yield Pilot(learned(start), start, end)
+
     return _Entrant(learned(len(training)), pilots)
 
 
@@ -99,7 +101,9 @@ def _run(
         entrant = learner(training, portion(progress, done / len(runs), (done + 0.9) / len(runs)))
         yield from entrant.notices
         predictor = entrant.predictor
-        spread = calibrate(predictor, training, entrant.pilots) if plan.levels else None
+        spread = (
+            calibrate(predictor, training, tuple(entrant.fit_pilots())) if plan.levels else None
+        )
         size = max(1, min(_BATCH_ORIGINS, _BATCH_VALUES // series[0].size) // (1 + plan.step // 16))
         with np.errstate(over="ignore", invalid="ignore"):
             # Filling looks only backwards once every cell has been seen, as in training it has.

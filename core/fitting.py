@@ -23,9 +23,9 @@ def fit(values: ArrayLike, spec: FitSpec | None = None, progress: Progress = no_
     """Fits a series shaped (T, p1, p2), with NaN where a value is missing; by default by `auto`."""
     series, spec = as_series(values), spec or FitSpec()
     with threads(thread_count()):
-        outcome = train(series, spec, portion(progress, 0, 0.9))
-        progress("calibrating intervals", 0.9)
-        predictor, pilots = outcome.predictor, outcome.pilots
+        outcome = train(series, spec, portion(progress, 0, 0.8))
+        progress("calibrating intervals", 0.8)
+        predictor, pilots = outcome.predictor, tuple(outcome.fit_pilots())
         model = Model(predictor, calibrate(predictor, series, pilots), outcome.spectral_radius)
         diagnostics = Diagnostics(
             **outcome.estimation,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -30,11 +31,10 @@ _FILLING_RIDGE = 0.01
 
 
 def estimate(values: Array, spec: FitSpec, progress: Progress) -> Outcome:
-    predictor, estimator = _fit(values, spec, portion(progress, 0, 0.8))
-    progress("calibrating intervals", 0.8)
+    predictor, estimator = _fit(values, spec, progress)
     return Outcome(
         predictor,
-        tuple(_pilots(values, spec, estimator)),
+        partial(_pilots, values, spec, estimator),
         spectral_radius(predictor.dynamics, values.shape[1:]),
         estimator.n_iter_,
         estimator.converged_,

@@ -1,5 +1,6 @@
 """What a method hands over to be calibrated, summarised and stored."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from core.base import Notice
@@ -12,7 +13,8 @@ from core.results import Selection
 @dataclass(frozen=True, eq=False)
 class Outcome:
     predictor: Predictor
-    pilots: tuple[Pilot, ...]
+    fit_pilots: Callable[[], Iterable[Pilot]]
+    """Deferred, because a backtest without intervals has no use for them."""
     spectral_radius: float
     iterations: int
     converged: bool

@@ -1,6 +1,6 @@
 """From the contest to one stable model: the best candidates are refitted and averaged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -62,15 +62,16 @@ def _search(values: Array, spec: FitSpec, progress: Progress) -> Outcome:
     if factor < 1:
         predictor = damped(predictor, factor, values)
 
-    pilots = []
-    for index, (start, end) in enumerate(stretches):
-        members_then = [_steady(trial.pilots[index]) for trial in weights]
-        if pilot := blend(members_then, list(weights.values())):
-            pilots.append(Pilot(with_noise(pilot, values[:start]), skipped + start, skipped + end))
+    def pilots() -> Iterator[Pilot]:
+        for index, (start, end) in enumerate(stretches):
+            members_then = [_steady(trial.pilots[index]) for trial in weights]
+            if pilot := blend(members_then, list(weights.values())):
+                yield Pilot(with_noise(pilot, values[:start]), skipped + start, skipped + end)
+
     convergence = Convergence(changes=[], tol=float(spec.tol), start_sweeps=0)
     return Outcome(
         with_noise(_with_a_term(predictor), values),
-        tuple(pilots),
+        pilots,
         radius * factor,
         iterations=recipes.ROUNDS * min(recipes.SWEEPS, spec.max_iter),
         converged=True,
