@@ -11,7 +11,7 @@ from core.base import Array, InputError, Notice, Progress, no_progress, portion
 from core.baselines import BASELINES, Baseline
 from core.calibration import Pilot, calibrate, with_noise
 from core.fitting import as_series, notices, train
-from core.intervals import Spread, window
+from core.intervals import Spread, context_steps
 from core.plan import Backtest, BacktestPlan
 from core.predictor import Predictor, Track
 from core.runtime import thread_count, threads
@@ -121,7 +121,7 @@ def _score(
     plan: BacktestPlan,
     tally: Tally,
 ) -> None:
-    first = max(batch.start - predictor.min_history - window(predictor.transform.season_length), 0)
+    first = max(batch.start - context_steps(predictor), 0)
     part = slice(first, batch[-1])
     track = Track(whole.levels[part], whole.z[part], first, whole.unseen[part])
     origins = np.array(batch) - first

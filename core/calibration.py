@@ -9,7 +9,7 @@ from scipy.special import ndtr, stdtrit
 
 from core import cells
 from core.base import Array
-from core.intervals import PRIOR_WEIGHTS, QUANTILE_GRID, Spread, window
+from core.intervals import PRIOR_WEIGHTS, QUANTILE_GRID, Spread, context_steps
 from core.noise import Noise
 from core.predictor import Predictor, Track
 
@@ -81,18 +81,14 @@ def _rehearse(pilot: Pilot, final: Predictor, values: Array) -> tuple[float, lis
     """The pilot's optimism, and its `_samples` of errors."""
     trial, values = pilot.predictor, values[: pilot.until]
     held_out = min(pilot.until - pilot.trained, error_steps(values))
-    context = window(trial.transform.season_length) + trial.min_history
-    first = max(pilot.until - held_out - context, 0)
+    first = max(pilot.until - held_out - context_steps(trial), 0)
     track = trial.track(values[first:], first)
-    outside = np.abs(trial.errors(track)[-held_out:]) * _unit(trial)
-    inside = np.abs(final.errors(final.track(values[first:], first))[-held_out:]) * _unit(final)
+    outside = trial.transform.unscaled(np.abs(trial.errors(track)[-held_out:]))
+    final_errors = final.errors(final.track(values[first:], first))
+    inside = final.transform.unscaled(np.abs(final_errors[-held_out:]))
     optimism = _ratio(outside, inside)
     usual = cells.mean(np.abs(trial.errors(recent_track(trial, values, pilot.trained))))
     return optimism, _samples(trial, _uncalibrated(usual, pilot.trained, optimism), track, held_out)
-
-
-def _unit(predictor: Predictor) -> Array | float:
-    return 1.0 if predictor.transform.scale is None else predictor.transform.scale
 
 
 def _ratio(out_of_sample: Array, in_sample: Array) -> float:

@@ -39,11 +39,5 @@ def hold(values: Array, fallback: float | Array) -> Array:
 
 def latest(values: Array) -> Array:
     """Each cell's last observation; NaN for a cell that has none."""
-    last = len(values) - 1 - steps_since_seen(values).clip(max=len(values) - 1)
-    return np.asarray(np.take_along_axis(values, last[None], axis=0)[0])
-
-
-def steps_since_seen(values: Array) -> np.typing.NDArray[np.intp]:
-    """How many of the latest steps each cell lacks."""
-    seen = ~np.isnan(values[::-1])
-    return np.where(seen.any(axis=0), np.argmax(seen, axis=0), len(values))
+    ages = np.argmax(~np.isnan(values[::-1]), axis=0, keepdims=True)
+    return np.asarray(np.take_along_axis(values[::-1], ages, axis=0)[0])

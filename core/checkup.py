@@ -51,9 +51,7 @@ def holdout(pilot: Pilot, values: Array, used_in_selection: bool) -> Holdout:
         tally = Tally(yardstick, horizon=1)
         with np.errstate(over="ignore", invalid="ignore"):
             track = predictor.track(values, first if name == "model" else 0)
-            tally.add(
-                0, actual, predictor.values(next(predictor.ahead(track, origins)), track, origins)
-            )
+            tally.add(0, actual, predictor.next_values(track, origins))
         score = tally.score(name)
         scores.append(HoldoutScore(name=name, rmse=score.rmse, mae=score.mae, rmsse=score.rmsse))
     return Holdout(

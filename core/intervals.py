@@ -33,6 +33,11 @@ def window(season_length: int | None) -> int:
     return max(_WINDOW, _SEASONS * (season_length or 1))
 
 
+def context_steps(predictor: Predictor) -> int:
+    """The steps that it takes to know a whole window of the predictor's errors."""
+    return predictor.min_history + window(predictor.transform.season_length)
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
     """What calibration learned about a model's errors.
@@ -70,8 +75,7 @@ class Spread:
             errors, self.usual, out=np.full_like(errors, np.nan), where=self.usual > 0
         )
         unrest = _Unrest(relative, origins, predictor.transform.season_length)
-        scale = predictor.transform.scale
-        unit = self.usual if scale is None else self.usual * scale
+        unit = predictor.transform.unscaled(self.usual)
 
         # A cell last seen k steps ago is forecast k steps further ahead than the others.
         steps = np.arange(len(errors))[:, None, None]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from core import packing
 from core.base import Array, InputError, Notice, OwnLag, Term
-from core.intervals import Spread, window
+from core.intervals import Spread, context_steps
 from core.notices import explosive, gap_notices
 from core.predictor import Predictor, Track
 from core.preprocess import Transform
@@ -82,7 +82,7 @@ class Model:
     @cached_property
     def context(self) -> int:
         """The most steps that a forecast uses: they fill gaps and set the intervals' width."""
-        return self.min_history + window(self.transform.season_length)
+        return context_steps(self._predictor)
 
     def forecast(
         self,

@@ -160,6 +160,10 @@ class Predictor:
             values = np.where(floored, np.maximum(values, 0.0), values)
         return np.where(self.absent, np.nan, values) if self._any_apart else values
 
+    def next_values(self, track: Track, origins: Positions) -> Array:
+        """The forecast one step ahead of each origin."""
+        return self.values(next(self.ahead(track, origins)), track, origins)
+
     def spreading(self, shocks: Array) -> Iterator[Array]:
         """The shocks to Z, then what they add to each later level, in units of the scale."""
         calm = np.zeros_like(shocks)

@@ -128,7 +128,7 @@ class Transform:
 
     def backward(self, z: Array, past: Past, positions: Positions) -> Array:
         """The level from Z and the levels before it."""
-        level = z if self.scale is None else z * self.scale
+        level = self.unscaled(z)
         if self.means is not None:
             level = level + self._means_at(self.means, positions)
         return level + self.carried(past) if self.order else level
@@ -136,6 +136,10 @@ class Transform:
     def scaled(self, amounts: Array) -> Array:
         """Amounts in the units of levels, divided by the scale."""
         return amounts if self.scale is None else amounts / self._divisor
+
+    def unscaled(self, amounts: Array) -> Array:
+        """Amounts on the scale of Z, in the units of levels."""
+        return amounts if self.scale is None else amounts * self.scale
 
     @cached_property
     def _divisor(self) -> Array:

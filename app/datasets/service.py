@@ -11,6 +11,7 @@ from app.jobs.tables import Job
 from app.reading import ReadLimits, ReadOptions, read
 from app.schemas import caveats, fingerprint
 from app.series import Axes, Series, Timeline, append
+from app.series.errors import count
 from app.settings import Settings
 from app.storage.base import find
 from app.storage.changes import announce
@@ -100,7 +101,7 @@ def remove(context: Context, dataset_id: str, *, cascade: bool) -> None:
         jobs = select(Job.kind, func.count()).where(Job.dataset_id == dataset_id)
         users = session.execute(jobs.group_by(Job.kind).order_by(Job.kind)).all()
         if users and not cascade:
-            counts = " and ".join(f"{n:,} {kind}{'s' * (n != 1)}" for kind, n in users)
+            counts = " and ".join(count(n, kind) for kind, n in users)
             raise Conflict(
                 f"The dataset is used by {counts}. Delete what uses it first, or add "
                 "`?cascade=true` to delete everything together."

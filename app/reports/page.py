@@ -13,6 +13,7 @@ from app.reports.drawing.labels import shorten
 from app.reports.drawing.numbers import number, percent
 from app.reports.sections import accuracy, checks, choices, coefficients, forecast, summary
 from app.reports.subject import Subject
+from app.series.errors import count
 
 _STYLE = (files("app.reports") / "templates/style.css").read_text(encoding="utf-8")
 _STYLE_HASH = base64.b64encode(hashlib.sha256(_STYLE.encode()).digest()).decode()
@@ -34,7 +35,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters.update(number=number, percent=percent, counted=wording.count)
+_TEMPLATES.filters.update(number=number, percent=percent, counted=count)
 _TEMPLATES.globals.update(
     style=_STYLE,
     policy=_POLICY,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from app.datasets.schemas import Dataset
+from app.series.errors import count
 
 _MOST_LISTED = 12
 _FREQUENCIES = {
@@ -26,10 +27,6 @@ _PREPROCESSING = {
     "center": "centring",
     "scale": "scaling",
 }
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def listed(items: Iterable[object]) -> str:

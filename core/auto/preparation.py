@@ -39,9 +39,8 @@ def options(values: Array, trained: int, spec: FitSpec) -> list[Preprocess]:
         for log, steps, difference in product(logs, seasonal, (False, True))
     ]
     needed = max(spec.lags or (1,)) + 2
-    return [o for o in found if max(o.differences(season), default=0) + needed <= trained] or found[
-        :1
-    ]
+    fitting = [o for o in found if max(o.differences(season), default=0) + needed <= trained]
+    return fitting or found[:1]
 
 
 class Prepared:
@@ -87,9 +86,7 @@ class Prepared:
         usable = exact if exact.sum() > _LEAST_EXACT_SHARE * seen.sum() else seen
         # A cell that preprocessing explains in full has only rounding error left to fit.
         size = cells.mean(np.abs(self.track.levels[: self._trained]))
-        left = np.abs(self.target * usable).max(axis=0) * (
-            1.0 if transform.scale is None else transform.scale
-        )
+        left = transform.unscaled(np.abs(self.target * usable).max(axis=0))
         self.usable = usable & (left > 1e-12 * size)
 
     def _choose_lags(self, flat: Array) -> list[int]:
@@ -109,5 +106,4 @@ class Prepared:
     def predictions(self, dynamics: Dynamics) -> Array:
         """One-step forecasts of the steps after the training steps."""
         origins = np.arange(self._trained, len(self.track.z))
-        predictor = replace(self.predictor, dynamics=dynamics)
-        return predictor.values(next(predictor.ahead(self.track, origins)), self.track, origins)
+        return replace(self.predictor, dynamics=dynamics).next_values(self.track, origins)

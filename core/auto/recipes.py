@@ -84,11 +84,10 @@ def fit(recipe: Recipe, data: Prepared, spec: FitSpec) -> Dynamics:
         factors = alternate(moments, solvers, factors, rule).factors
         terms = factors.terms(recipe.lags)
         explained = Dynamics(terms).fitted(series, depth)
-        left = data.target
         if recipe.own:
             own = data.pooling.fit(data.target - explained, _POOLING_ROUNDS, own)
         if done < ROUNDS:
-            left = left - design.fitted(own.coefficients) if recipe.own else left
+            left = data.target - design.fitted(own.coefficients) if recipe.own else data.target
             # Where there is nothing to learn from, the target is the fit itself.
             moments = moments.with_target(np.where(data.usable, left, explained))
     kept = tuple(term for term in terms if term.B.any())
@@ -116,7 +115,6 @@ def _solver(recipe: Recipe) -> Solver:
         )
 
     def lasso(system: System) -> Array:
-        zeroing = 2 * np.abs(system.cross).max() / system.steps
-        return LassoSolver((recipe.penalty or 0.0) * zeroing, ridge)(system)
+        return LassoSolver((recipe.penalty or 0.0) * system.zeroing_penalty(), ridge)(system)
 
     return lasso

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self, get_args
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
@@ -13,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from core.base import Array, InputError, Notice, Progress, no_progress, portion
 from core.cost import fewest_steps
 from core.diagnostics import Convergence, EstimatorDiagnostics
+from core.dynamics import Dynamics
 from core.estimators import checks
 from core.estimators.moments import Moments
 from core.estimators.notices import notices
@@ -82,7 +82,7 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
         shape = (len(self.A_), len(self.B_))
         if past.shape[1:] != shape:
             raise InputError(f"Each step of the history must be {shape}, not {past.shape[1:]}.")
-        return np.asarray(sum(term.A @ past[-term.lag] @ term.B.T for term in self.terms_))
+        return Dynamics(self.terms_).step(lambda lag: past[-lag])
 
     @abstractmethod
     def _solve(self, moments: Moments, progress: Progress) -> Solution:

@@ -66,6 +66,10 @@ class System:
         """`G + ridge · diag(G)`."""
         return self.gram + np.diag(ridge * self.gram.diagonal()) if ridge else self.gram
 
+    def zeroing_penalty(self) -> float:
+        """The least λ at which the Lasso sets every coefficient to zero."""
+        return 2 * float(np.abs(self.cross).max()) / self.steps
+
     def rss(self, coefficients: Array) -> float:
         """The residual sum of squares that (p, L·p) coefficients leave."""
         explained = np.vdot(coefficients, 2 * self.cross - coefficients @ self.gram)

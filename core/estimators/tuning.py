@@ -63,7 +63,7 @@ class Tuner:
     progress: Progress = no_progress
 
     def choose(self) -> PenaltyChoice:
-        largest = 2 * float(np.abs(self.whole.cross).max()) / self.whole.steps
+        largest = self.whole.zeroing_penalty()
         if largest == 0:
             return given_penalty(0.0) | {"tuning": self.tuning}
         grid = largest * np.logspace(0, np.log10(GRID_SPAN), GRID_POINTS)

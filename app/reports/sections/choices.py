@@ -8,6 +8,7 @@ from app.reports import wording
 from app.reports.drawing import axes
 from app.reports.drawing.charts import Chart
 from app.reports.drawing.numbers import number
+from app.series.errors import count
 from core.diagnostics import BandChoice, PenaltyChoice
 from core.results import Candidate, Selection
 
@@ -74,7 +75,7 @@ def describe(candidate: Candidate) -> tuple[str, str, str]:
             terms += f", width {candidate['bandwidth']}"
         for name, value in (("ridge", candidate["ridge"]), ("penalty", candidate["penalty"])):
             terms += f", {name} {value:.2g}" if value else ""
-    own = wording.count(len(candidate["own_lags"]), "lag") if candidate["own_lags"] else ""
+    own = count(len(candidate["own_lags"]), "lag") if candidate["own_lags"] else ""
     # Every candidate is centred and scaled.
     steps = wording.preprocessing(set(candidate["preprocess"]) - {"center", "scale"})
     return terms, own, ", ".join(steps)

@@ -15,6 +15,7 @@ from app.reports.drawing.labels import text_width
 from app.reports.drawing.numbers import number
 from app.reports.subject import Subject
 from app.series import ReadError, Series
+from core import cells
 from core.base import Array
 
 _LEVELS = (80, 95)
@@ -85,8 +86,7 @@ def _horizon(subject: Subject) -> int:
 
 def _change(history: Array, first: Array) -> Array:
     """From each cell's latest value. What rounding alone leaves is no change."""
-    ages = np.argmax(~np.isnan(history[::-1]), axis=0, keepdims=True)
-    latest = np.take_along_axis(history[::-1], ages, axis=0)[0]
+    latest = cells.latest(history)
     return np.where(np.isclose(first, latest, rtol=1e-11, atol=0), 0.0, first - latest)
 
 
