@@ -1,6 +1,9 @@
+import string
+
 import pytest
 from playwright.sync_api import expect
 
+from app.reports.drawing.labels import text_width
 from tests.browser.conftest import KEY
 from tests.support.api import series
 
@@ -76,3 +79,15 @@ def test_no_text_collides_or_leaves_its_figure(open_page, locked, shape):
     assert page.evaluate(_MISPLACED) == []
     page.set_viewport_size({"width": 375, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_no_label_is_wider_than_the_room_left_for_it(open_page):
+    labels = [*(string.ascii_letters + string.digits + string.punctuation), "−10,000", "≈0"]
+    labels += ["Île-de-France", "Œuvres…", "ЖИЛИЩНЫЙ ФОНД", "Южные шахты", "Θεσσαλονίκη"]
+    measure = """labels => {
+      const pen = document.createElement("canvas").getContext("2d");
+      pen.font = '1150px "DejaVu Sans", Arial, sans-serif';
+      return labels.map(label => pen.measureText(label).width / 100);
+    }"""
+    widths = zip(labels, open_page().evaluate(measure, labels), strict=True)
+    assert [label for label, width in widths if width > text_width(label) + 0.1] == []

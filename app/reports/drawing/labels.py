@@ -5,12 +5,21 @@ import unicodedata
 from collections.abc import Sequence
 
 _FONT_SIZE = 11.5
-_THIN = frozenset(" !'(),-./:;I[]fijlrt|")
-_BROAD = frozenset("%@MWmw…")
+# Upper bounds in ems, set by DejaVu Sans, which is among the widest that a browser falls back on.
+_WIDTHS = {
+    0.35: " ',./:;\\ijl|",
+    0.43: "!()-IJ[]frt",
+    0.58: '"*?FL_`cksz–',
+    0.72: "ABCEKPRSTVXYZ",
+    0.86: "#&+<=>^w~−≈×±жмфыюφψω",
+    1.0: "%@MWm…—ÆæМФЫшщ",
+    1.1: "ŒœЖШЩЮ",
+}
+_EMS = {character: ems for ems, characters in _WIDTHS.items() for character in characters}
 
 
 def text_width(text: str) -> float:
-    """A generous guess, since the font is the reader's."""
+    """Pixels enough for the text in a wide font, since the font is the reader's."""
     return _FONT_SIZE * sum(map(_ems, text))
 
 
@@ -38,8 +47,8 @@ def shorten_apart(labels: Sequence[str], width: float) -> list[str]:
 
 
 def _ems(character: str) -> float:
-    if character in _THIN:
-        return 0.34
-    if character in _BROAD or unicodedata.east_asian_width(character) in "WF":
-        return 1.0
-    return 0.72 if character.isupper() else 0.59
+    if unicodedata.east_asian_width(character) in "WF":
+        return 1.05
+    # An accent adds no width.
+    letter = unicodedata.normalize("NFD", character)[0]
+    return _EMS.get(letter, 0.8 if letter.isupper() else 0.64 if letter.isascii() else 0.68)

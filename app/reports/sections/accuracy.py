@@ -29,6 +29,8 @@ class Entry:
     """RMSSE, RMSE and MAE."""
     bar: float
     """As a share of the longest."""
+    truncated: bool
+    """Whether the error is too large for the bar to be drawn to scale."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ def compare(holdout: Holdout | None, magnitude: float = 0.0) -> Accuracy | None:
             n == "model",
             _figures(scores[n], scores[ranked[0]]),
             min(1, errors[n] / longest),
+            errors[n] > longest,
         )
         for n in ranked
     ]

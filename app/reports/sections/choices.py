@@ -22,6 +22,8 @@ class BandCharts:
     chosen: Chart
     curves: int
     """How many rows have a curve of their own."""
+    runs_off: bool
+    """Whether a curve goes beyond the top of the chart."""
 
 
 def band_charts(choice: BandChoice) -> BandCharts | None:
@@ -35,7 +37,8 @@ def band_charts(choice: BandChoice) -> BandCharts | None:
     x = axes.whole(candidates, "bandwidth")
     # The narrowest bands can be so poor that they would flatten the part that decides.
     top = max(np.quantile(excess, 0.9), typical[-1]) or excess.max() or 1
-    curves = Chart(x, axes.linear([-top / 50, top]))
+    y = axes.linear([-top / 50, top])
+    curves = Chart(x, y)
     rows = np.linspace(0, len(bic) - 1, min(len(bic), _MOST_CURVES)).astype(int)
     for row in rows:
         curves.line(candidates, excess[row], "faint")
@@ -44,7 +47,7 @@ def band_charts(choice: BandChoice) -> BandCharts | None:
     widths, counts = np.unique(choice["row_bandwidths"], return_counts=True)
     chosen = Chart(x, axes.linear([0, max(counts.max(), 4)]), height=130)
     chosen.bars(widths, 0, counts, "bar")
-    return BandCharts(curves, chosen, len(rows))
+    return BandCharts(curves, chosen, len(rows), bool(excess[rows].max() > y.high))
 
 
 def penalty_chart(choice: PenaltyChoice) -> Chart | None:

@@ -35,6 +35,7 @@ class Fan:
     next_step: tuple[str, str, str]
     """The forecast, and the bounds of its narrower interval."""
     runs_off: bool
+    """Whether the forecast or an interval goes beyond the chart's axis."""
 
 
 @dataclass(frozen=True)
@@ -136,4 +137,4 @@ def _fan(
     chart.dots([1], mean[:1], "main")
     resolution = max((upper - lower) / 10, (y.high - y.low) / 500)
     value, least, most = (number(each, resolution) for each in (mean[0], lower, upper))
-    return chart, (value, least, most), not inside.all()
+    return chart, (value, least, most), bool(((drawn < y.low) | (drawn > y.high)).any())

@@ -41,6 +41,13 @@ def test_scores_are_ranked_and_a_baseline_is_not_listed_twice():
     assert [entry.is_model for entry in entries] == [False, True, False, False]
 
 
+@pytest.mark.parametrize(("mean", "truncated"), [(6.0, False), (6.1, True), (None, True)])
+def test_a_bar_is_drawn_to_scale_or_marked_as_truncated(mean, truncated):
+    entries = compare(holdout(1.5, mean=mean)).entries
+    assert [entry.bar for entry in entries] == pytest.approx([1 / 6, 1 / 4, 1 / 3, 1])
+    assert [entry.truncated for entry in entries] == [False, False, False, truncated]
+
+
 def test_rounding_error_is_a_tie_but_a_small_series_has_small_errors():
     assert compare(holdout(1e-15, 0, 0, 0), magnitude=7).standing == "level"
     assert compare(holdout(1e-15, 0, 0, 0), magnitude=7e-15).standing == "behind"

@@ -110,6 +110,14 @@ def test_odd_series_give_a_page_with_no_broken_number(api, values, method, phras
     assert not re.search(r"(?<![a-z])(nan|inf|None)(?![a-z])", re.sub('href="[^"]*"', "", page))
 
 
+def test_what_is_cut_short_is_marked(api, banded):
+    page = report(api, api.fit(api.upload(growing(1.1, 60)), method="als"))
+    assert page.count('<path class="break"') >= 1
+    assert "A broken bar is too long to draw to scale" in words(page, "accuracy")
+    assert "goes on beyond it" in words(page, "forecast")
+    assert not re.search('class="break"|broken bar|goes on beyond', report(api, banded))
+
+
 def test_the_change_of_a_cell_with_a_gap_is_from_its_latest_value(api):
     page = report(api, api.fit(api.upload(with_gaps()), method="als"))
     colours = cell_colours(page, "Expected change", (3, 4))
