@@ -27,26 +27,29 @@ class Draft:
 
 
 @dataclass(frozen=True)
-class Context:
-    """The caller's wishes, and a record of what the steps found."""
+class ReadContext:
+    """The options and limits of one read, and the warnings and facts that its steps collect.
+
+    `onto` has the labels and times of the dataset that the file is appended to, if any.
+    """
 
     options: ReadOptions = field(default_factory=ReadOptions)
     limits: ReadLimits = field(default_factory=ReadLimits)
     onto: Axes | None = None
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
 
     def warn(self, code: str, message: str) -> None:
-        self.notices.append(Notice(code, message))
+        self.warnings.append(Notice(code, message))
 
     def record(self, **facts: Any) -> None:
         """Keeps fields of the `Reading`."""
         for name, fact in facts.items():
             self.facts[name] = fact[:_MOST_LISTED] if isinstance(fact, list) else fact
 
-    def trial(self) -> "Context":
-        """A context whose findings are thrown away."""
-        return replace(self, notices=[], facts={})
+    def scratch(self) -> "ReadContext":
+        """A copy for trying out a reading, whose warnings and facts are kept apart."""
+        return replace(self, warnings=[], facts={})
 
     def check_bytes(self, size: int, what: str) -> None:
         if size > self.limits.max_bytes:

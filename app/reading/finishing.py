@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.reading import labels, suspicions
-from app.reading.context import Context, Draft
+from app.reading import labels, quality
+from app.reading.context import Draft, ReadContext
 from app.reading.options import LONGEST_NAME
 from app.reading.upload import Reading, Upload
 from app.series import Axes, ReadError, Series, Timeline
@@ -14,7 +14,7 @@ from app.series.frequency import complete
 from core.base import Array
 
 
-def finish(draft: Draft, context: Context) -> Upload:
+def finish(draft: Draft, context: ReadContext) -> Upload:
     draft = replace(
         draft,
         rows=None if draft.rows is None else labels.distinct(draft.rows, "row"),
@@ -22,18 +22,18 @@ def finish(draft: Draft, context: Context) -> Upload:
     )
     series = _matched(draft, context.onto, context) if context.onto else _new(draft, context)
     _refuse_infinities(series)
-    suspicions.report(series, context)
+    quality.check(series, context)
     name = context.options.name or draft.name
     return Upload(
         series,
         labels.clean(name, "The name", LONGEST_NAME) if name else None,
         Reading(**context.facts),
-        tuple(context.notices),
+        tuple(context.warnings),
         timed=draft.timeline is not None,
     )
 
 
-def _new(draft: Draft, context: Context) -> Series:
+def _new(draft: Draft, context: ReadContext) -> Series:
     values, options = draft.values, context.options
     if np.isnan(values).all():
         raise ReadError("Every value is missing. Check the file, and `value` or `missing_value`.")
@@ -47,21 +47,21 @@ def _new(draft: Draft, context: Context) -> Series:
     if options.column_order:
         order = labels.wanted_order(columns, options.column_order, "column")
         values, columns = values[:, :, order], [columns[i] for i in order]
-    timeline, places, notices = complete(
+    timeline, places, warnings = complete(
         draft.timeline or Timeline.positions(len(values)),
         context.limits.max_values // (len(rows) * len(columns)),
     )
-    context.notices.extend(notices)
+    context.warnings.extend(warnings)
     if len(timeline) > len(values):
         given, values = values, np.full((len(timeline), len(rows), len(columns)), np.nan)
         values[places] = given
     return Series(np.ascontiguousarray(values), tuple(rows), tuple(columns), timeline)
 
 
-def _matched(draft: Draft, onto: Axes, context: Context) -> Series:
+def _matched(draft: Draft, onto: Axes, context: ReadContext) -> Series:
     """The draft on the stored labels, whichever way round the file has its two sides."""
     try:
-        values = _spread(draft, onto, context)
+        values = _reindexed(draft, onto, context)
     except ReadError as error:
         if not (draft.rows and draft.columns):
             raise
@@ -69,7 +69,7 @@ def _matched(draft: Draft, onto: Axes, context: Context) -> Series:
             draft, values=draft.values.transpose(0, 2, 1), rows=draft.columns, columns=draft.rows
         )
         try:
-            values = _spread(turned, onto, context)
+            values = _reindexed(turned, onto, context)
         except ReadError:
             raise error from None
         context.record(row=context.facts.get("column", []), column=context.facts.get("row", []))
@@ -77,7 +77,7 @@ def _matched(draft: Draft, onto: Axes, context: Context) -> Series:
     return Series(values, onto.rows, onto.columns, timeline)
 
 
-def _spread(draft: Draft, onto: Axes, context: Context) -> Array:
+def _reindexed(draft: Draft, onto: Axes, context: ReadContext) -> Array:
     steps, height, width = draft.values.shape
     rows = _positions(draft.rows, height, onto.rows, "row", draft.invented)
     columns = _positions(draft.columns, width, onto.columns, "column", draft.invented)

@@ -12,13 +12,13 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.upload import Upload
 from app.series import ReadError
 
 logger = logging.getLogger(__name__)
 
-Read = Callable[[str, bytes, Context], Upload]
+Read = Callable[[str, bytes, ReadContext], Upload]
 
 _BASE_SECONDS = 30
 _SECONDS_PER_MEGABYTE = 3
@@ -27,7 +27,7 @@ _BYTES_PER_FIELD = 32
 _THREADS = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
 
 
-def isolated(read: Read, module: str, data: bytes, context: Context) -> Upload:
+def isolated(read: Read, module: str, data: bytes, context: ReadContext) -> Upload:
     """What `read` returns or raises. If its process dies instead, the file is refused."""
     seconds = _BASE_SECONDS + _SECONDS_PER_MEGABYTE * (len(data) >> 20)
     command = [sys.executable, "-P", "-c", f"import {__name__} as child; child.serve()"]

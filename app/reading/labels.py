@@ -14,6 +14,11 @@ PADDING = " \t\r\n\x0b\x0c\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u
 """What is trimmed from the ends of every cell."""
 
 UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+TOTAL = re.compile(
+    r"(?i)^(?:(?:grand |sub-?)?total(?:s|e|es)?\b.*|.*\btotals?|all|sum|summe|_t"
+    r"|(?:ins)?gesamt(?:ergebnis)?|totaal|ensemble)$"
+)
+"""Labels that name a total."""
 
 
 def clean(text: str, what: str, longest: int = LONGEST_LABEL) -> str:

@@ -7,7 +7,7 @@ from importlib import import_module
 
 import numpy as np
 
-from app.reading.context import Context, Draft
+from app.reading.context import Draft, ReadContext
 from app.reading.finishing import finish
 from app.reading.formats.containers import unpack
 from app.reading.isolation import isolated
@@ -34,14 +34,14 @@ def read(
 
     With `onto`, the file continues a stored dataset, and the series has that dataset's labels.
     """
-    context = Context(options or ReadOptions(), limits or ReadLimits(), onto)
+    context = ReadContext(options or ReadOptions(), limits or ReadLimits(), onto)
     data, module = unpack(data, context)
     if module in _FRAGILE or (module == "json" and len(data) > _LARGE_JSON):
         return isolated(_read_as, module, data, context)
     return _read_as(module, data, context)
 
 
-def _read_as(module: str, data: bytes, context: Context) -> Upload:
+def _read_as(module: str, data: bytes, context: ReadContext) -> Upload:
     # Each format's libraries load on its first use, so that the service starts quickly.
     reader = import_module(f"app.reading.formats.{module}")
     try:
@@ -64,7 +64,7 @@ def read_times(times: Sequence[str | int | float], like: Timeline) -> Timeline:
 
     if not times:
         raise ReadError("`times` is empty. Give a time for each step, or leave it out.")
-    ticks = parse_list(times, Context(onto=Axes((), (), like))).ticks
+    ticks = parse_list(times, ReadContext(onto=Axes((), (), like))).ticks
     timeline = replace(like, ticks=ticks)
     gaps = np.diff(ticks)
     if (gaps > 0).all() and like.frequency:

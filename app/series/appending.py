@@ -35,7 +35,7 @@ def append(
         )
     if tail.frequency is None:
         return replace(new, timeline=times), ()
-    whole, places, notices = complete(replace(tail, ticks=np.append(end, times.ticks)), most + 1)
+    whole, places, warnings = complete(replace(tail, ticks=np.append(end, times.ticks)), most + 1)
     values = np.full((len(whole) - 1, *new.values.shape[1:]), np.nan)
     values[places[1:] - 1] = new.values
-    return replace(new, values=values, timeline=whole[1:]), notices
+    return replace(new, values=values, timeline=whole[1:]), warnings

@@ -7,7 +7,7 @@ _LONGEST_QUOTE = 60
 
 
 class ReadError(ValueError):
-    """The data cannot be taken as a series; the message names the cause, its place and the mend."""
+    """The data cannot be read as a series. The message says why, where, and how to fix it."""
 
 
 class TooLarge(ReadError):

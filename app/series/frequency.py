@@ -120,12 +120,12 @@ def complete(timeline: Timeline, most: int) -> tuple[Timeline, Ticks, tuple[Noti
     """
     step, ticks = timeline.step, timeline.ticks
     if step is None:
-        notice = Notice(
+        warning = Notice(
             "irregular_times",
             "The times are not evenly spaced. They are kept in order and count as one step each; "
             "forecasts go on at the recent typical distance.",
         )
-        return timeline, np.arange(len(ticks)), (notice,) * (len(ticks) > 1)
+        return timeline, np.arange(len(ticks)), (warning,) * (len(ticks) > 1)
     places = _place(timeline, int(ticks[0]), step.slack)
     length = int(places[-1]) + 1
     if length == len(ticks):
@@ -141,9 +141,9 @@ def complete(timeline: Timeline, most: int) -> tuple[Timeline, Ticks, tuple[Noti
     before = np.repeat(np.arange(len(ticks)), np.diff(places, append=length))
     filled = step.advance(ticks[before], np.arange(length) - places[before])
     filled[places] = ticks
-    notice = Notice(
+    warning = Notice(
         "missing_periods",
         f"{count(length - len(ticks), 'period')} of {timeline.frequency} had no data and became "
         f"missing values; {gap}.",
     )
-    return replace(timeline, ticks=filled), places, (notice,)
+    return replace(timeline, ticks=filled), places, (warning,)

@@ -153,9 +153,9 @@ def parse_step(frequency: str, clock: str, anchor: str = "") -> Step:
             length += Decimal(number or 0) * unit
     if 0 < length <= 2 * clocks.LARGEST_TICK and length == int(length):
         return Fixed(int(length), clock)
-    mend = (
+    advice = (
         "These times are plain numbers, so give their step, such as 1"
         if clock in clocks.NUMERIC
         else "Give an ISO 8601 duration such as PT6H, P1D or P3M, or B for business days"
     )
-    raise ReadError(f"`frequency` cannot be {quote(frequency)}. {mend}; or give irregular.")
+    raise ReadError(f"`frequency` cannot be {quote(frequency)}. {advice}; or give irregular.")

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.formats.encoding import to_utf8
 from app.series import ReadError
 from app.series.errors import quote, quote_all
@@ -45,7 +45,7 @@ _NOT_DATA = re.compile(r"(?i)(^|/)(\.|__macosx)|meta_?data|readme|licen[cs]e|\.(
 FORMATS = "CSV, TSV, xlsx, Parquet, NetCDF, .npy, .npz, .mat or JSON"
 
 
-def unpack(data: bytes, context: Context) -> tuple[bytes, str]:
+def unpack(data: bytes, context: ReadContext) -> tuple[bytes, str]:
     """The file's content, text as UTF-8, and the name of the module that reads it."""
     context.check_bytes(len(data), "The file")
     for _ in range(_MOST_LAYERS):
@@ -65,7 +65,7 @@ def unpack(data: bytes, context: Context) -> tuple[bytes, str]:
     raise ReadError("The file is an archive within archives. Send the data file itself.")
 
 
-def inflate(file: IO[bytes], context: Context, spent: int = 0) -> bytes:
+def inflate(file: IO[bytes], context: ReadContext, spent: int = 0) -> bytes:
     """All of a decompressing stream, stopping as soon as it passes the limit."""
     content = io.BytesIO()
     while chunk := file.read(_CHUNK):
@@ -74,7 +74,7 @@ def inflate(file: IO[bytes], context: Context, spent: int = 0) -> bytes:
     return content.getvalue()
 
 
-def check_archive(archive: zipfile.ZipFile, context: Context) -> None:
+def check_archive(archive: zipfile.ZipFile, context: ReadContext) -> None:
     context.check_bytes(sum(m.file_size for m in archive.infolist()), "Decompressed, the file")
 
 
@@ -100,7 +100,7 @@ def _document(archive: zipfile.ZipFile) -> str | None:
     return "numpy" if names and all(name.endswith(".npy") for name in names) else None
 
 
-def _member(archive: zipfile.ZipFile, context: Context) -> zipfile.ZipInfo:
+def _member(archive: zipfile.ZipFile, context: ReadContext) -> zipfile.ZipInfo:
     files = [member for member in archive.infolist() if not member.filename.endswith("/")]
     if not files:
         raise ReadError("The zip archive is empty. Put the data file in it.")
@@ -119,7 +119,7 @@ def _member(archive: zipfile.ZipFile, context: Context) -> zipfile.ZipInfo:
     return chosen[0]
 
 
-def _recognise(data: bytes, context: Context) -> tuple[bytes, str]:
+def _recognise(data: bytes, context: ReadContext) -> tuple[bytes, str]:
     for module, signature in _SIGNATURES.items():
         if re.match(signature, data):
             return data, module

@@ -9,12 +9,12 @@ from contextlib import suppress
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context, Draft
-from app.reading.layout.cells import Kind, kind_of
-from app.reading.layout.lines import FIGURES
-from app.reading.layout.names import is_known
-from app.reading.layout.sheets import read_sheet
-from app.reading.layout.table import TALL, Table, check_width, trimmed
+from app.reading.context import Draft, ReadContext
+from app.reading.layout.pipeline import read_sheet
+from app.reading.layout.tables.cells import Kind, kind_of
+from app.reading.layout.tables.lines import FIGURES
+from app.reading.layout.tables.names import is_known
+from app.reading.layout.tables.table import TALL, Table, check_width, trimmed
 from app.series import ReadError
 
 FORMAT = "a text table"
@@ -26,7 +26,7 @@ _FIELDS_PER_BATCH = 100_000
 _END = "\x00"
 
 
-def read(data: bytes, context: Context) -> Draft:
+def read(data: bytes, context: ReadContext) -> Draft:
     if re.search(rb"\r[^\n]", data[:_SAMPLE_BYTES]):
         data = re.sub(rb"\r+\n|\r", b"\n", data)
     declared = re.match(rb'"?sep=([,;|\t])"?[,;]*\r?(?=\n)', data)
@@ -72,7 +72,7 @@ def _sniff(sample: list[str]) -> str:
     return best if any(scores[best]) else ","
 
 
-def _fast(data: bytes, delimiter: str, sample: list[str], context: Context) -> Table | None:
+def _fast(data: bytes, delimiter: str, sample: list[str], context: ReadContext) -> Table | None:
     """The table by polars, if the file is large and keeps to the rules of CSV."""
     if len(data) < _SAMPLE_BYTES or delimiter == " ":
         return None
@@ -122,7 +122,7 @@ def _line_ends(data: bytes) -> int:
     return sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
 
 
-def _tolerant(data: bytes, delimiter: str, context: Context) -> Table:
+def _tolerant(data: bytes, delimiter: str, context: ReadContext) -> Table:
     """The table by the standard library, which bears stray quotes and ragged lines."""
     records = _records(data, delimiter)
     parts: list[pl.DataFrame] = []

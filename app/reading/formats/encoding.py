@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.series import ReadError
 from app.series.errors import quote
 
@@ -28,7 +28,7 @@ _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _NOT_ENCODINGS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 
 
-def to_utf8(data: bytes, context: Context) -> bytes:
+def to_utf8(data: bytes, context: ReadContext) -> bytes:
     """The text as UTF-8, without a byte-order mark or the padding of old editors at its end."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or _named(context.options.encoding) or _unmarked_utf16(data)
@@ -70,7 +70,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _transcode(data: bytes, encoding: str, context: Context, errors: str = "strict") -> bytes:
+def _transcode(data: bytes, encoding: str, context: ReadContext, errors: str = "strict") -> bytes:
     # In chunks, which keeps memory low and lets other threads run.
     decoder = codecs.getincrementaldecoder(encoding)(errors)
     parts, size, unchanged = [], 0, (encoding, errors) == ("utf-8", "strict")
@@ -86,7 +86,7 @@ def _as_western(stray: re.Match[str]) -> str:
     return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
-def _code_page(data: bytes, context: Context) -> str:
+def _code_page(data: bytes, context: ReadContext) -> str:
     """The likeliest legacy code page. No file says which it has, so this always warns."""
     if len(_CONTROLS.findall(data[:4096])) > 3:
         raise ReadError(

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.reading.context import Context, Draft
+from app.reading.context import Draft, ReadContext
 from app.reading.formats.nesting import check_json_depth
-from app.reading.layout.arrays import AXIS_NAMES, Arrays, arrange
+from app.reading.layout.grid.arrays import AXIS_NAMES, Arrays, arrange
 from app.series import ReadError, TooLarge
 from app.series.errors import quote, quote_all
 from core.base import Array
@@ -23,7 +23,7 @@ _ARRAY = re.compile(rb"\[\s*\[\s*\[")
 _NUMBER_TYPES = {float, int, type(None)}
 
 
-def read(data: bytes, context: Context) -> Draft:
+def read(data: bytes, context: ReadContext) -> Draft:
     context.record(format="json")
     limits = context.limits
     items = check_json_depth(data, limits.max_json_depth)
@@ -80,7 +80,7 @@ def _has_array(document: dict[str, Any]) -> bool:
     return "values" in document
 
 
-def _from_arrays(document: dict[str, Any], context: Context) -> Draft:
+def _from_arrays(document: dict[str, Any], context: ReadContext) -> Draft:
     if unknown := [field for field in document if field not in _FIELDS]:
         raise ReadError(
             f"The JSON has the unknown field {quote_all(unknown)}. Its fields are "
@@ -105,7 +105,7 @@ def _texts(items: Any, field: str) -> list[str] | None:
     return [str(item) for item in items]
 
 
-def _numbers(values: Any, context: Context) -> Array:
+def _numbers(values: Any, context: ReadContext) -> Array:
     """Nested lists as an array, level by level so that a fault can be named by its place."""
     if not isinstance(values, list):
         raise ReadError(f"`values` is {_show(values)}. Give lists nested as [time][row][column].")

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat, whosmat
 
-from app.reading.context import Context, Draft
-from app.reading.layout.arrays import AXIS_NAMES, Arrays, arrange, choose_variable, texts
+from app.reading.context import Draft, ReadContext
+from app.reading.layout.grid.arrays import AXIS_NAMES, Arrays, arrange, choose_variable, texts
 from app.reading.times.parsed import within
 from app.series import ReadError
 
@@ -23,7 +23,7 @@ _NOT_NUMBERS = ("char", "cell", "struct", "object", "function", "opaque", "spars
 _EPOCH, _DATENUMS = 719_529, (657_438, 803_535)
 
 
-def read(data: bytes, context: Context) -> Draft:
+def read(data: bytes, context: ReadContext) -> Draft:
     if data.startswith(b"MATLAB 7.3"):
         raise ReadError("MATLAB 7.3 files are not read. Save it with save(..., '-v7').")
     _check_size(data, context)
@@ -40,7 +40,7 @@ def read(data: bytes, context: Context) -> Draft:
     return arrange(_time_first(arrays, context), context)
 
 
-def _check_size(data: bytes, context: Context) -> None:
+def _check_size(data: bytes, context: ReadContext) -> None:
     """Each variable is compressed on its own, and does not say how large it is."""
     tag = struct.Struct("<II" if data[126:128] == b"IM" else ">II")
     start, total = _HEADER, 0
@@ -64,7 +64,7 @@ def _texts(array: Any, name: str) -> list[str]:
     return [t.removesuffix(".0") if array.dtype.kind == "f" else t for t in texts(array, name)]
 
 
-def _time_first(arrays: Arrays, context: Context) -> Arrays:
+def _time_first(arrays: Arrays, context: ReadContext) -> Arrays:
     """MATLAB drops a last axis of length one, and its users often put time last."""
     values = arrays.values
     if context.options.time or context.onto:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.reading.context import Context, Draft
+from app.reading.context import Draft, ReadContext
 from app.reading.formats.cf_time import decode_times
-from app.reading.layout import names
-from app.reading.layout.arrays import Arrays, arrange, texts
+from app.reading.layout.grid.arrays import Arrays, arrange, texts
+from app.reading.layout.tables import names
 from app.reading.options import listed
 from app.series import ReadError
 from app.series.errors import quote, quote_all
@@ -24,7 +24,7 @@ _BOUNDS = re.compile(r"(?i)(^|_)(bounds|bnds)($|_)")
 _ROLES = ("time", "row", "column")
 
 
-def read(data: bytes, context: Context) -> Draft:
+def read(data: bytes, context: ReadContext) -> Draft:
     try:
         import netCDF4
     except ImportError:
@@ -60,7 +60,7 @@ def read(data: bytes, context: Context) -> Draft:
     )
 
 
-def _variables(file: Any, context: Context) -> list[Any]:
+def _variables(file: Any, context: ReadContext) -> list[Any]:
     """One variable on a grid, or several that share time and one other dimension."""
     numeric = {
         name: variable
@@ -115,7 +115,7 @@ def _is_time(file: Any, dimension: str) -> bool:
 
 
 def _sides(
-    file: Any, sizes: dict[str, int], several: bool, context: Context
+    file: Any, sizes: dict[str, int], several: bool, context: ReadContext
 ) -> dict[str, list[str]]:
     """The dimensions of time, rows and columns. Several variables are the columns themselves."""
     sides = {role: listed(getattr(context.options, role), sizes) for role in _ROLES}
@@ -152,27 +152,27 @@ def _is_spatial(dimension: str) -> bool:
     return _is_called(dimension, names.KEY)
 
 
-def _read(variable: Any, context: Context) -> Any:
+def _read(variable: Any, context: ReadContext) -> Any:
     context.check_values(variable.size, f"The variable {quote(variable.name)}")
     size = getattr(variable.dtype, "itemsize", 1)
     context.check_bytes(variable.size * size, f"Decompressed, the variable {quote(variable.name)}")
     return variable[...]
 
 
-def _values(variable: Any, order: list[str], context: Context) -> NDArray[np.float64]:
+def _values(variable: Any, order: list[str], context: ReadContext) -> NDArray[np.float64]:
     values = np.ma.filled(_read(variable, context).astype(np.float64), np.nan)
     axes = [variable.dimensions.index(name) for name in order]
     return np.moveaxis(values, axes, range(len(axes)))
 
 
-def _texts(coordinate: Any, context: Context) -> list[str]:
+def _texts(coordinate: Any, context: ReadContext) -> list[str]:
     array = np.ma.getdata(_read(coordinate, context))
     if array.ndim == 2:
         array = np.array([b"".join(letters) for letters in array])
     return texts(array.astype(str) if array.dtype == object else array, coordinate.name)
 
 
-def _labels(file: Any, dimensions: list[str], context: Context) -> list[str] | None:
+def _labels(file: Any, dimensions: list[str], context: ReadContext) -> list[str] | None:
     coordinates = [_coordinate(file, name) for name in dimensions]
     if not dimensions or (len(dimensions) == 1 and coordinates[0] is None):
         return None
@@ -184,7 +184,7 @@ def _labels(file: Any, dimensions: list[str], context: Context) -> list[str] | N
 
 
 def _times(
-    file: Any, dimensions: list[str], context: Context
+    file: Any, dimensions: list[str], context: ReadContext
 ) -> tuple[list[str] | None, str | None]:
     """The times as text, and their calendar."""
     if dimensions:

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from app.reading.context import Context, Draft
+from app.reading.context import Draft, ReadContext
 from app.reading.formats.containers import check_archive
-from app.reading.layout.arrays import AXIS_NAMES, Arrays, arrange, choose_variable, texts
+from app.reading.layout.grid.arrays import AXIS_NAMES, Arrays, arrange, choose_variable, texts
 from app.series import ReadError
 
 FORMAT = "a NumPy array"
 
 
-def read(data: bytes, context: Context) -> Draft:
+def read(data: bytes, context: ReadContext) -> Draft:
     if not data.startswith(b"PK"):
         context.record(format="npy")
         return arrange(Arrays(_load(io.BytesIO(data), "The array", context)), context)
@@ -49,7 +49,7 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _load(file: IO[bytes], what: str, context: Context) -> NDArray[Any]:
+def _load(file: IO[bytes], what: str, context: ReadContext) -> NDArray[Any]:
     shape, dtype = _header(file)
     if dtype.hasobject:
         raise ReadError(

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from app.reading.context import Context, Draft
-from app.reading.layout.grid import read_table
-from app.reading.layout.table import check_width, with_header
+from app.reading.context import Draft, ReadContext
+from app.reading.layout.pipeline import read_table
+from app.reading.layout.tables.table import check_width, with_header
 from app.series import ReadError
 
 FORMAT = "Parquet"
@@ -17,7 +17,7 @@ FORMAT = "Parquet"
 _ROWS, _ROW_GROUPS, _CHUNKS, _CHUNK_METADATA, _UNCOMPRESSED_SIZE = 3, 4, 1, 3, 6
 
 
-def read(data: bytes, context: Context) -> Draft:
+def read(data: bytes, context: ReadContext) -> Draft:
     context.record(format="parquet")
     footer = _struct(io.BytesIO(data[-8 - int.from_bytes(data[-8:-4], "little") : -8]))
     chunks = [chunk[_CHUNK_METADATA] for group in footer[_ROW_GROUPS] for chunk in group[_CHUNKS]]

@@ -5,20 +5,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context, Draft
+from app.reading.context import Draft, ReadContext
 from app.reading.labels import UNSTORABLE
-from app.reading.layout.cells import kind_of
-from app.reading.layout.grid import read_table
-from app.reading.layout.lines import FIGURES
-from app.reading.layout.sheets import read_sheet
-from app.reading.layout.table import Table, check_width, trimmed, with_header
+from app.reading.layout.pipeline import read_sheet, read_table
+from app.reading.layout.tables.cells import kind_of
+from app.reading.layout.tables.lines import FIGURES
+from app.reading.layout.tables.table import Table, check_width, trimmed, with_header
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
 Columns = dict[str, list[Any]]
 
 
-def read_records(document: Any, context: Context) -> Draft:
+def read_records(document: Any, context: ReadContext) -> Draft:
     if isinstance(document, list) and isinstance(document[0], list):
         # Lines, of which the first may be a header.
         lines = _of_lines(list(range(len(document[0]))), document)
@@ -41,7 +40,7 @@ def _frame(columns: Columns) -> pl.DataFrame:
     return pl.DataFrame({str(i): _texts(*column) for i, column in enumerate(columns.items())})
 
 
-def _columns(document: Any, context: Context) -> Columns | None:
+def _columns(document: Any, context: ReadContext) -> Columns | None:
     if isinstance(document, list):
         return _of_list(document, context)
     if not isinstance(document, dict):
@@ -56,7 +55,7 @@ def _columns(document: Any, context: Context) -> Columns | None:
     return _of_object(document, context)
 
 
-def _of_object(document: dict[str, Any], context: Context) -> Columns | None:
+def _of_object(document: dict[str, Any], context: ReadContext) -> Columns | None:
     parts = list(document.values())
     tables = [p for p in parts if isinstance(p, list) and p and isinstance(p[0], dict)]
     if tables:
@@ -89,7 +88,7 @@ def _nests(items: Any) -> bool:
     return any(isinstance(item, list | dict) for item in items)
 
 
-def _of_nested(document: dict[str, Any], context: Context) -> Columns:
+def _of_nested(document: dict[str, Any], context: ReadContext) -> Columns:
     """pandas' "index" has a record for each line, and its "columns" one for each column."""
     columns = _of_records(list(document.values()), context)
     if all(kind_of(key) in FIGURES for key in document):
@@ -98,7 +97,7 @@ def _of_nested(document: dict[str, Any], context: Context) -> Columns:
     return {"": list(columns)} | dict(zip(document, map(list, lines), strict=False))
 
 
-def _of_list(items: list[Any], context: Context) -> Columns | None:
+def _of_list(items: list[Any], context: ReadContext) -> Columns | None:
     if len(items) == 2 and isinstance(items[0], dict) and isinstance(items[1], list):
         # The World Bank's API puts a page's description before its records.
         items = items[1]
@@ -118,7 +117,7 @@ def _of_lines(header: list[Any], lines: list[Any]) -> Columns:
     return {name: [line[i] for line in lines] for i, name in enumerate(names)}
 
 
-def _of_records(records: list[Any], context: Context) -> Columns:
+def _of_records(records: list[Any], context: ReadContext) -> Columns:
     for number, record in enumerate(records, 1):
         if not isinstance(record, dict):
             raise ReadError(f"Record {number} is not an object, as the first is. Correct it.")

@@ -9,10 +9,10 @@ import fastexcel
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context, Draft
+from app.reading.context import Draft, ReadContext
 from app.reading.formats.containers import check_archive
-from app.reading.layout.sheets import read_sheet
-from app.reading.layout.table import Table, trimmed
+from app.reading.layout.pipeline import read_sheet
+from app.reading.layout.tables.table import Table, trimmed
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
@@ -22,7 +22,7 @@ _CHUNK = 2**22
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,9})"[^>/]*>')
 
 
-def read(data: bytes, context: Context) -> Draft:
+def read(data: bytes, context: ReadContext) -> Draft:
     context.record(format="excel")
     if data.startswith(b"PK"):
         _check_size(data, context)
@@ -49,7 +49,7 @@ def read(data: bytes, context: Context) -> Draft:
         raise type(error)(f"{error} This is in `sheet` {quote(fullest)}.") from error
 
 
-def _check_size(data: bytes, context: Context) -> None:
+def _check_size(data: bytes, context: ReadContext) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_archive(archive, context)
         for member in archive.infolist():
@@ -73,7 +73,7 @@ def _sheet_named(wanted: str, names: list[str]) -> str:
     return name
 
 
-def _load(book: fastexcel.ExcelReader, name: str, context: Context) -> tuple[Table, int]:
+def _load(book: fastexcel.ExcelReader, name: str, context: ReadContext) -> tuple[Table, int]:
     """A sheet's cells, and how many of them are numbers or begin like one."""
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     context.check_fields(sheet.height, sheet.width)
@@ -99,11 +99,11 @@ def _exact(texts: pl.Series, numbers: pl.Series) -> pl.Series:
     return moments.dt.to_string("%Y-%m-%d %H:%M:%S").zip_with(off, texts)
 
 
-def _holds_series(table: Table, figures: int, context: Context) -> bool:
+def _holds_series(table: Table, figures: int, context: ReadContext) -> bool:
     if figures < 4:
         return False
     try:
-        timeline = read_sheet(table, replace(context.trial(), onto=None)).timeline
+        timeline = read_sheet(table, replace(context.scratch(), onto=None)).timeline
     except ReadError:
         return False
     return timeline is not None and len(timeline) > 1

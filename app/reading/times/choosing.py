@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.times.parsed import Times, Where
 from app.series import ReadError, Timeline
 from app.series.errors import quote
@@ -13,7 +13,7 @@ DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day/month/year", "month/day/year", "year/m
 
 
 def choose(
-    readings: list[Times], texts: pl.Series, context: Context, where: Where, *, dotted: bool
+    readings: list[Times], texts: pl.Series, context: ReadContext, where: Where, *, dotted: bool
 ) -> Times:
     """The one reading that the evidence supports. Dates with dots are day first by custom."""
     readings = _without_unlikely_year_first(readings)
@@ -29,11 +29,11 @@ def choose(
     else:
         chosen, reason = _evenly_spaced(readings), "as only then are they evenly spaced"
     if len(chosen) != 1:
-        mend = ", or `time_format` if the year comes first" * (readings[-1].form == YEAR_FIRST)
+        advice = ", or `time_format` if the year comes first" * (readings[-1].form == YEAR_FIRST)
         raise ReadError(
             f"The date {quote(texts[example])} ({where(example)}) can be read as "
             f"{' or as '.join(times.form for times in readings)}, and no other date settles it. "
-            f"Set `day_first=true` or `day_first=false`{mend}."
+            f"Set `day_first=true` or `day_first=false`{advice}."
         )
     context.warn(
         "guessed_date_order",

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.times import choosing
 from app.reading.times.fields import split
 from app.reading.times.parsed import Times, Where, date_ticks, week_ticks
@@ -20,7 +20,9 @@ from core.base import Mask
 _PIVOT = 50
 
 
-def parse_dates(texts: pl.Series, context: Context, where: Where, calendar: str | None) -> Times:
+def parse_dates(
+    texts: pl.Series, context: ReadContext, where: Where, calendar: str | None
+) -> Times:
     fields = _fiscal_years(split(texts, where))
     period, kept = _one_period(fields, texts, context)
     readings, faults = [], []
@@ -51,7 +53,7 @@ def _fiscal_years(fields: pl.DataFrame) -> pl.DataFrame:
 
 
 def _one_period(
-    fields: pl.DataFrame, texts: pl.Series, context: Context
+    fields: pl.DataFrame, texts: pl.Series, context: ReadContext
 ) -> tuple[str | None, Mask | None]:
     """The period of the times. Of several, the caller's `frequency` picks one."""
     periods = fields["period"].fill_null("P1D")
@@ -109,7 +111,7 @@ def _full_years(years: Ticks, short: Mask) -> Ticks:
     return np.where(short, years + np.where(years < pivot, 2000, 1900), years)
 
 
-def _calendar(fields: pl.DataFrame, context: Context) -> str:
+def _calendar(fields: pl.DataFrame, context: ReadContext) -> str:
     """The standard calendar, unless daily dates keep to a climate model's without a gap."""
     ticks, exists = _ticks(fields, "datetime")
     if fields["period"][0] or len(fields) < 30 or context.options.frequency:
@@ -132,7 +134,7 @@ def _calendar(fields: pl.DataFrame, context: Context) -> str:
 
 
 def _zoned(
-    times: Times, offsets: pl.Series, texts: pl.Series, context: Context, where: Where
+    times: Times, offsets: pl.Series, texts: pl.Series, context: ReadContext, where: Where
 ) -> Times:
     """Times with offsets become UTC. Days and months stay as the wall clock shows them."""
     if offsets.null_count() == len(offsets) or times.clock in clocks.CALENDARS:

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.times.parsed import Times, Where, date_ticks, week_ticks, within
 from app.series import ReadError, clocks
 from app.series.clocks import HOUR, MILLION, MINUTE, SECOND, Ticks
@@ -24,7 +24,7 @@ _UNIX_SECONDS = (3.15e8, 4.1e9)
 
 
 def parse_numbers(
-    texts: pl.Series, context: Context, where: Where, name: str, *, in_table: bool
+    texts: pl.Series, context: ReadContext, where: Where, name: str, *, in_table: bool
 ) -> Times:
     """`name` is the column's, in lower case. Only in a table may a number be an Excel date."""
     texts = texts.str.replace(",", ".", literal=True)

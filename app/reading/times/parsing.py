@@ -9,7 +9,7 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.labels import PADDING, clean
 from app.reading.times.dates import parse_dates
 from app.reading.times.numeric import parse_numbers
@@ -26,7 +26,7 @@ _PLAIN_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:T[0-9]{2}:[0-9]{2}:[0-9]{
 _SHORT = 10_000
 
 
-def parse_list(items: Sequence[object], context: Context, calendar: str | None = None) -> Times:
+def parse_list(items: Sequence[object], context: ReadContext, calendar: str | None = None) -> Times:
     """The `times` of an array."""
     texts = [clean(str(item), f"times[{i}]") for i, item in enumerate(items)]
     return parse(pl.Series(texts), context, lambda i: f"times[{i}]", calendar=calendar)
@@ -34,7 +34,7 @@ def parse_list(items: Sequence[object], context: Context, calendar: str | None =
 
 def parse(
     texts: pl.Series,
-    context: Context,
+    context: ReadContext,
     where: Where,
     *,
     name: str | None = None,
@@ -134,7 +134,7 @@ def _on_clock(times: Times, tail: Timeline, example: str) -> Times:
     return replace(times, ticks=ticks, clock=tail.clock)
 
 
-def to_timeline(times: Times, context: Context) -> tuple[Timeline, Ticks]:
+def to_timeline(times: Times, context: ReadContext) -> tuple[Timeline, Ticks]:
     """The distinct times in order, and each given time's place among them; -1 if left out."""
     kept = np.ones(len(times.ticks), dtype=bool) if times.kept is None else times.kept
     places = np.full(len(kept), -1)

@@ -155,3 +155,12 @@ def netcdf(sizes, file_format="NETCDF4", **variables):
 
 def as_dates(times=TIMES):
     return tuple(map(date.fromisoformat, times))
+
+
+def lines(compact):
+    """A file from its lines, written with | between them."""
+    return "\n".join(part.removeprefix(" " * 8) for part in compact.replace("|", "\n").split("\n"))
+
+
+def one_series(cells, delimiter=","):
+    return text([["time", "value"], *enumerate(cells)], delimiter)

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app.reading import ReadError, ReadLimits, TooLarge
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.isolation import isolated
 from tests.app.reading import files
 from tests.app.reading.files import VALUES, assert_series, load, refusal
@@ -47,7 +47,7 @@ def hoard(*_):
 
 @pytest.mark.parametrize("read", [crash, hoard])
 def test_a_library_that_crashes_or_hoards_memory_harms_nobody(read):
-    context = Context(limits=ReadLimits(max_bytes=1000, max_values=1000))
+    context = ReadContext(limits=ReadLimits(max_bytes=1000, max_values=1000))
     with pytest.raises(ReadError, match="damaged, or needs more memory"):
         isolated(read, "netcdf", b"", context)
 

@@ -17,17 +17,17 @@ def observed(*dates):
 
 
 def test_steps_without_times_follow_on():
-    new, notices = append(TAIL, observed("2000-01-01", "2000-01-02"), timed=False, room=4)
+    new, warnings = append(TAIL, observed("2000-01-01", "2000-01-02"), timed=False, room=4)
     assert new.timeline.labels() == ["2024-03-31T00:00:00", "2024-04-30T00:00:00"]
-    assert notices == ()
+    assert warnings == ()
 
 
 def test_skipped_periods_become_missing():
-    new, notices = append(TAIL, observed("2024-04-30"), timed=True, room=4)
+    new, warnings = append(TAIL, observed("2024-04-30"), timed=True, room=4)
     assert new.timeline.labels() == ["2024-03-31T00:00:00", "2024-04-30T00:00:00"]
     assert (new.timeline.kind, new.timeline.frequency) == (TAIL.kind, "P1M")
     np.testing.assert_array_equal(new.values, [[[np.nan, np.nan]], [[1, 1]]])
-    assert [notice.code for notice in notices] == ["missing_periods"]
+    assert [warning.code for warning in warnings] == ["missing_periods"]
 
 
 def test_an_irregular_series_takes_any_later_time():

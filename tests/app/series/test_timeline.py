@@ -50,8 +50,8 @@ def test_the_thirtieth_survives_february():
 
 def test_months_stamped_near_their_middle():
     dates = ticks(["2023-01-16T12", "2023-02-15", "2023-03-16T12", "2023-04-16"])
-    timeline, _, notices = complete(infer(dates, "datetime"), 10)
-    assert (timeline.frequency, notices) == ("P1M", ())
+    timeline, _, warnings = complete(infer(dates, "datetime"), 10)
+    assert (timeline.frequency, warnings) == ("P1M", ())
     np.testing.assert_array_equal(timeline.ticks, dates)
 
 

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
-from app.reading.layout import names
-from app.reading.layout.cells import Kind, kind_of
-from app.reading.layout.keys import Key
-from app.reading.layout.table import Table
+from app.reading.context import ReadContext
+from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind, kind_of
+from app.reading.layout.tables.keys import Key
+from app.reading.layout.tables.table import Table
 from app.reading.options import listed
 from app.series import ReadError
 from app.series.errors import quote, quote_all
@@ -91,12 +91,12 @@ class Column:
         return leads and self.word != "x" and numbers.n_unique() == len(numbers)
 
 
-def columns_of(table: Table, context: Context) -> list[Column]:
+def columns_of(table: Table, context: ReadContext) -> list[Column]:
     codes = tuple(code.strip() for code in context.options.missing_value or ())
     return [Column(table, i, codes) for i in range(table.cells.width)]
 
 
-def named_by(option: str, columns: list[Column], context: Context) -> list[Column]:
+def named_by(option: str, columns: list[Column], context: ReadContext) -> list[Column]:
     """The columns that an option names: by their header, in any letter case, or by number."""
     given = getattr(context.options, option)
     if option == "value":

@@ -1,13 +1,13 @@
 """Chooses the columns of values in a table whose times run down."""
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.labels import find
-from app.reading.layout import names
-from app.reading.layout.cells import Kind, kind_of
-from app.reading.layout.columns import Column
-from app.reading.layout.keys import Key, determine
-from app.reading.layout.labelling import describes, is_stored
-from app.reading.layout.timing import is_part
+from app.reading.layout.roles.columns import Column
+from app.reading.layout.roles.labels import describes, is_stored
+from app.reading.layout.roles.times import is_part
+from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind, kind_of
+from app.reading.layout.tables.keys import Key, determine
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
@@ -21,7 +21,7 @@ def called_value(columns: list[Column]) -> list[Column]:
     return filled if len(filled) == 1 else []
 
 
-def stored_numbers(numbers: list[Column], context: Context) -> list[Column]:
+def stored_numbers(numbers: list[Column], context: ReadContext) -> list[Column]:
     """Columns of numbers that are labels of the dataset being continued, such as its latitudes."""
     assert context.onto
     stored = [*context.onto.rows, *context.onto.columns]
@@ -101,7 +101,7 @@ def _refuse_spoilt(texts: list[Column], values: list[Column], labelled: list[Col
 
 
 def warn_of_ignored(
-    unused: list[Column], time: list[Key], labelled: list[Column], context: Context
+    unused: list[Column], time: list[Key], labelled: list[Column], context: ReadContext
 ) -> None:
     """Numbers that were left out may have been meant as indicators."""
     measures = [

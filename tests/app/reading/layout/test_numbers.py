@@ -1,15 +1,11 @@
 import numpy as np
 import pytest
 
-from tests.app.reading.files import codes, load, refusal, text
-
-
-def table(cells, delimiter=","):
-    return text([["time", "value"], *enumerate(cells)], delimiter)
+from tests.app.reading.files import codes, load, one_series, refusal
 
 
 def values(cells, delimiter=",", **options):
-    return load(table(cells, delimiter), **options).series.values.ravel().tolist()
+    return load(one_series(cells, delimiter), **options).series.values.ravel().tolist()
 
 
 @pytest.mark.parametrize(
@@ -43,7 +39,9 @@ def test_spellings_of_missing():
     "cell", ["5k", "3M", "2 bn", "5 m", "<0.5", "1.2.3", "1,2,3", "1 2", "0x1F"]
 )
 def test_text_that_is_nearly_a_number_is_refused(cell):
-    assert f"{cell!r} (line 3, column 'value') is not a number" in refusal(table(["1", cell, "3"]))
+    assert f"{cell!r} (line 3, column 'value') is not a number" in refusal(
+        one_series(["1", cell, "3"])
+    )
 
 
 @pytest.mark.parametrize(
@@ -51,34 +49,19 @@ def test_text_that_is_nearly_a_number_is_refused(cell):
     [("1.234", ";", 1.234, 1234), ("1,234", "\t", 1234, 1.234)],
 )
 def test_an_ambiguous_mark_needs_the_option(cell, delimiter, point, comma):
-    assert "`decimal=comma`" in refusal(table([cell, "7"], delimiter))
+    assert "`decimal=comma`" in refusal(one_series([cell, "7"], delimiter))
     assert values([cell, "7"], delimiter, decimal="point") == [point, 7]
     assert values([cell, "7"], delimiter, decimal="comma") == [comma, 7]
 
 
 @pytest.mark.parametrize(("delimiter", "expected"), [(",", 1234), (";", 1.234)])
 def test_a_customary_mark_is_taken_with_a_warning(delimiter, expected):
-    upload = load(table(["1,234", "7"], delimiter))
+    upload = load(one_series(["1,234", "7"], delimiter))
     assert (upload.series.values[0, 0, 0], codes(upload)) == (expected, ["guessed_decimal"])
 
 
 def test_mixed_marks_are_refused():
-    assert "mix decimal points" in refusal(table(["1.5", "2,5"], ";"))
-
-
-@pytest.mark.parametrize("code", ["-999", "-99.9", "9999", "1e20"])
-def test_a_sentinel_warns_until_it_is_named(code):
-    cells = ["1.5", code, "-2"]
-    upload = load(table(cells))
-    assert codes(upload) == ["suspected_sentinel"]
-    assert f"`missing_value={code}`" in upload.warnings[0].message
-    named = load(table(cells), missing_value=code)
-    assert np.isnan(named.series.values[1, 0, 0])
-    assert named.warnings == ()
-
-
-def test_a_value_among_its_like_is_no_sentinel():
-    assert load(table(["950", "999", "870"])).warnings == ()
+    assert "mix decimal points" in refusal(one_series(["1.5", "2,5"], ";"))
 
 
 def test_missing_value_matches_text_and_other_spellings_of_a_number():

@@ -5,20 +5,24 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
-from app.reading.layout import names
-from app.reading.layout.cells import Kind, kind_of
-from app.reading.layout.header import Head, find_head
-from app.reading.layout.lines import Line, Pattern, sketch
-from app.reading.layout.sections import refuse_second_table, under_headings, without_subtotals
-from app.reading.layout.table import Table
+from app.reading.context import ReadContext
+from app.reading.layout.framing.header import Header, find_header
+from app.reading.layout.framing.sections import (
+    refuse_second_table,
+    under_headings,
+    without_subtotals,
+)
+from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind, kind_of
+from app.reading.layout.tables.lines import DataPattern, Line, sample_lines
+from app.reading.layout.tables.table import Table
 from app.series import ReadError
 from app.series.errors import quote
 
-_LINES_SKETCHED = 300
+_LINES_SAMPLED = 300
 
 
-def frame(table: Table, context: Context) -> Table:
+def frame(table: Table, context: ReadContext) -> Table:
     whole = table.cells.height
     used = [i for i, blanks in enumerate(table.cells.null_count().row(0)) if blanks < whole]
     if not used:
@@ -27,22 +31,22 @@ def frame(table: Table, context: Context) -> Table:
     top = context.options.header_line
     table = table.part(int(np.searchsorted(table.lines, top or 0)), whole)
     table = _without_leading_blanks(table)
-    lines = sketch(table, 0, _LINES_SKETCHED)
-    pattern = Pattern.of(lines)
+    lines = sample_lines(table, 0, _LINES_SAMPLED)
+    pattern = DataPattern.of(lines)
     if pattern is None:
         start = next((" ".join(line.texts).strip() for line in lines if line.filled), "")
         raise ReadError(
             f"No lines of data were found: nothing from {quote(start)} on holds a number or a "
             "date. Send a table with times and values, or set `delimiter` or `header_line`."
         )
-    head = Head([], 0) if top == 0 else find_head(lines, pattern, from_top=bool(top))
+    head = Header([], 0) if top == 0 else find_header(lines, pattern, from_top=bool(top))
     body = _named(table, head).part(head.start, _end(table, head, pattern))
-    ruler = next((line for line in head.lines if line.times), None)
+    time_header = next((line for line in head.lines if line.times), None)
     body = _without_blanks(body)
-    if ruler and pattern.kinds[0] is Kind.TEXT:
-        refuse_second_table(body, ruler)
-        body = without_subtotals(body, ruler, context)
-    body = under_headings(body, pattern, across=ruler is not None)
+    if time_header and pattern.kinds[0] is Kind.TEXT:
+        refuse_second_table(body, time_header)
+        body = without_subtotals(body, time_header, context)
+    body = under_headings(body, pattern, across=time_header is not None)
     if body.cells.is_empty():
         raise ReadError("The table has a header but no lines of data. Add some below it.")
     context.record(lines_skipped=whole - body.cells.height - len(head.lines))
@@ -58,7 +62,7 @@ def _without_leading_blanks(table: Table) -> Table:
     return table.part(int(blank.argmin()), len(blank)) if len(blank) else table
 
 
-def _named(table: Table, head: Head) -> Table:
+def _named(table: Table, head: Header) -> Table:
     def whole(line: Line) -> list[str]:
         return [text or "" for text in table.cells.row(line.index)]
 
@@ -73,10 +77,10 @@ def _named(table: Table, head: Head) -> Table:
     return replace(table, header=header, names=named)
 
 
-def _end(table: Table, head: Head, pattern: Pattern) -> int:
+def _end(table: Table, head: Header, pattern: DataPattern) -> int:
     """The index after the last line of data; notes follow."""
     height = table.cells.height
-    lines = sketch(table, max(head.start, height - _LINES_SKETCHED), height)
+    lines = sample_lines(table, max(head.start, height - _LINES_SAMPLED), height)
     across = any(line.times for line in head.lines)
     end, detached = (lines[0].index if lines else height), False
     for line in lines:
@@ -89,24 +93,24 @@ def _end(table: Table, head: Head, pattern: Pattern) -> int:
     return end
 
 
-def _is_data(line: Line, pattern: Pattern, *, across: bool, adjoining: bool) -> bool:
+def _is_data(line: Line, pattern: DataPattern, *, across: bool, adjoining: bool) -> bool:
     labels = [i for i, kind in enumerate(pattern.kinds) if kind is Kind.TEXT]
     stray_text = any(i not in labels for i in line.having(Kind.TEXT))
-    if pattern.witnessed(line) and across:
-        return len(line.filled) > 1 and (pattern.witness > 0 or adjoining or not stray_text)
-    if pattern.witnessed(line) and not stray_text:
+    if pattern.anchored(line) and across:
+        return len(line.filled) > 1 and (pattern.anchor > 0 or adjoining or not stray_text)
+    if pattern.anchored(line) and not stray_text:
         # Footnotes are numbered too.
         footnote = line.texts[0].isdecimal() and len(line.texts[0]) < 3 and line.reach == 1
         return adjoining or pattern.has_value(line) or not footnote
     if pattern.has_value(line) and len(line.filled) > 1:
         valued = bool(line.having(Kind.NUMBER)) or not stray_text
-        return valued and (pattern.witnessed(line) or across or not line.is_note)
+        return valued and (pattern.anchored(line) or across or not line.is_note)
     if line.is_note and not (adjoining and len(line.filled) > 1 and not stray_text):
         return False
     if stray_text:
         # Text for a number, or a line that was cut short, is a fault to report.
         cut = line.filled == [0] and not line.texts[0].strip("0123456789-/.:T ")
-        return adjoining and (cut or (pattern.spans(line) and (across or pattern.witnessed(line))))
+        return adjoining and (cut or (pattern.spans(line) and (across or pattern.anchored(line))))
     # Labels without values.
     if len(line.filled) > 1 or line.reach > 0:
         return adjoining or line.filled == labels

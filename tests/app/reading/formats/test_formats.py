@@ -91,7 +91,7 @@ def test_a_stray_byte_does_not_spoil_the_utf8_around_it():
 @pytest.mark.parametrize("quirk", ["", '5" pipe', "two\nlines"])
 def test_a_large_file_reads_like_a_small_one(quirk, monkeypatch):
     monkeypatch.setattr("app.reading.formats.delimited.TALL", 10_000)
-    monkeypatch.setattr("app.reading.layout.table.TALL", 10_000)
+    monkeypatch.setattr("app.reading.layout.tables.table.TALL", 10_000)
     values = np.random.default_rng(0).normal(size=(3000, 2, 2))
     labels = {"rows": (quirk or "north", "south"), "times": range(3000)}
     lines = text([["Title"], [], *files.long(values, **labels)]).replace('"5"" pipe"', quirk)

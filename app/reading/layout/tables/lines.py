@@ -1,4 +1,4 @@
-"""A few lines of a table, sketched by the kinds of their cells."""
+"""A few lines of a table, described by the kinds of their cells."""
 
 import re
 from collections import Counter
@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import polars as pl
 
-from app.reading.layout.cells import Kind, is_note, kind_of
-from app.reading.layout.table import Table
+from app.reading.layout.tables.cells import Kind, is_note, kind_of
+from app.reading.layout.tables.table import Table
 from app.reading.times.numeric import YEARS
 
-_COLUMNS_SKETCHED = 80
+_COLUMNS_SAMPLED = 80
 _YEAR_FIRST = re.compile(r"([0-9]{4})(?:[1-4]|[0-5][0-9](?:[0-3][0-9])?|\.[0-9]+)?(?: ?[^\d\s].*)?")
 FIGURES = (Kind.NUMBER, Kind.DATE)
 
@@ -68,25 +68,25 @@ def begins_with_year(text: str) -> bool:
     return bool(match and YEARS[0] <= int(match[1]) <= YEARS[1])
 
 
-def sketch(table: Table, start: int, stop: int) -> list[Line]:
-    rows = table.cells[start:stop, :_COLUMNS_SKETCHED].cast(pl.String).fill_null("").rows()
+def sample_lines(table: Table, start: int, stop: int) -> list[Line]:
+    rows = table.cells[start:stop, :_COLUMNS_SAMPLED].cast(pl.String).fill_null("").rows()
     return [Line(start + i, row) for i, row in enumerate(rows)]
 
 
 @dataclass(frozen=True)
-class Pattern:
+class DataPattern:
     """What the lines of data have in common.
 
-    The `witness` is the column that tells them from a header: the first with dates, or else the
+    The `anchor` is the column that tells them from a header: the first with dates, or else the
     first with numbers.
     """
 
     kinds: list[Kind]
     reach: int
-    witness: int
+    anchor: int
 
     @classmethod
-    def of(cls, lines: list[Line]) -> "Pattern | None":
+    def of(cls, lines: list[Line]) -> "DataPattern | None":
         figured = [line for line in lines if line.having(*FIGURES)]
         data = [line for line in figured if len(line.filled) > 1] or figured
         if not data:
@@ -98,18 +98,18 @@ class Pattern:
             seen = Counter(line.kinds[i] for line in late if line.texts[i])
             seen = seen or Counter(line.kinds[i] for line in data[1:] if line.texts[i])
             kinds.append(max(seen, key=lambda k: (k != Kind.MISSING, seen[k]), default=Kind.BLANK))
-        witness = next((kinds.index(kind) for kind in reversed(FIGURES) if kind in kinds), 0)
-        return cls(kinds, sorted(line.reach for line in late)[(len(late) - 1) // 2], witness)
+        anchor = next((kinds.index(kind) for kind in reversed(FIGURES) if kind in kinds), 0)
+        return cls(kinds, sorted(line.reach for line in late)[(len(late) - 1) // 2], anchor)
 
     def spans(self, line: Line) -> bool:
         """Whether a line is as wide as the data, which titles and notes seldom are."""
         return line.reach >= self.reach and len(line.filled) >= min(2, self.reach + 1)
 
-    def witnessed(self, line: Line) -> bool:
-        return line.kinds[self.witness] in FIGURES
+    def anchored(self, line: Line) -> bool:
+        return line.kinds[self.anchor] in FIGURES
 
     def has_value(self, line: Line) -> bool:
         return any(
-            i != self.witness and self.kinds[i] is not Kind.TEXT
+            i != self.anchor and self.kinds[i] is not Kind.TEXT
             for i in line.having(Kind.NUMBER, Kind.MISSING)
         )

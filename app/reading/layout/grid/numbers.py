@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.labels import PADDING
-from app.reading.layout.cells import FLAG, MISSING, SPACER, SYMBOL
-from app.reading.layout.missing import blank_out
+from app.reading.layout.grid.missing import mask_missing
+from app.reading.layout.tables.cells import FLAG, MISSING, SPACER, SYMBOL
 from app.series import ReadError
 from app.series.errors import quote
 from core.base import Array
@@ -18,7 +18,7 @@ _MARKS = {"point": (".", ","), "comma": (",", ".")}
 
 
 def parse_numbers(
-    cells: pl.Series, delimiter: str | None, context: Context, where: Callable[[int], str]
+    cells: pl.Series, delimiter: str | None, context: ReadContext, where: Callable[[int], str]
 ) -> Array:
     if codes := context.options.missing_value:
         cells = cells.set(cells.is_in([code.strip() for code in codes]).fill_null(False), None)
@@ -40,14 +40,14 @@ def parse_numbers(
     else:
         values[odd.to_numpy()] = rest.to_numpy()
         context.record(decimal="point")
-    return blank_out(values, context)
+    return mask_missing(values, context)
 
 
 def _as_float(texts: pl.Series) -> pl.Series:
     return texts.cast(pl.Float64, strict=False)
 
 
-def _tidy(texts: pl.Series, context: Context) -> pl.Series:
+def _tidy(texts: pl.Series, context: ReadContext) -> pl.Series:
     """Numbers without flags, symbols and spaces, and with a plain minus sign."""
     # "5 bn" is no number with the flags b and n.
     flagged = texts.str.contains(FLAG) & ~texts.str.contains(r" (?:bn|mn?|m[mi]l?|[cm]m|ms)$")
@@ -83,7 +83,7 @@ def _by_convention(
     texts: pl.Series,
     cells: pl.Series,
     delimiter: str | None,
-    context: Context,
+    context: ReadContext,
     where: Callable[[int], str],
 ) -> Array:
     def example(among: pl.Series) -> str:
@@ -120,7 +120,7 @@ def _by_convention(
     return np.asarray(numbers.to_numpy())
 
 
-def _customary(marks: str, delimiter: str | None, example: str, context: Context) -> str:
+def _customary(marks: str, delimiter: str | None, example: str, context: ReadContext) -> str:
     """The decimal mark where every number with a mark could be 1.234 or 1,234."""
     custom = {(",", ","): "point", (",", ";"): "comma"}.get((marks, delimiter or ""))
     if marks == "." and delimiter != ";":

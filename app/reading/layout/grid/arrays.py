@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.reading.context import Context, Draft
-from app.reading.layout.duplicates import scatter
-from app.reading.layout.missing import blank_out
+from app.reading.context import Draft, ReadContext
+from app.reading.layout.grid.duplicates import scatter
+from app.reading.layout.grid.missing import mask_missing
 from app.reading.options import listed
 from app.series import ReadError, Timeline
 from app.series.errors import quote, quote_all
@@ -42,7 +42,7 @@ def texts(array: NDArray[Any], name: str) -> list[str]:
     return list(array.ravel().astype(str).tolist())
 
 
-def choose_variable(shapes: Mapping[str, tuple[int, ...]], context: Context) -> str:
+def choose_variable(shapes: Mapping[str, tuple[int, ...]], context: ReadContext) -> str:
     """The variable that holds the values, among a file's arrays."""
     wanted = listed(context.options.variable or context.options.value, shapes)
     known = quote_all(f"{name} {shape}" for name, shape in shapes.items())
@@ -61,7 +61,7 @@ def choose_variable(shapes: Mapping[str, tuple[int, ...]], context: Context) -> 
     return best[0]
 
 
-def arrange(arrays: Arrays, context: Context) -> Draft:
+def arrange(arrays: Arrays, context: ReadContext) -> Draft:
     """The draft of arrays whose axes are time, row and column unless the options say otherwise."""
     if arrays.values.dtype.kind not in "iufb":
         raise ReadError(
@@ -81,7 +81,7 @@ def arrange(arrays: Arrays, context: Context) -> Draft:
             )
     context.record(layout="array")
     with np.errstate(over="ignore", invalid="ignore"):
-        numbers = blank_out(values.astype(np.float64, order="C"), context)
+        numbers = mask_missing(values.astype(np.float64, order="C"), context)
     timeline = None
     if arrays.times is not None:
         numbers, timeline = _in_time_order(numbers, arrays, context)
@@ -89,7 +89,7 @@ def arrange(arrays: Arrays, context: Context) -> Draft:
     return Draft(numbers, rows, columns, timeline)
 
 
-def _three_axes(arrays: Arrays, context: Context) -> NDArray[Any]:
+def _three_axes(arrays: Arrays, context: ReadContext) -> NDArray[Any]:
     values, onto = arrays.values, context.onto
     if values.ndim == 3:
         return values.transpose(_axis_order(context, 3))
@@ -103,14 +103,14 @@ def _three_axes(arrays: Arrays, context: Context) -> NDArray[Any]:
             return values.reshape(-1, *shape)
         if values.ndim == 2:
             return values[None]
-    mend = " If it is time × series, set `time=0`." if values.ndim == 2 else ""
+    advice = " If it is time × series, set `time=0`." if values.ndim == 2 else ""
     raise ReadError(
         f"The values have the shape {values.shape}, but need three dimensions: "
-        f"time × rows × columns.{mend}"
+        f"time × rows × columns.{advice}"
     )
 
 
-def _axis_order(context: Context, rank: int) -> list[int]:
+def _axis_order(context: ReadContext, rank: int) -> list[int]:
     """The axes that the options `time`, `row` and `column` name by number; the rest in order."""
     free = [str(axis) for axis in range(rank)]
     named = {}
@@ -122,7 +122,7 @@ def _axis_order(context: Context, rank: int) -> list[int]:
     return [int(named.get(role) or free.pop(0)) for role in ("time", "row", "column")[:rank]]
 
 
-def _in_time_order(values: Array, arrays: Arrays, context: Context) -> tuple[Array, Timeline]:
+def _in_time_order(values: Array, arrays: Arrays, context: ReadContext) -> tuple[Array, Timeline]:
     from app.reading.times.parsing import parse_list, to_timeline
 
     given = arrays.times or ()

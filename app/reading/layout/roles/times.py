@@ -6,13 +6,13 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
-from app.reading.layout import names
-from app.reading.layout.cells import Kind, kind_of
-from app.reading.layout.columns import Column
-from app.reading.layout.keys import Key, determine, join
-from app.reading.layout.lines import Line, begins_with_year
-from app.reading.layout.table import Table
+from app.reading.context import ReadContext
+from app.reading.layout.roles.columns import Column
+from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind, kind_of
+from app.reading.layout.tables.keys import Key, determine, join
+from app.reading.layout.tables.lines import Line, begins_with_year
+from app.reading.layout.tables.table import Table
 from app.reading.times.patterns import is_part_of_year
 from app.series import ReadError
 from app.series.errors import quote, quote_all
@@ -180,7 +180,7 @@ def _runs_one_way(column: Column) -> bool:
     return is_index or calendar or (len(steps) > 1 and np.allclose(steps, steps[0], rtol=1e-3))
 
 
-def check_ruler(time: Key, keys: list[Column], context: Context) -> None:
+def check_time_header(time: Key, keys: list[Column], context: ReadContext) -> None:
     """Says so if plain numbers across the header were taken for times, and not a column's."""
     counts = any(text.isdecimal() and not begins_with_year(text) for text in time.labels[:1])
     rivals = [c for c in keys if c.is_whole and not c.is_called(names.KEY)]
@@ -192,7 +192,7 @@ def check_ruler(time: Key, keys: list[Column], context: Context) -> None:
         )
 
 
-def check_choice(time: Column, columns: list[Column], context: Context) -> None:
+def check_choice(time: Column, columns: list[Column], context: ReadContext) -> None:
     """Says so if the times were a guess, and refuses tables that stand side by side."""
     if time.kind is Kind.NUMBER and not (_is_called_time(time) or time.is_called(names.INDEX)):
         context.warn(

@@ -1,10 +1,10 @@
 """Makes a series' two sides, its rows and its columns, of a table's keys."""
 
-from app.reading.context import Context
-from app.reading.layout import names
-from app.reading.layout.columns import Column
-from app.reading.layout.keys import Key, join
-from app.reading.layout.labelling import choose_keys, complete_keys
+from app.reading.context import ReadContext
+from app.reading.layout.roles.columns import Column
+from app.reading.layout.roles.labels import choose_keys, complete_keys
+from app.reading.layout.tables import names
+from app.reading.layout.tables.keys import Key, join
 from app.series import ReadError
 from app.series.errors import quote_all
 
@@ -27,7 +27,7 @@ def take_by_name(free: list[Column], given: Given) -> None:
 
 
 def further_keys(
-    given: Given, time: list[Key], texts: list[Column], numbers: list[Column], context: Context
+    given: Given, time: list[Key], texts: list[Column], numbers: list[Column], context: ReadContext
 ) -> list[Column]:
     if given["row"] and given["column"]:
         return []
@@ -41,7 +41,7 @@ def make_sides(
     levels: list[Key],
     time: list[Key],
     texts: list[Column],
-    context: Context,
+    context: ReadContext,
 ) -> tuple[Key | None, Key | None]:
     """The rows and the columns. A lone key gives the columns of a 1 × p series."""
     row, column = (
@@ -65,12 +65,12 @@ def _latitude_first(keys: list[Column]) -> list[Key]:
 
 def _too_many(keys: list[Key], levels: list[Key]) -> ReadError:
     described = quote_all(f"{', '.join(key.names)} ({len(key):,})" for key in keys)
-    mend = (
+    advice = (
         "Name one column as `value`, or all the label columns as `row`"
         if levels
         else "Name two as `row` and `column`; either may list several, which are then combined"
     )
     return ReadError(
         f"The cells differ in {len(keys)} ways, {described}, and a series has only rows and "
-        f"columns. {mend}."
+        f"columns. {advice}."
     )

@@ -1,4 +1,4 @@
-"""Warns of what was read as it stands but looks unmeant: sentinels, totals, twin labels."""
+"""Data-quality checks. They warn of sentinel values, totals and near-duplicate labels."""
 
 import re
 import unicodedata
@@ -7,22 +7,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
+from app.reading.labels import TOTAL
 from app.series import Series
 from app.series.errors import count, quote_all
 from core.base import Array
-
-TOTAL = re.compile(
-    r"(?i)^(?:(?:grand |sub-?)?total(?:s|e|es)?\b.*|.*\btotals?|all|sum|summe|_t"
-    r"|(?:ins)?gesamt(?:ergebnis)?|totaal|ensemble)$"
-)
 
 _SENTINEL = re.compile(r"-9{2,}(\.9*)?|9{3,}(\.9*)?|-8{3,}|-3276[78]|32767|65535|-2147483648")
 _FILL_SIZE = 1e19
 _STEPS_COMPARED = 24
 
 
-def report(series: Series, context: Context) -> None:
+def check(series: Series, context: ReadContext) -> None:
     _sentinels(series.values, context)
     if context.onto:
         return
@@ -46,7 +42,7 @@ def _folded(label: str) -> str:
     return "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
-def _sentinels(values: Array, context: Context) -> None:
+def _sentinels(values: Array, context: ReadContext) -> None:
     """A cell's extreme is suspect if it is a customary code, far from the cell's other values."""
     cells = values.reshape(len(values), -1)
     for sign, extreme in ((-1, np.fmin), (1, np.fmax)):

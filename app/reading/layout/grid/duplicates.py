@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.series import ReadError
 from app.series.clocks import Ticks
 from app.series.errors import count
@@ -12,7 +12,11 @@ from core.base import Array
 
 
 def scatter(
-    targets: Ticks, values: Array, size: int, describe: Callable[[int, int], str], context: Context
+    targets: Ticks,
+    values: Array,
+    size: int,
+    describe: Callable[[int, int], str],
+    context: ReadContext,
 ) -> Array:
     """A flat grid with each value at its target; negative targets are left out.
 

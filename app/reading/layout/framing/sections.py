@@ -3,18 +3,18 @@
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context
-from app.reading.layout.cells import Kind, is_note, kind_of
-from app.reading.layout.lines import Line, Pattern, begins_with_year
-from app.reading.layout.table import Table
-from app.reading.suspicions import TOTAL
+from app.reading.context import ReadContext
+from app.reading.labels import TOTAL
+from app.reading.layout.tables.cells import Kind, is_note, kind_of
+from app.reading.layout.tables.lines import DataPattern, Line, begins_with_year
+from app.reading.layout.tables.table import Table
 from app.series import ReadError
 from app.series.errors import count
 
 _MOST_HEADINGS = 20_000
 
 
-def under_headings(table: Table, pattern: Pattern, *, across: bool) -> Table:
+def under_headings(table: Table, pattern: DataPattern, *, across: bool) -> Table:
     """Lines with nothing but a heading give it to the lines below, as a new first column."""
     first = table.coded(0)
     if table.cells.width < 2:
@@ -42,12 +42,16 @@ def _headed(table: Table, headings: dict[int, str], notes: set[int]) -> Table:
     return table.keep(keep)
 
 
-def without_subtotals(table: Table, ruler: Line, context: Context) -> Table:
+def without_subtotals(table: Table, time_header: Line, context: ReadContext) -> Table:
     """Excel's compact pivot table has both labels in one column, each group under its sum."""
     labels = table.column(0)
-    if ruler.times[0] != 1 or len(labels) > _MOST_HEADINGS or not labels.is_duplicated().any():
+    if (
+        time_header.times[0] != 1
+        or len(labels) > _MOST_HEADINGS
+        or not labels.is_duplicated().any()
+    ):
         return table
-    texts = pl.nth(ruler.times).cast(pl.String).str.replace_all(",", "")
+    texts = pl.nth(time_header.times).cast(pl.String).str.replace_all(",", "")
     numbers = table.cells.select(texts.cast(pl.Float64, strict=False).fill_null(0)).to_numpy()
     end = len(labels) - bool(TOTAL.match(labels[-1] or ""))
     is_single = labels.is_unique().to_list()
@@ -67,10 +71,10 @@ def without_subtotals(table: Table, ruler: Line, context: Context) -> Table:
     return _headed(table, headings, set(range(end, len(labels))))
 
 
-def refuse_second_table(table: Table, ruler: Line) -> None:
+def refuse_second_table(table: Table, time_header: Line) -> None:
     """Under years across, another table's years would pass for values."""
-    columns = ruler.times[:4]
-    if len(columns) < 2 or not all(begins_with_year(ruler.texts[i]) for i in columns):
+    columns = time_header.times[:4]
+    if len(columns) < 2 or not all(begins_with_year(time_header.texts[i]) for i in columns):
         return
     numbers = pl.nth(columns).cast(pl.String).cast(pl.Int64, strict=False)
     years = table.cells.select(numbers.fill_null(0)).to_numpy()
@@ -79,7 +83,7 @@ def refuse_second_table(table: Table, ruler: Line) -> None:
     )
     for line in np.flatnonzero(in_a_run).tolist():
         set_apart = line and (np.diff(table.lines[max(line - 2, 0) : line + 1]) > 1).any()
-        if set_apart or (table.coded(0)[line] or "") == ruler.texts[0] != "":
+        if set_apart or (table.coded(0)[line] or "") == time_header.texts[0] != "":
             raise ReadError(
                 f"Another header of years stands in {table.where(line)}. Send one table at a "
                 "time, and append the later years to it."

@@ -6,17 +6,23 @@ One key is time, and the others become the rows and the columns of the series.
 
 from dataclasses import dataclass
 
-from app.reading.context import Context
-from app.reading.layout import names, timing
-from app.reading.layout.cells import Kind
-from app.reading.layout.columns import Column, columns_of, named_by
-from app.reading.layout.keys import Key
-from app.reading.layout.labelling import describes, holds_labels
-from app.reading.layout.levels import filled_levels, header_keys
-from app.reading.layout.sides import Given, further_keys, make_sides, take_by_name
-from app.reading.layout.table import Table
-from app.reading.layout.values import called_value, find_values, stored_numbers, warn_of_ignored
-from app.reading.suspicions import TOTAL
+from app.reading.context import ReadContext
+from app.reading.labels import TOTAL
+from app.reading.layout.roles import times
+from app.reading.layout.roles.columns import Column, columns_of, named_by
+from app.reading.layout.roles.header_levels import filled_levels, header_keys
+from app.reading.layout.roles.labels import describes, holds_labels
+from app.reading.layout.roles.sides import Given, further_keys, make_sides, take_by_name
+from app.reading.layout.roles.values import (
+    called_value,
+    find_values,
+    stored_numbers,
+    warn_of_ignored,
+)
+from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind
+from app.reading.layout.tables.keys import Key
+from app.reading.layout.tables.table import Table
 from app.reading.times.patterns import is_part_of_year
 from app.series import ReadError
 from app.series.errors import quote, quote_all
@@ -32,8 +38,12 @@ class Plan:
     row: Key | None
     column: Key | None
 
+    @property
+    def keys(self) -> list[Key]:
+        return [key for key in (self.time, self.row, self.column) if key is not None]
 
-def make_plan(table: Table, context: Context) -> Plan:
+
+def make_plan(table: Table, context: ReadContext) -> Plan:
     columns = columns_of(table, context)
     given = {role: named_by(role, columns, context) for role in ("time", "row", "column", "value")}
     taken = [column for named in given.values() for column in named]
@@ -43,17 +53,17 @@ def make_plan(table: Table, context: Context) -> Plan:
             "`value`. Give each its own."
         )
     free = [column for column in columns if column not in taken]
-    level = None if given["time"] else timing.time_level(table, columns)
+    level = None if given["time"] else times.time_level(table, columns)
     if level is None:
         return _time_down(free, given, context)
     return _time_across(table, free, given, level, context)
 
 
 def _time_across(
-    table: Table, free: list[Column], given: Given, level: int, context: Context
+    table: Table, free: list[Column], given: Given, level: int, context: ReadContext
 ) -> Plan:
     header = filled_levels(table.header)
-    values = [c for c in free if timing.is_time_heading(header[level][c.index])]
+    values = [c for c in free if times.is_time_heading(header[level][c.index])]
     values = given["value"] or [c for c in values if not _holds_flags(c, header[level])]
     if not values:
         raise ReadError(
@@ -67,29 +77,27 @@ def _time_across(
         if 2 * sum(is_part_of_year(header[i][c.index]) for c in values) > len(values)
     ][:1]
     values = [c for c in values if all(is_part_of_year(header[i][c.index]) for i in parts)]
-    time = timing.compose(
-        [Key.along([header[i][c.index] for c in values]) for i in (level, *parts)]
-    )
+    time = times.compose([Key.along([header[i][c.index] for c in values]) for i in (level, *parts)])
     rest = _without(free, values)
     _check_strays([c for c in rest if c.index > values[0].index], values, context)
     stub = [c for c in rest if c.index < values[0].index or holds_labels(c)]
     take_by_name(stub, given)
     texts = [c for c in stub if holds_labels(c)]
     keys = further_keys(given, [], texts, [c for c in stub if c not in texts], context)
-    timing.check_ruler(time, keys, context)
+    times.check_time_header(time, keys, context)
     levels = header_keys(values, (level, *parts), time)
     return Plan("time_across", values, time, *make_sides(given, keys, levels, [], texts, context))
 
 
-def _holds_flags(column: Column, times: list[str]) -> bool:
+def _holds_flags(column: Column, headings: list[str]) -> bool:
     """Whether a column under a time only annotates the one before it."""
-    if not column.index or times[column.index] != times[column.index - 1]:
+    if not column.index or headings[column.index] != headings[column.index - 1]:
         return False
     remark = any(names.REMARK.match(names.plain(h[column.index])) for h in column.table.header)
     return remark or (column.kind is Kind.TEXT and all(len(text) < 4 for text in column.sample))
 
 
-def _check_strays(strays: list[Column], values: list[Column], context: Context) -> None:
+def _check_strays(strays: list[Column], values: list[Column], context: ReadContext) -> None:
     """Columns of numbers beside the times, whose header is no time."""
     strays = [c for c in strays if c.kind is Kind.NUMBER]
     for column in strays:
@@ -106,15 +114,15 @@ def _check_strays(strays: list[Column], values: list[Column], context: Context) 
         )
 
 
-def _time_down(free: list[Column], given: Given, context: Context) -> Plan:
+def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
     take_by_name(free, given)
     stored = {*context.onto.rows, *context.onto.columns} if context.onto else set()
-    timed = given["time"] or timing.time_columns(
+    timed = given["time"] or times.time_columns(
         [column for column in free if column.name not in stored], valued=bool(given["value"])
     )
-    time = [timing.compose([column.key for column in timed])] if timed else []
+    time = [times.compose([column.key for column in timed])] if timed else []
     if timed and not given["time"]:
-        timing.check_choice(timed[0], free, context)
+        times.check_choice(timed[0], free, context)
     free = _without(free, timed)
     values = given["value"] or called_value(free)
     free = _without(free, values)
@@ -151,7 +159,9 @@ def _is_constant_among(column: Column, keys: list[Column]) -> bool:
     return bool(keys) and column.index < keys[-1].index and len(column.key) == 1
 
 
-def _possible_labels(free: list[Column], values: list[Column], context: Context) -> list[Column]:
+def _possible_labels(
+    free: list[Column], values: list[Column], context: ReadContext
+) -> list[Column]:
     texts = {c for c in free if holds_labels(c) or (values and c.kind is Kind.MISSING)}
     if len(values) == 1 and len(free) == 2:
         # Time, two more columns and then the value: those two label it, whatever they hold.
@@ -162,7 +172,7 @@ def _possible_labels(free: list[Column], values: list[Column], context: Context)
 
 
 def _months_across(
-    years: Key, values: list[Column], context: Context
+    years: Key, values: list[Column], context: ReadContext
 ) -> tuple[list[Column], Key] | None:
     """A line for each year and a column for each month or quarter, as climate tables have."""
     parts = [column for column in values if is_part_of_year(column.name)]
@@ -175,4 +185,4 @@ def _months_across(
         f"The columns {quote(parts[0].name)} to {quote(parts[-1].name)} were read as parts of "
         f"each year. To keep them as columns of a yearly series, set `time={years.names[0]}`.",
     )
-    return parts, timing.compose([years, Key.along([column.name for column in parts])])
+    return parts, times.compose([years, Key.along([column.name for column in parts])])

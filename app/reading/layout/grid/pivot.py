@@ -1,24 +1,17 @@
-"""From a table with a header to values on a grid."""
+"""Puts a table's values on a grid of time × rows × columns, as its plan says."""
 
 import re
 
 import numpy as np
 import polars as pl
 
-from app.reading.context import Context, Draft
-from app.reading.layout import names
-from app.reading.layout.blocks import (
-    check_labels,
-    check_shift,
-    split_packed,
-    warn_of_strays,
-    without_totals,
-)
-from app.reading.layout.duplicates import scatter
-from app.reading.layout.keys import Codes, Key
-from app.reading.layout.numbers import parse_numbers
-from app.reading.layout.plan import Plan, make_plan
-from app.reading.layout.table import Table
+from app.reading.context import Draft, ReadContext
+from app.reading.layout.grid.duplicates import scatter
+from app.reading.layout.grid.numbers import parse_numbers
+from app.reading.layout.roles.plan import Plan
+from app.reading.layout.tables import names
+from app.reading.layout.tables.keys import Codes, Key
+from app.reading.layout.tables.table import Table
 from app.reading.times.parsing import parse, to_timeline
 from app.series import ReadError, Timeline
 from app.series.clocks import Ticks
@@ -26,16 +19,7 @@ from app.series.errors import quote_all
 from app.series.labels import natural_order, unescape
 
 
-def read_table(table: Table, context: Context) -> Draft:
-    table = without_totals(split_packed(table), context)
-    plan = make_plan(table, context)
-    keys = [key for key in (plan.time, plan.row, plan.column) if key is not None]
-    for key in keys:
-        check_labels(table, key)
-        if key is not plan.time and plan.layout != "time_across":
-            warn_of_strays(table, key, context)
-    if plan.layout == "long" and plan.column is not None and plan.time and len(plan.time) > 1:
-        check_shift(table, plan.column, plan.values[0].cells)
+def pivot(table: Table, plan: Plan, context: ReadContext) -> Draft:
     timeline, steps = _steps(table, plan, context)
     height, width = (1 if key is None else len(key) for key in (plan.row, plan.column))
     length = int(steps.max()) + 1
@@ -59,7 +43,9 @@ def read_table(table: Table, context: Context) -> Draft:
 
     def describe(first: int, second: int) -> str:
         at = (first % lines, first // lines)
-        cell = quote_all(key.labels[int(np.broadcast_to(key.codes, shape)[at])] for key in keys)
+        cell = quote_all(
+            key.labels[int(np.broadcast_to(key.codes, shape)[at])] for key in plan.keys
+        )
         if at[0] == second % lines:
             return f"{cell} is given in {where(first)} and in {where(second)}"
         a, b = table.lines[at[0]], table.lines[second % lines]
@@ -71,7 +57,7 @@ def read_table(table: Table, context: Context) -> Draft:
     return Draft(grid.reshape(length, height, width), rows, columns, timeline, invented=invented)
 
 
-def _steps(table: Table, plan: Plan, context: Context) -> tuple[Timeline | None, Ticks]:
+def _steps(table: Table, plan: Plan, context: ReadContext) -> tuple[Timeline | None, Ticks]:
     """The timeline, and the step of each line or each column of values."""
     key = plan.time
     if key is None:
@@ -88,7 +74,7 @@ def _steps(table: Table, plan: Plan, context: Context) -> tuple[Timeline | None,
     return timeline, places[key.codes]
 
 
-def _untimed_steps(table: Table, plan: Plan, context: Context) -> Ticks:
+def _untimed_steps(table: Table, plan: Plan, context: ReadContext) -> Ticks:
     sides = [key for key in (plan.row, plan.column) if key is not None and key.sources]
     if any(len(key) > 1 for key in sides):
         if context.onto:
@@ -108,7 +94,7 @@ def _untimed_steps(table: Table, plan: Plan, context: Context) -> Ticks:
     return np.arange(table.cells.height)[:, None]
 
 
-def _side(key: Key | None, side: str, plan: Plan, context: Context) -> tuple[list[str], Codes]:
+def _side(key: Key | None, side: str, plan: Plan, context: ReadContext) -> tuple[list[str], Codes]:
     """A side's labels in order, and the place of each line or each column of values."""
     if key is None:
         value = plan.values[0]
@@ -126,7 +112,7 @@ def _side(key: Key | None, side: str, plan: Plan, context: Context) -> tuple[lis
     return [unescape(labels[i]) for i in order], np.argsort(order).astype(np.int32)[key.codes]
 
 
-def _record(table: Table, plan: Plan, context: Context) -> None:
+def _record(table: Table, plan: Plan, context: ReadContext) -> None:
     roles = {"time": plan.time, "row": plan.row, "column": plan.column}
     keys = {role: key for role, key in roles.items() if key is not None}
     used = {column.index for column in plan.values}.union(*(key.sources for key in keys.values()))

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from app.reading.layout import names
-from app.reading.layout.cells import Kind
-from app.reading.layout.lines import FIGURES, Line, Pattern, begins_with_year
+from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind
+from app.reading.layout.tables.lines import FIGURES, DataPattern, Line, begins_with_year
 from app.reading.times.patterns import is_part_of_year
 
 _MOST_LEVELS = 12
 
 
 @dataclass(frozen=True)
-class Head:
+class Header:
     """The header's lines, and the index of the first line below it."""
 
     lines: list[Line]
@@ -29,21 +29,21 @@ class Head:
         return max(self.lines, key=merit, default=None)
 
 
-def find_head(lines: list[Line], pattern: Pattern, *, from_top: bool) -> Head:
+def find_header(lines: list[Line], pattern: DataPattern, *, from_top: bool) -> Header:
     """With `from_top`, the caller has said that the header starts on the first line."""
-    if ruler := _ruler(lines, pattern):
-        start = _below_ruler(lines, ruler)
+    if time_header := _find_time_header(lines, pattern):
+        start = _below_time_header(lines, time_header)
     else:
         start = _first_data(lines, pattern)
     if from_top:
         start = max(start, 1)
-        return Head([line for line in lines[:start] if line.filled], start)
-    header = _lines_above(lines, start, pattern, ruler)
+        return Header([line for line in lines[:start] if line.filled], start)
+    header = _lines_above(lines, start, pattern, time_header)
     below = header[-1].index + 1 if header else start
-    return Head(header, next((o.index for o in lines[below:start] if not _is_rule(o)), start))
+    return Header(header, next((o.index for o in lines[below:start] if not _is_rule(o)), start))
 
 
-def _ruler(lines: list[Line], pattern: Pattern) -> Line | None:
+def _find_time_header(lines: list[Line], pattern: DataPattern) -> Line | None:
     """The header line that holds times, if there is one."""
     above: Line | None = None
     for line in lines:
@@ -81,49 +81,51 @@ def _heads_numbers(line: Line, below: list[Line], above: Line | None) -> bool:
     return kinds.count(Kind.NUMBER) > kinds.count(Kind.DATE)
 
 
-def _below_ruler(lines: list[Line], ruler: Line) -> int:
+def _below_time_header(lines: list[Line], time_header: Line) -> int:
     """Under the times may follow further levels: quarters, indicators or units."""
-    start, stub = ruler.index + 1, ruler.times[0]
+    start, stub = time_header.index + 1, time_header.times[0]
     for line in lines[start : start + 3]:
         under = [line.kinds[i] for i in line.filled if i >= stub]
         no_label = bool(line.filled) and line.filled[0] >= stub
-        repeats = not ruler.is_distinct or ruler.reach - stub + 1 > len(ruler.times)
+        repeats = not time_header.is_distinct or time_header.reach - stub + 1 > len(
+            time_header.times
+        )
         is_text = bool(under) and set(under) <= {Kind.TEXT, Kind.MISSING} and Kind.TEXT in under
         parts = sum(map(is_part_of_year, line.texts[stub:])) > len(under) / 2
         if not (parts or (is_text and (no_label or repeats)) or (no_label and repeats)):
             break
         start += 1
-    return start + (start < len(lines) and _names_labels(lines[start], ruler))
+    return start + (start < len(lines) and _names_labels(lines[start], time_header))
 
 
-def _names_labels(line: Line, ruler: Line) -> bool:
+def _names_labels(line: Line, time_header: Line) -> bool:
     """Where the corner names the times, or nothing, the labels' names get a line of their own."""
-    corner = [names.plain(text) for text in ruler.texts[: ruler.times[0]] if text]
-    if not line.filled or line.reach >= ruler.times[0]:
+    corner = [names.plain(text) for text in time_header.texts[: time_header.times[0]] if text]
+    if not line.filled or line.reach >= time_header.times[0]:
         return False
     if corner:
         return all(map(names.TIME.match, corner))
     return all(names.is_known(line.texts[i]) for i in line.filled)
 
 
-def _first_data(lines: list[Line], pattern: Pattern) -> int:
+def _first_data(lines: list[Line], pattern: DataPattern) -> int:
     top = lines[0].texts
     if len(top) > 2 and top == tuple(map(str, range(len(top)))) and len(lines) > 1:
         # pandas numbers columns that have no names.
         return 1
-    witnessed = [line for line in lines if pattern.witnessed(line)]
-    sure = (line for line in witnessed if pattern.has_value(line) and not line.is_note)
-    start = next(sure, witnessed[0] if witnessed else lines[0]).index
+    anchored = [line for line in lines if pattern.anchored(line)]
+    sure = (line for line in anchored if pattern.has_value(line) and not line.is_note)
+    start = next(sure, anchored[0] if anchored else lines[0]).index
     # Lines above it are data too if they only lack values, or have a fault to be reported.
     for line in reversed(lines[:start]):
-        if pattern.witnessed(line) or _is_faulty_data(line, lines[: line.index], pattern):
+        if pattern.anchored(line) or _is_faulty_data(line, lines[: line.index], pattern):
             start = line.index
         elif len(line.filled) > 1 or line.reach > 0:
             break
     return start
 
 
-def _is_faulty_data(line: Line, above: list[Line], pattern: Pattern) -> bool:
+def _is_faulty_data(line: Line, above: list[Line], pattern: DataPattern) -> bool:
     """Whether a line of numbers under a plain header is data, and not the header's next level."""
     numbers = [line.texts[i] for i in line.having(Kind.NUMBER)]
     header = next((o for o in reversed(above) if o.filled and not o.having(*FIGURES)), None)
@@ -136,9 +138,11 @@ def _is_faulty_data(line: Line, above: list[Line], pattern: Pattern) -> bool:
     return pattern.spans(header) and header.is_distinct and named
 
 
-def _lines_above(lines: list[Line], start: int, pattern: Pattern, ruler: Line | None) -> list[Line]:
+def _lines_above(
+    lines: list[Line], start: int, pattern: DataPattern, time_header: Line | None
+) -> list[Line]:
     above = [line for line in lines[:start] if line.filled and not _is_rule(line)]
-    full = (line for line in reversed(above) if pattern.spans(line) or line is ruler)
+    full = (line for line in reversed(above) if pattern.spans(line) or line is time_header)
     short = (line for line in reversed(above) if line.reach > 0 and not line.is_note)
     lowest = next(full, None)
     if not lowest or any(line.reach > 0 and not line.is_note for line in above[-2:]):
@@ -149,14 +153,16 @@ def _lines_above(lines: list[Line], start: int, pattern: Pattern, ruler: Line | 
     if not lowest:
         return above[-1:] if pattern.reach == 0 or (above and pattern.reach == 1) else []
     header = [line for line in above if line.index >= lowest.index]
-    if ruler and ruler not in header:
-        header = [line for line in above if line.index >= ruler.index]
+    if time_header and time_header not in header:
+        header = [line for line in above if line.index >= time_header.index]
     for line in reversed(lines[: header[0].index]):
         if len(header) == _MOST_LEVELS or not _is_level(line, header, pattern):
             break
         header.insert(0, line)
     # Of the lines without names, only pandas' line for the index belongs to the header.
-    while not ruler and header[-1].reach == 0 < header[0].reach and not _names_time(header[-1]):
+    while (
+        not time_header and header[-1].reach == 0 < header[0].reach and not _names_time(header[-1])
+    ):
         header.pop()
     return header
 
@@ -169,7 +175,7 @@ def _is_rule(line: Line) -> bool:
     return all(not line.texts[i].strip("-=_+:") for i in line.filled)
 
 
-def _is_level(line: Line, header: list[Line], pattern: Pattern) -> bool:
+def _is_level(line: Line, header: list[Line], pattern: DataPattern) -> bool:
     """Whether the line just above the header's known lines belongs to it."""
     if line.reach < 1 or (line.is_note and header[0].is_distinct):
         return False

@@ -2,12 +2,12 @@
 
 from functools import cache
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from app.reading.labels import find
-from app.reading.layout import names
-from app.reading.layout.cells import Kind
-from app.reading.layout.columns import Column
-from app.reading.layout.keys import Key, combinations, determine, room
+from app.reading.layout.roles.columns import Column
+from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind
+from app.reading.layout.tables.keys import Key, combinations, determine, room
 from app.series.errors import quote_all
 from app.series.labels import unescape
 
@@ -27,7 +27,7 @@ def describes(column: Column, labelled: list[Column]) -> bool:
     return determine([c.key for c in labelled], column.key)
 
 
-def is_stored(column: Column, context: Context) -> bool:
+def is_stored(column: Column, context: ReadContext) -> bool:
     """Whether a column's labels are all on one side of the dataset that is being continued."""
     if not context.onto or not 0 < len(column.key) <= context.limits.max_labels:
         return False
@@ -36,7 +36,7 @@ def is_stored(column: Column, context: Context) -> bool:
 
 
 def choose_keys(
-    given: list[Key], texts: list[Column], numbers: list[Column], context: Context
+    given: list[Key], texts: list[Column], numbers: list[Column], context: ReadContext
 ) -> list[Column]:
     """The fewest columns that, with the `given` keys, tell the lines apart, in the file's order.
 
@@ -47,17 +47,17 @@ def choose_keys(
     lines = (texts or numbers)[0].table.cells.height
 
     @cache
-    def told_apart(*columns: Column) -> int:
+    def distinct_lines(*columns: Column) -> int:
         return combinations([*given, *(c.key for c in columns)])
 
     def can_go(column: Column, loss: float) -> bool:
         others, enough = [c for c in keys if c is not column], (1 - loss) * best
-        return room([*given, *(c.key for c in others)]) >= enough <= told_apart(*others)
+        return room([*given, *(c.key for c in others)]) >= enough <= distinct_lines(*others)
 
     keys = [c for c in texts if len(c.key) > 1 and _recurs(c, given, lines)]
-    if told_apart(*(c for c in keys if not c.is_called(names.REMARK))) < lines:
+    if distinct_lines(*(c for c in keys if not c.is_called(names.REMARK))) < lines:
         keys += [c for c in numbers[:_NUMBERS_SEARCHED] if _is_grid_like(c, given, context)]
-    best = told_apart(*keys)
+    best = distinct_lines(*keys)
     # The least likely go first, and of equals the later.
     spare = [column for column in keys if can_go(column, 0)]
     for column in sorted(spare, key=lambda c: (_likelihood(c, given, context), -c.index)):
@@ -87,7 +87,7 @@ def _coverage(column: Column, given: list[Key]) -> float:
     return combinations([*given[:1], column.key]) / (_steps(given) * len(column.key))
 
 
-def _is_grid_like(column: Column, given: list[Key], context: Context) -> bool:
+def _is_grid_like(column: Column, given: list[Key], context: ReadContext) -> bool:
     if column.numbers_lines or column.kind is Kind.BLANK:
         return False
     cells, most = column.table.coded(column.index), 10 * context.limits.max_labels
@@ -97,7 +97,7 @@ def _is_grid_like(column: Column, given: list[Key], context: Context) -> bool:
     return _coverage(column, given) > 0.5 or (column.is_whole and len(cells) > 8 * len(column.key))
 
 
-def _likelihood(column: Column, given: list[Key], context: Context) -> tuple[bool, ...]:
+def _likelihood(column: Column, given: list[Key], context: ReadContext) -> tuple[bool, ...]:
     return (
         is_stored(column, context),
         not column.is_called(names.REMARK),
@@ -108,7 +108,7 @@ def _likelihood(column: Column, given: list[Key], context: Context) -> tuple[boo
 
 
 def complete_keys(
-    keys: list[Column], time: list[Key], texts: list[Column], wanted: int, context: Context
+    keys: list[Column], time: list[Key], texts: list[Column], wanted: int, context: ReadContext
 ) -> list[Column]:
     """Adds up to `wanted` columns that the lines could do without, but that belong to the grid."""
     spare = [c for c in texts if c not in keys and not c.is_called(names.REMARK)]

@@ -2,9 +2,9 @@
 
 from itertools import combinations as subsets
 
-from app.reading.layout import names
-from app.reading.layout.columns import Column
-from app.reading.layout.keys import Key, combinations
+from app.reading.layout.roles.columns import Column
+from app.reading.layout.tables import names
+from app.reading.layout.tables.keys import Key, combinations
 
 
 def filled_levels(header: list[list[str]]) -> list[list[str]]:

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from app.reading.context import Context
+from app.reading.context import ReadContext
 from core.base import Array
 
 
-def blank_out(values: Array, context: Context) -> Array:
+def mask_missing(values: Array, context: ReadContext) -> Array:
     """Sets values that `missing_value` names to NaN, in place."""
     for text in context.options.missing_value or ():
         for part in text.split(",") if text.count(",") > 1 or ",-" in text else [text]:

@@ -1,0 +1,1 @@
+"""Stage 1: finds the header and the lines of data among titles, notes and totals."""

@@ -1,0 +1,1 @@
+"""Stage 2: decides which columns hold the times, the labels and the values."""

@@ -1,0 +1,1 @@
+"""What all stages share: a table of text, the kinds of its cells, and keys of labels."""
