@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from core.base import Array
+from core.common import Array
 
 
 def folder() -> Path:

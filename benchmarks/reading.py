@@ -19,7 +19,7 @@ from app.series import Timeline, long_csv
 from app.series.clocks import HOUR
 from benchmarks.service import serving
 from benchmarks.units import best_seconds, hardware, table, verdict
-from core.base import Array
+from core.common import Array
 
 SHAPE = (2000, 50, 50)
 RUNS = 3

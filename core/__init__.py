@@ -8,27 +8,30 @@ process that only forecasts loads neither numba nor scikit-learn.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from core.base import InputError, Notice, OwnLag, Progress, Term
-from core.model import Forecast, Interval, Model
-from core.plan import Backtest, BacktestPlan
-from core.preprocess import Preprocess
-from core.results import Diagnostics, Fit, Summary
-from core.runtime import threads, warm_up
-from core.scores import HorizonScore, Score
-from core.simulate import Simulation, simulate_banded, simulate_sparse
-from core.spec import FitSpec
+from core.common import InputError, Notice, OwnLag, Progress, Term
+from core.common.parallel import threads
+from core.estimators import warm_up
+from core.estimators.registry import METHODS
+from core.model.fitted import Model
+from core.model.forecast import Forecast, Interval
+from core.preprocessing.transform import Preprocess
+from core.schemas.backtest import Backtest, BacktestPlan, HorizonScore, Score
+from core.schemas.results import Diagnostics, Fit, Summary
+from core.schemas.spec import FitSpec
+from core.simulation import Simulation, simulate_banded, simulate_sparse
 
 if TYPE_CHECKING:
     from core.backtesting import backtest
-    from core.estimators import ALS, MLE, Banded, Projection, Sparse
+    from core.estimators import ALS as ALS
+    from core.estimators import MLE as MLE
+    from core.estimators import Banded as Banded
+    from core.estimators import Projection as Projection
+    from core.estimators import Sparse as Sparse
     from core.fitting import fit
 
 __all__ = [
-    "ALS",
-    "MLE",
     "Backtest",
     "BacktestPlan",
-    "Banded",
     "Diagnostics",
     "Fit",
     "FitSpec",
@@ -41,10 +44,8 @@ __all__ = [
     "OwnLag",
     "Preprocess",
     "Progress",
-    "Projection",
     "Score",
     "Simulation",
-    "Sparse",
     "Summary",
     "Term",
     "backtest",
@@ -54,11 +55,16 @@ __all__ = [
     "threads",
     "warm_up",
 ]
+__all__ += [method.class_name for method in METHODS.values()]
 
-_HOMES = {"backtest": "core.backtesting", "fit": "core.fitting"}
+_ENTRY_POINTS = {"backtest": "core.backtesting", "fit": "core.fitting"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'core' has no attribute {name!r}")
-    return getattr(import_module(_HOMES.get(name, "core.estimators")), name)
+    return getattr(import_module(_ENTRY_POINTS.get(name, "core.estimators")), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -3,73 +3,89 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core import checkup
 from core.auto import search
-from core.base import Array, InputError, Notice, Progress, no_progress, portion
-from core.calibration import calibrate
-from core.methods import estimate
-from core.model import Model
-from core.notices import explosive, gap_notices
-from core.outcome import Outcome
-from core.results import Diagnostics, Fit, Summary
-from core.runtime import thread_count, threads
-from core.spec import FitSpec
+from core.common import Array, Notice, Progress, no_progress, portion
+from core.common.parallel import thread_count, threads
+from core.common.series import as_series, check_magnitude
+from core.evaluation import diagnostics as evaluation
+from core.evaluation.calibration import calibrate
+from core.model.fitted import Model
+from core.model.warnings import explosive, gap_warnings
+from core.schemas.results import Diagnostics, Fit, Summary
+from core.schemas.spec import FitSpec
+from core.training.named import estimate
+from core.training.result import TrainingResult
 
 # Squares of squares must stay within floating point.
-_MAGNITUDES = (1e-70, 1e70)
+_LARGEST = 1e70
 
 
 def fit(values: ArrayLike, spec: FitSpec | None = None, progress: Progress = no_progress) -> Fit:
-    """Fits a series shaped (T, p1, p2), with NaN where a value is missing; by default by `auto`."""
+    """Fits a model to a matrix time series, and calibrates its prediction intervals.
+
+    Parameters
+    ----------
+    values : array-like of shape (T, p1, p2)
+        The series, oldest step first, with NaN where a value is missing.
+    spec : FitSpec, default None
+        The method and its options. None means method "auto" with no season.
+    progress : callable, default no_progress
+        Called with the name of the stage and the fraction done. An exception that it raises
+        stops the fit.
+
+    Returns
+    -------
+    Fit
+        The model, with its summary, diagnostics and warnings.
+
+    Raises
+    ------
+    InputError
+        If the series has another shape, is too short for `spec`, or holds an infinite value or
+        no value at all.
+
+    Examples
+    --------
+    >>> import core
+    >>> series = core.simulate_banded((400, 6, 4), bandwidths=(2, 1)).series
+    >>> fitted = core.fit(series, core.FitSpec(method="banded"))
+    >>> fitted.summary.bandwidths
+    (2, 1)
+    >>> fitted.model.forecast(series, horizon=3).mean.shape
+    (3, 6, 4)
+    """
     series, spec = as_series(values), spec or FitSpec()
     with threads(thread_count()):
-        outcome = train(series, spec, portion(progress, 0, 0.8))
+        trained = train(series, spec, portion(progress, 0, 0.8))
         progress("calibrating intervals", 0.8)
-        predictor, pilots = outcome.predictor, tuple(outcome.fit_pilots())
-        model = Model(predictor, calibrate(predictor, series, pilots), outcome.spectral_radius)
+        predictor, holdouts = trained.predictor, tuple(trained.holdout_fits())
+        model = Model(predictor, calibrate(predictor, series, holdouts), trained.spectral_radius)
         diagnostics = Diagnostics(
-            **outcome.estimation,
-            residuals=checkup.residuals(predictor, series),
-            holdout=checkup.holdout(pilots[0], series, bool(outcome.selection)) if pilots else None,
-            selection=outcome.selection,
+            **trained.estimation,
+            residuals=evaluation.residuals(predictor, series),
+            holdout=evaluation.holdout(holdouts[0], series, bool(trained.selection))
+            if holdouts
+            else None,
+            selection=trained.selection,
         )
-    return Fit(model, _summary(model, outcome), diagnostics, notices(outcome, series))
+    return Fit(model, _summary(model, trained), diagnostics, fit_warnings(trained, series))
 
 
-def as_series(values: ArrayLike) -> Array:
-    try:
-        series = np.ascontiguousarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The series must be an array of numbers: {error}") from None
-    if series.ndim != 3 or not series.size:
-        raise InputError(f"The series must have shape (T, p1, p2), not {series.shape}.")
-    return series
-
-
-def train(series: Array, spec: FitSpec, progress: Progress) -> Outcome:
+def train(series: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
     spec.check(series.shape)
-    largest = max(np.fmax.reduce(series, axis=None), -np.fmin.reduce(series, axis=None))
-    if np.isnan(largest):
-        raise InputError("Every value in the training steps is missing.")
-    if np.isinf(largest):
-        raise InputError("The series holds an infinite value; give it as missing instead.")
-    if largest and not _MAGNITUDES[0] <= largest <= _MAGNITUDES[1]:
-        raise InputError(
-            f"The largest value has size {largest:.3g}, outside {_MAGNITUDES[0]:g} to "
-            f"{_MAGNITUDES[1]:g}; change the series' units."
-        )
+    check_magnitude(series, _LARGEST)
     return (search if spec.method == "auto" else estimate)(series, spec, progress)
 
 
-def notices(outcome: Outcome, series: Array) -> tuple[Notice, ...]:
-    found = [*outcome.notices]
-    if outcome.spectral_radius >= 1:
-        found.append(explosive(outcome.spectral_radius))
-    return (*found, *gap_notices(np.isnan(series), outcome.predictor.absent, "training steps"))
+def fit_warnings(trained: TrainingResult, series: Array) -> tuple[Notice, ...]:
+    found = [*trained.notices]
+    if trained.spectral_radius >= 1:
+        found.append(explosive(trained.spectral_radius))
+    return (*found, *gap_warnings(np.isnan(series), trained.predictor.absent, "training steps"))
 
 
-def _summary(model: Model, outcome: Outcome) -> Summary:
-    bands, penalties = outcome.estimation["bands"], outcome.estimation["penalties"]
+def _summary(model: Model, trained: TrainingResult) -> Summary:
+    bands, penalties = trained.estimation["bands"], trained.estimation["penalties"]
     return Summary(
         bandwidths=bands and (max(bands["a"]["row_bandwidths"]), max(bands["b"]["row_bandwidths"])),
         lambdas=penalties and (penalties["a"]["value"], penalties["b"]["value"]),
@@ -77,11 +93,11 @@ def _summary(model: Model, outcome: Outcome) -> Summary:
             float(np.mean([term.A == 0 for term in model.terms])),
             float(np.mean([term.B == 0 for term in model.terms])),
         ),
-        iterations=outcome.iterations,
-        converged=outcome.converged,
+        iterations=trained.iterations,
+        converged=trained.converged,
         spectral_radius=model.spectral_radius,
         stable=model.stable,
-        lags=outcome.predictor.dynamics.lags,
+        lags=trained.predictor.dynamics.lags,
         preprocess=model.transform.options,
         season_length=model.transform.season_length,
     )

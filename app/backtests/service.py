@@ -12,7 +12,7 @@ from app.models.service import usual_season
 from app.models.spec import check_lookback
 from app.settings import Settings
 from core import InputError
-from core.baselines import BASELINES
+from core.evaluation.baselines import BASELINES
 
 
 def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[int, dict[str, Any]]:

@@ -6,7 +6,7 @@ from typing import Any
 import core
 from app.backtests.spec import BacktestSpec
 from app.jobs.task import Outcome
-from core.base import Array, Progress
+from core.common import Array, Progress
 
 
 def run_backtest(values: Array, spec: dict[str, Any], progress: Progress) -> Outcome:

@@ -7,7 +7,7 @@ from app.datasets import chunks
 from app.datasets.tables import Dataset
 from app.series.clocks import Ticks
 from app.storage.database import Database
-from core.base import Array
+from core.common import Array
 
 Steps = tuple[Array, Ticks]
 

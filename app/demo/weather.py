@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from core.base import Array
+from core.common import Array
 
 _LATITUDES, _LONGITUDES = range(54, 44, -1), range(10)
 _STEPS, _SETTLING = 360, 40

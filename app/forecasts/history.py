@@ -18,7 +18,7 @@ from app.forecasts.schemas import History
 from app.schemas import Matrices
 from app.web.bodies import check_depth
 from app.web.validation import explain
-from core.base import Array
+from core.common import Array
 
 PIECE_BYTES = 2**17
 

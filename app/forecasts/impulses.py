@@ -9,7 +9,7 @@ from app.models.service import get_fitted
 from app.schemas import caveats
 from app.web.context import Context
 from app.web.responses import ArrayResponse
-from core.notices import explosive
+from core.model.warnings import explosive
 
 
 def impulse_response(context: Context, model_id: str, query: ImpulseQuery) -> Response:

@@ -10,7 +10,7 @@ from app.jobs.nursery import FORKS, nurse
 from app.jobs.processes import SPAWN, spawn
 from app.jobs.task import Outcome
 from app.settings import Settings
-from core.base import Array
+from core.common import Array
 
 _END_SECONDS = 10.0
 

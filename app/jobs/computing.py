@@ -11,7 +11,7 @@ from app.jobs.messages import Failure, Order, Report, receive_array
 from app.jobs.task import Outcome, Task
 from app.logs import log_fields
 from app.models.task import fit_model
-from core.base import Array, Progress
+from core.common import Array, Progress
 
 TASKS: dict[str, Task] = {"model": fit_model, "backtest": run_backtest}
 

@@ -22,7 +22,7 @@ from app.schemas import caveats
 from app.storage.base import now
 from app.storage.changes import announce
 from app.storage.database import Database
-from core.base import Array
+from core.common import Array
 
 STARTING = Report("starting", 0.0)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from core.base import Array
+from core.common import Array
 
 _PIECE_BYTES = 2**20
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from core.base import Array, Notice, Progress
+from core.common import Array, Notice, Progress
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
-"""How to fit a model: the fields that models and backtests share. `core.FitSpec` judges them."""
+"""How to fit a model: the fields that models and backtests share. `core.FitSpec` checks them."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
@@ -8,6 +8,12 @@ import core
 from app.errors import Invalid, OverLimit
 from app.schemas import Input, Steps
 from app.settings import Settings
+from core.schemas.spec import METHOD_NAMES
+
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[METHOD_NAMES]
 
 Bandwidth = Annotated[int, Field(ge=0, le=100_000)]
 Penalty = Annotated[float, Field(ge=0)]
@@ -39,7 +45,7 @@ class Preprocess(Input):
 
 
 class ModelOptions(Input):
-    method: Literal["auto", "als", "banded", "sparse", "mle", "projection"] = "auto"
+    method: Method = "auto"
     """`auto` chooses preprocessing, lags, structure and shrinkage by validation."""
     lags: list[Steps] | None = Field(None, min_length=1, fail_fast=True)
     """Such as [1, 2, 12]. By default [1], or the choice of `auto`."""
@@ -110,4 +116,4 @@ def check_lookback(field: str, steps: int, settings: Settings) -> None:
 
 class ModelSpec(ModelOptions):
     train_size: Steps | None = None
-    """Fit on the first so many time steps. By default all that exist at submission."""
+    """The number of leading time steps to fit on. Default: all that exist at submission."""

@@ -8,7 +8,7 @@ import core
 from app.jobs.task import Outcome
 from app.models.spec import ModelSpec
 from app.storage.arrays import to_npz
-from core.base import Array, Progress
+from core.common import Array, Progress
 
 
 def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> Outcome:

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.reading.options import ReadLimits, ReadOptions
 from app.series import Axes, Timeline, TooLarge
-from core.base import Array, Notice
+from core.common import Array, Notice
 
 _MOST_LISTED = 50
 _FREE_FIELDS, _FIELDS_PER_FILLED = 2_000_000, 20

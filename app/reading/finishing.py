@@ -11,7 +11,7 @@ from app.reading.upload import Reading, Upload
 from app.series import Axes, ReadError, Series, Timeline
 from app.series.errors import quote, quote_all
 from app.series.frequency import complete
-from core.base import Array
+from core.common import Array
 
 
 def finish(draft: Draft, context: ReadContext) -> Upload:

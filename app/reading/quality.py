@@ -11,7 +11,7 @@ from app.reading.context import ReadContext
 from app.reading.labels import TOTAL
 from app.series import Series
 from app.series.errors import count, quote_all
-from core.base import Array
+from core.common import Array
 
 _SENTINEL = re.compile(r"-9{2,}(\.9*)?|9{3,}(\.9*)?|-8{3,}|-3276[78]|32767|65535|-2147483648")
 _FILL_SIZE = 1e19

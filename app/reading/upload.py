@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.series import Series
-from core.base import Notice
+from core.common import Notice
 
 
 class Reading(BaseModel):

@@ -14,6 +14,7 @@ from app.reports.drawing.numbers import number, percent
 from app.reports.sections import accuracy, checks, choices, coefficients, forecast, summary
 from app.reports.subject import Subject
 from app.series.errors import count
+from core.estimators.registry import METHODS
 
 _STYLE = (files("app.reports") / "templates/style.css").read_text(encoding="utf-8")
 _STYLE_HASH = base64.b64encode(hashlib.sha256(_STYLE.encode()).digest()).decode()
@@ -38,6 +39,7 @@ _TEMPLATES = Environment(
 _TEMPLATES.filters.update(number=number, percent=percent, counted=count)
 _TEMPLATES.globals.update(
     style=_STYLE,
+    method_titles={"auto": "Chosen automatically"} | {m.name: m.title for m in METHODS.values()},
     policy=_POLICY,
     version=version("kroncast"),
     shorten=shorten,

@@ -8,7 +8,7 @@ from app.series.errors import ReadError, TooLarge
 from app.series.frequency import complete, follow
 from app.series.series import Series
 from app.series.timeline import Timeline
-from core.base import Notice
+from core.common import Notice
 
 
 def append(

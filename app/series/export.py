@@ -6,7 +6,7 @@ import numpy as np
 
 from app.series.labels import escape
 from app.series.timeline import Timeline
-from core.base import Array
+from core.common import Array
 
 _LINES_PER_CHUNK = 200_000
 

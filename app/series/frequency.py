@@ -10,7 +10,7 @@ from app.series.clocks import DAY, WEEK, Ticks
 from app.series.errors import ReadError, TooLarge, count
 from app.series.steps import ANCHORS, BusinessDays, Fixed, Months, Step, parse_step
 from app.series.timeline import Timeline
-from core.base import Notice
+from core.common import Notice
 
 IRREGULAR = "irregular"
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.series.timeline import Timeline
-from core.base import Array
+from core.common import Array
 
 
 @dataclass(frozen=True, eq=False)

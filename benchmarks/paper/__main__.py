@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks import data, units
 from benchmarks.paper import claims, pictures, real, study, tables
-from core.runtime import warm_up
+from core.estimators import warm_up
 
 
 def sections(replications: int, processes: int, folder: Path | None) -> Iterator[tuple[str, str]]:

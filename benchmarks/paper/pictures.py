@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from benchmarks.paper import published
 from benchmarks.paper.study import Need, Results, Setting
 from benchmarks.paper.tables import by_size
-from core.estimators import Estimator
+from core.estimators.base import Estimator
 
 _COLOURS = {
     "als": "#bbbbbb",

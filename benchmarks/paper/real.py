@@ -7,8 +7,8 @@ from benchmarks import units
 from benchmarks.paper import published
 from benchmarks.paper.study import METHODS
 from benchmarks.paper.tables import beside
-from core.base import Array
-from core.estimators import Estimator
+from core.common import Array
+from core.estimators.base import Estimator
 
 _WIND_TRAINING = 400
 _ROLLING_FORECASTS = 20

@@ -10,10 +10,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from core.base import Array
-from core.estimators import ALS, Banded, Estimator, Sparse
-from core.runtime import threads
-from core.simulate import Simulation, simulate_banded, simulate_sparse
+from core.common import Array
+from core.common.parallel import threads
+from core.estimators import ALS, Banded, Sparse
+from core.estimators.base import Estimator
+from core.simulation import Simulation, simulate_banded, simulate_sparse
 
 METHODS: dict[str, Estimator] = {
     "als": ALS(),

@@ -4,7 +4,8 @@ import argparse
 
 from benchmarks import data, units
 from benchmarks.speed import cases, growth
-from core.runtime import threads, warm_up
+from core.common.parallel import threads
+from core.estimators import warm_up
 
 
 def main() -> None:

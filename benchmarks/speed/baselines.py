@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.linear_model import lars_path_gram
 from statsmodels.tsa.api import VAR
 
-from core.base import Array
-from core.estimators import tuning
+from core.common import Array
+from core.estimators.solvers import tuning
 
 Solve = Callable[[Array, Array], Array]
 """Gives one side's matrix from the regressors `Q_t` and the responses `Y_t` of every step."""

@@ -10,9 +10,10 @@ import numpy as np
 
 from benchmarks import data, units
 from benchmarks.speed import baselines
-from core.base import Array
-from core.estimators import ALS, Banded, Estimator, Sparse
-from core.simulate import simulate_banded
+from core.common import Array
+from core.estimators import ALS, Banded, Sparse
+from core.estimators.base import Estimator
+from core.simulation import simulate_banded
 
 ESTIMATORS: dict[str, type[Estimator]] = {"als": ALS, "banded": Banded, "sparse": Sparse}
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from benchmarks import units
 from benchmarks.speed.cases import ESTIMATORS, peak_bytes
-from core.runtime import threads, warm_up
-from core.simulate import simulate_banded
+from core.common.parallel import threads
+from core.estimators import warm_up
+from core.simulation import simulate_banded
 
 Shape = tuple[int, int, int]
 

@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from core.base import Array, Mask, OwnLag, Term
-from core.dynamics import Dynamics, average
-from core.predictor import Predictor
-from core.preprocess import Preprocess, Transform
+from core.common import Array, Mask, OwnLag, Term
+from core.common.dynamics import Dynamics, average
+from core.model.predictor import Predictor
+from core.preprocessing.transform import Preprocess, Transform
 
 _RESTART = 60
 _RESTARTS = 10
@@ -47,18 +47,18 @@ def damped(predictor: Predictor, factor: float, values: Array) -> Predictor:
     lost = _unexplained(dynamics, usual) - _unexplained(predictor.dynamics, usual)
     pushed = _pushed(plain, _push(predictor, period) + lost) or plain
     assert pushed.transform.means is not None
-    means = np.where(predictor.apart, transform.means, pushed.transform.means)
+    means = np.where(predictor.excluded, transform.means, pushed.transform.means)
     return replace(pushed, transform=replace(transform, means=means))
 
 
 def _pushed(predictor: Predictor, pushes: Array) -> Predictor | None:
     """The predictor with the means that add `pushes` to its recursion."""
     transform = predictor.transform
-    means = _at_rest(predictor.dynamics, pushes, predictor.apart)
+    means = _at_rest(predictor.dynamics, pushes, predictor.excluded)
     if means is None or transform.scale is None:
         return None
     constant = 0.0 if transform.order else np.nan_to_num(predictor.last_levels)
-    means = np.where(predictor.apart, constant, means * transform.scale)
+    means = np.where(predictor.excluded, constant, means * transform.scale)
     return replace(predictor, transform=replace(transform, means=means))
 
 

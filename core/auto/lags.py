@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from core.base import Array
+from core.common import Array
 
 _MOST_RECENT = 12
 _MOST_FOUND = 6

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.base import Array
-from core.preprocess import Transform
+from core.common import Array
+from core.preprocessing.transform import Transform
 
 _STRETCHES = 8
 _LEAST_SEASONS = 5

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.base import Array
-from core.cellwise import CellDesign
+from core.common import Array
+from core.estimators.solvers.cellwise import CellDesign
 
 # Prior standard deviations at the nearest lag; they fall with a lag's rank.
 _SHARED_PRIOR = 0.3

@@ -5,17 +5,16 @@ from itertools import product
 
 import numpy as np
 
-from core import cells
 from core.auto import lags as lag_choice
 from core.auto.means import shrunk
 from core.auto.pooling import Pooling
-from core.base import Array
-from core.calibration import with_noise
-from core.cellwise import CellDesign
-from core.dynamics import Dynamics
-from core.predictor import Predictor
-from core.preprocess import Preprocess, Transform
-from core.spec import FitSpec
+from core.common import Array, cells
+from core.common.dynamics import Dynamics
+from core.estimators.solvers.cellwise import CellDesign
+from core.evaluation.calibration import with_noise
+from core.model.predictor import Predictor
+from core.preprocessing.transform import Preprocess, Transform
+from core.schemas.spec import FitSpec
 
 _POOLING_ROUNDS = 6
 # Differences that span a filled value are learned from only when exact ones are this scarce.
@@ -65,13 +64,13 @@ class Prepared:
             transform = shrunk(transform, training)
         if scale is not None:
             transform = replace(transform, scale=scale)
-        self.predictor = Predictor.holding(transform, training, floored=True)
+        self.predictor = Predictor.persistence(transform, training, floored=True)
         self._follow(values)
         flat = (self.target * self.usable).reshape(len(self.target), -1)
         self._redundancy = lag_choice.redundancy(flat)
         self.own_lags = list(spec.lags or self._choose_lags(flat))
         self._fit_own_lags()
-        if (self.track.unseen & ~self.predictor.absent).any():
+        if (self.filled.unseen & ~self.predictor.absent).any():
             filling = Dynamics(own_lags=self.pooling.design.own_lags(self.own.coefficients))
             self.predictor = with_noise(replace(self.predictor, dynamics=filling), training)
             self._follow(values)
@@ -79,13 +78,13 @@ class Prepared:
 
     def _follow(self, values: Array) -> None:
         transform = self.predictor.transform
-        self.track = self.predictor.track(values)
-        self.target = self.track.z[transform.order : self._trained]
-        unseen = self.track.unseen[: self._trained]
+        self.filled = self.predictor.fill(values)
+        self.target = self.filled.z[transform.order : self._trained]
+        unseen = self.filled.unseen[: self._trained]
         seen, exact = (~part[transform.order :] for part in (unseen, transform.touched(unseen)))
         usable = exact if exact.sum() > _LEAST_EXACT_SHARE * seen.sum() else seen
         # A cell that preprocessing explains in full has only rounding error left to fit.
-        size = cells.mean(np.abs(self.track.levels[: self._trained]))
+        size = cells.mean(np.abs(self.filled.levels[: self._trained]))
         left = transform.unscaled(np.abs(self.target * usable).max(axis=0))
         self.usable = usable & (left > 1e-12 * size)
 
@@ -105,5 +104,5 @@ class Prepared:
 
     def predictions(self, dynamics: Dynamics) -> Array:
         """One-step forecasts of the steps after the training steps."""
-        origins = np.arange(self._trained, len(self.track.z))
-        return replace(self.predictor, dynamics=dynamics).next_values(self.track, origins)
+        origins = np.arange(self._trained, len(self.filled.z))
+        return replace(self.predictor, dynamics=dynamics).next_values(self.filled, origins)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.base import Array
+from core.common import Array
 
 _RESAMPLES = 60
 _PICKS = 6

@@ -1,17 +1,31 @@
 """Iterated least squares."""
 
-from core.base import Progress
+from core.common import Progress
 from core.estimators.base import Estimator
-from core.estimators.moments import Moments
-from core.estimators.starts import least_squares
-from core.estimators.sweeps import Solution
+from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.starts import least_squares
+from core.estimators.solvers.sweeps import Solution
 
 
 class ALS(Estimator):
     """Minimises `Σ_t ‖Y_t − Σ_l A_l Y_{t-l} B_l'‖_F²` over A and B in turn.
 
     With several lags the objective has local minima, and the best of a few fixed starts is kept.
-    The parameters and attributes are those of `Estimator`.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> from core import ALS, simulate_banded
+    >>> estimator = ALS().fit(simulate_banded((400, 6, 4)).series)
+    >>> estimator.A_.shape, estimator.B_.shape, estimator.converged_
+    ((6, 6), (4, 4), True)
     """
 
     def _solve(self, moments: Moments, progress: Progress) -> Solution:

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-from core.base import InputError, Progress, portion
-from core.diagnostics import Bands
-from core.estimators import checks
-from core.estimators.bands import BandedSolver
+from core.common import Progress, portion
 from core.estimators.base import Estimator
+from core.estimators.diagnostics import Bands
 from core.estimators.kernels import compile_kernels
-from core.estimators.moments import Moments
-from core.estimators.sweeps import Solution, alternate
+from core.estimators.solvers.bands import BandedSolver
+from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.sweeps import Solution, alternate
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -20,30 +19,34 @@ class Banded(Estimator):
     `log RSS_j(k) + τ_j(k) · log(log N) · log(max(p, N)) / N`, where `τ_j(k)` counts its
     coefficients and N its observations.
 
-    Parameters, beyond those of `Estimator`
+    Parameters
     ----------
-    bandwidths : fixed bandwidths (a, b) for every row, instead of BIC.
-    min_bandwidth, max_bandwidth : the range that BIC searches; by default 1 to `⌈√n⌉`.
+    {parameters}
+    bandwidths : (int, int), default None
+        Fixed half-widths for every row of A and of B, in place of the choice by BIC.
+    min_bandwidth : int, default None
+        The smallest half-width that BIC considers. None means 1.
+    max_bandwidth : int, default None
+        The largest half-width that BIC considers. None means `ceil(sqrt(T − max(lags)))`. It is
+        never more than p − 1.
 
-    Attributes, beyond those of `Estimator`
+    Attributes
     ----------
-    bandwidths_ : the largest row bandwidth of A and of B, at most p − 1.
+    {attributes}
+    bandwidths_ : (int, int)
+        The largest half-width among the rows of A, and among those of B.
+
+    Examples
+    --------
+    >>> from core import Banded, simulate_banded
+    >>> estimator = Banded().fit(simulate_banded((400, 6, 4)).series)
+    >>> estimator.bandwidths_
+    (2, 1)
     """
 
     bandwidths: tuple[int, int] | None = None
     min_bandwidth: int | None = None
     max_bandwidth: int | None = None
-
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
-        if self.min_bandwidth is not None:
-            checks.check_number("min_bandwidth", self.min_bandwidth, 0, whole=True)
-        if self.max_bandwidth is not None:
-            checks.check_number("max_bandwidth", self.max_bandwidth, self.min_bandwidth or 0, True)
-        if self.bandwidths is not None:
-            checks.check_pair("bandwidths", self.bandwidths, whole=True)
-            if (self.min_bandwidth, self.max_bandwidth) != (None, None):
-                raise InputError("Give either bandwidths or a range for BIC to search, not both.")
 
     def _solver(self, side: int) -> BandedSolver:
         if self.bandwidths is not None:

@@ -1,47 +1,68 @@
-"""What the five estimators share."""
+"""What all estimators share."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self, get_args
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from core.base import Array, InputError, Notice, Progress, no_progress, portion
-from core.cost import fewest_steps
-from core.diagnostics import Convergence, EstimatorDiagnostics
-from core.dynamics import Dynamics
-from core.estimators import checks
-from core.estimators.moments import Moments
-from core.estimators.notices import notices
-from core.estimators.starts import least_squares
-from core.estimators.sweeps import Rule, Solution, Stopping
-from core.estimators.system import Factors, Side
-from core.runtime import thread_count, threads
+from core.common import Array, InputError, Notice, Progress, no_progress, portion
+from core.common.dynamics import Dynamics
+from core.common.parallel import thread_count, threads
+from core.common.series import as_series, check_complete, check_magnitude
+from core.estimators.cost import fewest_steps
+from core.estimators.diagnostics import Convergence, EstimatorDiagnostics
+from core.estimators.options import checked_options
+from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.starts import least_squares
+from core.estimators.solvers.sweeps import Solution, Stopping, StoppingRule
+from core.estimators.solvers.system import Factors, Side
+from core.estimators.warnings import solution_warnings
+
+# Sums of squares of values beyond this, or of none above its inverse, leave the range of a float.
+_LARGEST = 1e100
+
+_PARAMETERS = """\
+lags : sequence of int, default (1,)
+    The lags l, such as (1, 2, 12). Each gets an A and a B of its own.
+tol : float, default 1e-6
+    The sweeps stop when the estimate changes by less.
+max_iter : int, default 500
+    The most sweeps. One sweep solves for A and then for B.
+ridge : float, default 0.0
+    Adds `ridge · diag(G)` to the Gram matrix G of every half-step.
+first : {"a", "b"}, default "a"
+    The matrix that is solved for first.
+stopping : {"factors", "kronecker"}, default "factors"
+    Whether `tol` applies to the changes of A and of B, or to that of `B ⊗ A`."""
+
+_ATTRIBUTES = """\
+terms_ : tuple of Term
+    The A and B of each lag, in rising order, with `‖A‖_F = 1` and `tr(A) ≥ 0`.
+A_, B_ : ndarray of shape (p1, p1) and (p2, p2)
+    The matrices of the first term.
+n_iter_ : int
+    The number of sweeps after the starting estimate.
+converged_ : bool
+    Whether the sweeps met `tol`.
+rss_ : float
+    The residual sum of squares.
+notices_ : tuple of Notice
+    The warnings about the fit.
+diagnostics_ : dict
+    `convergence`, `bands` and `penalties`, as in `Diagnostics`."""
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
     """Estimates `Y_t = Σ_l A_l Y_{t-l} B_l' + E_t`, with `‖A_l‖_F = 1` and `tr(A_l) ≥ 0`.
 
-    Parameters
-    ----------
-    lags : the lags l, such as (1,) or (1, 2, 12).
-    tol, max_iter : the sweeps stop at a change below `tol`, or after `max_iter` of them.
-    ridge : adds `ridge · diag(G)` to the Gram matrix G of every half-step.
-    first : the side that is solved first, "a" or "b".
-    stopping : the change is that of A and of B ("factors") or that of `B ⊗ A` ("kronecker").
-
-    Attributes
-    ----------
-    terms_ : a `Term` for each lag, in rising order.
-    A_, B_ : the (p1, p1) and (p2, p2) matrices of the first term.
-    n_iter_, converged_ : the number of sweeps after the start, and whether they met `tol`.
-    rss_ : the residual sum of squares.
-    notices_ : what a user should know about the fit.
-    diagnostics_ : an `EstimatorDiagnostics`.
+    A subclass implements `_solve`, and declares its own options as dataclass fields. In its
+    docstring, `{parameters}` and `{attributes}` stand for those that all estimators share.
     """
 
     lags: Sequence[int] = (1,)
@@ -51,12 +72,48 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
     first: Side = "a"
     stopping: Stopping = "factors"
 
-    def fit(self, series: ArrayLike, progress: Progress = no_progress) -> Self:
-        """Fits a complete (T, p1, p2) series as it stands: no intercept and no scaling."""
-        lags = checks.checked_lags(self.lags)
-        self._check_parameters()
-        values = checks.checked_series(series, self._fewest_steps(lags))
-        checks.check_magnitude(values)
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__doc__:
+            text = inspect.cleandoc(cls.__doc__)
+            cls.__doc__ = text.replace("{parameters}", _PARAMETERS).replace(
+                "{attributes}", _ATTRIBUTES
+            )
+
+    def fit(
+        self,
+        series: ArrayLike,
+        progress: Progress | ArrayLike | None = None,
+        *,
+        y: ArrayLike | None = None,
+    ) -> Self:
+        """Fits a complete series as it stands, with no intercept and no scaling.
+
+        Parameters
+        ----------
+        series : array-like of shape (T, p1, p2)
+            Finite values, oldest first. `core.fit` takes series with gaps.
+        progress : callable, default None
+            Called with the name of the stage and the fraction done. Anything else in this
+            position is taken as the `y` that scikit-learn passes, and ignored.
+        y : array-like, default None
+            Ignored: the series is its own target.
+
+        Returns
+        -------
+        self
+            The estimator, with its fitted attributes set.
+
+        Raises
+        ------
+        InputError
+            If an option is invalid, or the series is too short, incomplete or of another shape.
+        """
+        lags = checked_options(self.get_params()).get("lags", (1,))
+        values = as_series(series)
+        check_complete(values, self._fewest_steps(lags))
+        check_magnitude(values, _LARGEST)
+        report = progress if callable(progress) else no_progress
         self.diagnostics_ = EstimatorDiagnostics(
             convergence=Convergence(changes=[], tol=float(self.tol), start_sweeps=0),
             bands=None,
@@ -64,10 +121,10 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
         )
         self.notices_: tuple[Notice, ...] = ()
         with threads(thread_count()):
-            # Several lags mean several starts, and so many more sweeps.
+            # Several lags need several starts, which take many more sweeps.
             moments = Moments(values, lags, sweeps=10 if len(lags) == 1 else 60)
-            solution = self._solve(moments, progress)
-            self.notices_ += tuple(notices(solution, lags, self.tol, self.ridge))
+            solution = self._solve(moments, report)
+            self.notices_ += tuple(solution_warnings(solution, lags, self.tol, self.ridge))
         self.terms_ = solution.factors.terms(lags)
         self.A_, self.B_ = self.terms_[0].A, self.terms_[0].B
         self.n_iter_, self.converged_ = len(solution.changes), solution.converged
@@ -76,9 +133,28 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
         return self
 
     def predict(self, history: ArrayLike) -> Array:
-        """The (p1, p2) forecast of the step after `history`, shaped (k, p1, p2), oldest first."""
+        """Forecasts one step.
+
+        Parameters
+        ----------
+        history : array-like of shape (k, p1, p2)
+            At least `max(lags)` finite steps, oldest first.
+
+        Returns
+        -------
+        ndarray of shape (p1, p2)
+            `Σ_l A_l Y_{t-l} B_l'` for the step t after `history`.
+
+        Raises
+        ------
+        InputError
+            If `history` is too short, incomplete or of another shape.
+        sklearn.exceptions.NotFittedError
+            If `fit` has not been called.
+        """
         check_is_fitted(self, "terms_")
-        past = checks.checked_series(history, self.terms_[-1].lag)
+        past = as_series(history, "history")
+        check_complete(past, self.terms_[-1].lag)
         shape = (len(self.A_), len(self.B_))
         if past.shape[1:] != shape:
             raise InputError(f"Each step of the history must be {shape}, not {past.shape[1:]}.")
@@ -88,22 +164,15 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
     def _solve(self, moments: Moments, progress: Progress) -> Solution:
         """Finds the estimate, and sets the fitted attributes that are the method's own."""
 
-    def _check_parameters(self) -> None:
-        checks.check_between("tol", self.tol, 1e-300, 1e300)
-        checks.check_number("max_iter", self.max_iter, 1, whole=True)
-        checks.check_between("ridge", self.ridge, 0, 1e30)
-        checks.check_choice("first", self.first, get_args(Side))
-        checks.check_choice("stopping", self.stopping, get_args(Stopping))
-
     def _fewest_steps(self, lags: Sequence[int]) -> int:
         return fewest_steps(lags)
 
-    def _rule(self) -> Rule:
-        return Rule(self.tol, self.max_iter, self.first, self.stopping)
+    def _rule(self) -> StoppingRule:
+        return StoppingRule(self.tol, self.max_iter, self.first, self.stopping)
 
     def _start(self, moments: Moments, progress: Progress, share: float) -> Factors:
         """The least-squares estimate, which takes the first `share` of the progress."""
-        rule = Rule(self.tol, self.max_iter, stopping=self.stopping)
+        rule = StoppingRule(self.tol, self.max_iter, stopping=self.stopping)
         solution, earlier = least_squares(moments, rule, self.ridge, portion(progress, 0, share))
         self.diagnostics_["convergence"]["start_sweeps"] = earlier + len(solution.changes)
         return solution.factors

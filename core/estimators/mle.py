@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.base import Array, Progress, portion
+from core.common import Array, Progress, portion
 from core.estimators.base import Estimator
-from core.estimators.dense import DenseSolver, inverse_roots
-from core.estimators.moments import Moments
-from core.estimators.sweeps import Solution, alternate
-from core.estimators.system import Side, System, side_by_side
+from core.estimators.solvers.dense import DenseSolver, inverse_roots
+from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.sweeps import Solution, alternate
+from core.estimators.solvers.system import Side, System, side_by_side
 
 # A direction with less noise than this share of the signal has none: its weight would be infinite.
 _NOISELESS = 1e-10
@@ -20,7 +20,22 @@ class MLE(Estimator):
 
     Each half-step is least squares on data whitened by the other side's covariance, and then
     estimates its own side's. Directions without noise, in which the likelihood has no bound, get no
-    weight. The parameters and attributes are those of `Estimator`.
+    weight.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> from core import MLE, simulate_banded
+    >>> estimator = MLE(lags=(1, 2)).fit(simulate_banded((400, 6, 4)).series)
+    >>> [term.lag for term in estimator.terms_]
+    [1, 2]
     """
 
     def _solve(self, moments: Moments, progress: Progress) -> Solution:

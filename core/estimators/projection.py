@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.sparse.linalg import svds
 
-from core.base import Array, Progress
+from core.common import Array, Progress
 from core.estimators.base import Estimator
-from core.estimators.dense import inverse_roots, solve
-from core.estimators.moments import Moments
-from core.estimators.sweeps import Solution
-from core.estimators.system import Factors, side_by_side
+from core.estimators.solvers.dense import inverse_roots, solve
+from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.sweeps import Solution
+from core.estimators.solvers.system import Factors, side_by_side
 
 _SMALL = 64
 
@@ -16,8 +16,23 @@ _SMALL = 64
 class Projection(Estimator):
     """Regresses `vec(Y_t)` on its lags, and takes the `B ⊗ A` nearest to each lag's coefficients.
 
-    It does not iterate, so of the parameters of `Estimator` only `lags` and `ridge` matter. It
-    needs well over L·p1·p2 time steps to be accurate, and memory in the square of p1·p2.
+    It does not iterate, so only `lags` and `ridge` matter. With L lags it needs well over L·p1·p2
+    time steps to be accurate, and memory in the square of p1·p2.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> from core import Projection, simulate_banded
+    >>> estimator = Projection().fit(simulate_banded((400, 6, 4)).series)
+    >>> estimator.n_iter_
+    0
     """
 
     def _solve(self, moments: Moments, progress: Progress) -> Solution:

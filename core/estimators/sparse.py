@@ -3,20 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import get_args
 
-from core.base import Array, InputError, Progress, portion
-from core.cost import fewest_steps
-from core.diagnostics import Penalties, PenaltyChoice, Tuning
-from core.estimators import checks
+from core.common import Array, Progress, portion
 from core.estimators.base import Estimator
+from core.estimators.cost import fewest_steps
+from core.estimators.diagnostics import Penalties, PenaltyChoice, Tuning
 from core.estimators.kernels import compile_kernels
-from core.estimators.lasso import LassoSolver
-from core.estimators.moments import Moments
-from core.estimators.notices import tuning_notices
-from core.estimators.sweeps import Solution, alternate, normalised
-from core.estimators.system import Factors, Side, stacked
-from core.estimators.tuning import Tuner, given_penalty
+from core.estimators.solvers.lasso import LassoSolver
+from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.sweeps import Solution, alternate, normalised
+from core.estimators.solvers.system import Factors, Side, stacked
+from core.estimators.solvers.tuning import Tuner, given_penalty
+from core.estimators.warnings import tuning_warnings
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -26,31 +24,34 @@ class Sparse(Estimator):
     The step for A minimises `(1/n) Σ_t ‖Y_t − Σ_l A_l Y_{t-l} B_l'‖_F² + λ_a Σ_l ‖A_l‖_1`, and the
     step for B does the same with `λ_b` and the normalised A. Each λ is chosen in the first sweep.
 
-    Parameters, beyond those of `Estimator`
+    Parameters
     ----------
-    lambdas : fixed penalties (a, b), instead of tuning.
-    tuning : "ksc" (the default) for the stability of the selection, "cv_min" for the least
-        cross-validated error, or "cv_1se" for the largest λ within a standard error of that.
-    seed : draws the splits or folds.
+    {parameters}
+    lambdas : (float, float), default None
+        Fixed penalties on A and on B, in place of tuning.
+    tuning : {"ksc", "cv_min", "cv_1se"}, default None
+        Chooses λ for the stability of the selected entries ("ksc", which None means), for the
+        least cross-validated error, or as the largest within a standard error of that.
+    seed : int, default 0
+        Seeds the splits or folds of the tuning.
 
-    Attributes, beyond those of `Estimator`
+    Attributes
     ----------
-    lambdas_ : the penalties (a, b). Passed back as `lambdas`, they reproduce the fit.
+    {attributes}
+    lambdas_ : (float, float)
+        The penalties on A and on B. Passed back as `lambdas`, they reproduce the fit.
+
+    Examples
+    --------
+    >>> from core import Sparse, simulate_sparse
+    >>> estimator = Sparse().fit(simulate_sparse((400, 10, 10)).series)
+    >>> bool((estimator.A_ == 0).mean() > 0.5)
+    True
     """
 
     lambdas: tuple[float, float] | None = None
     tuning: Tuning | None = None
     seed: int = 0
-
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
-        checks.check_number("seed", self.seed, 0, whole=True)
-        if self.tuning is not None:
-            checks.check_choice("tuning", self.tuning, get_args(Tuning))
-        if self.lambdas is not None:
-            checks.check_pair("lambdas", self.lambdas)
-            if self.tuning is not None:
-                raise InputError("Give either lambdas or a tuning rule to choose them, not both.")
 
     def _fewest_steps(self, lags: Sequence[int]) -> int:
         return fewest_steps(lags, (self.tuning or "ksc") if self.lambdas is None else None)
@@ -60,7 +61,7 @@ class Sparse(Estimator):
         start = self._start(moments, progress, 0.2)
         if self.lambdas is None:
             penalties = self._tune(moments, start, portion(progress, 0.2, 0.85))
-            self.notices_ += tuple(tuning_notices(penalties))
+            self.notices_ += tuple(tuning_warnings(penalties))
         else:
             given = [given_penalty(float(value)) for value in self.lambdas]
             penalties = Penalties(a=given[0], b=given[1])
@@ -75,8 +76,10 @@ class Sparse(Estimator):
         def choose(side: Side, other: Array, done: float) -> tuple[PenaltyChoice, Array]:
             whole = moments.whole(side, other)
             parts = partial(moments.parts, side, other)
-            told = portion(progress, done, done + 0.5)
-            choice = Tuner(whole, parts, self.tuning or "ksc", self.seed, self.ridge, told).choose()
+            report = portion(progress, done, done + 0.5)
+            choice = Tuner(
+                whole, parts, self.tuning or "ksc", self.seed, self.ridge, report
+            ).choose()
             return choice, stacked(LassoSolver(choice["value"], self.ridge)(whole))
 
         if self.first == "a":

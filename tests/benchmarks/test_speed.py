@@ -6,7 +6,7 @@ import pytest
 from benchmarks import units
 from benchmarks.speed import baselines, cases, growth
 from core.estimators import ALS, Banded, Sparse
-from core.simulate import simulate_banded
+from core.simulation import simulate_banded
 
 SERIES = simulate_banded((60, 4, 3), bandwidths=(1, 1), radius=0.8).series
 

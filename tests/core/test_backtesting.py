@@ -22,13 +22,13 @@ def test_scores_are_those_of_forecasting_origin_by_origin(refit):
         (bounds,) = forecast.intervals
         covered[index, : len(actual)] = (bounds.lower <= actual) & (actual <= bounds.upper)
     seen = ~np.isnan(errors)
-    yardstick = np.nanvar(np.diff(values[:40], axis=0), axis=0)
+    scale = np.nanvar(np.diff(values[:40], axis=0), axis=0)
     score = result.scores[0]
 
     assert result.origins == 3
     assert score.rmse == pytest.approx(np.sqrt(np.nanmean(errors**2)))
     assert score.mae == score.pmae == pytest.approx(np.nanmean(np.abs(errors)))
-    assert score.rmsse == pytest.approx(np.sqrt(np.mean(np.nanmean(errors**2, (0, 1)) / yardstick)))
+    assert score.rmsse == pytest.approx(np.sqrt(np.mean(np.nanmean(errors**2, (0, 1)) / scale)))
     assert score.pmse == pytest.approx(np.sqrt(np.nansum(errors**2, (2, 3))).sum() / seen.sum())
     assert score.coverage["80"] == pytest.approx(covered[seen].mean())
     assert score.by_horizon[2].rmse == pytest.approx(np.sqrt(np.nanmean(errors[:, 2] ** 2)))
@@ -75,3 +75,16 @@ def test_real_series_score_as_an_independent_implementation_does(
 ):
     scores = backtest(real_series(name), {"als": ALS}, BacktestPlan(train_size=train_size)).scores
     assert (scores[0].rmsse, scores[1].rmsse) == pytest.approx(expected, abs=5e-5)
+
+
+def test_the_baselines_do_not_depend_on_the_order_of_the_models():
+    models = {name: FitSpec(method="als", season_length=m) for name, m in (("a", 4), ("b", 12))}
+    one, other = (backtest(sales(60), dict(order(models.items()))) for order in (iter, reversed))
+    yearly = backtest(sales(60), {}, BacktestPlan(season_length=12))
+    assert one.scores[2:] == other.scores[2:] == yearly.scores
+    assert one.warnings[0].code == "baseline_season"
+
+
+def test_levels_may_be_a_numpy_array():
+    plan = BacktestPlan(levels=np.array([80, 95]), horizon=np.int64(2))
+    assert list(backtest(autoregressive(40), {"als": ALS}, plan).scores[0].coverage) == ["80", "95"]

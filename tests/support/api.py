@@ -6,7 +6,7 @@ from typing import Any
 import httpx
 import numpy as np
 
-from core.base import Array
+from core.common import Array
 from tests.support.waiting import until
 
 Json = Any

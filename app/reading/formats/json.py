@@ -14,7 +14,7 @@ from app.reading.formats.nesting import check_json_depth
 from app.reading.layout.grid.arrays import AXIS_NAMES, Arrays, arrange
 from app.series import ReadError, TooLarge
 from app.series.errors import quote, quote_all
-from core.base import Array
+from core.common import Array
 
 FORMAT = "JSON"
 

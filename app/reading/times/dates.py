@@ -14,7 +14,7 @@ from app.series import ReadError, clocks
 from app.series.clocks import DAY, Ticks
 from app.series.errors import quote
 from app.series.steps import parse_step
-from core.base import Mask
+from core.common import Mask
 
 # Two-digit years run from 1950 to 2049, unless that tears a series apart.
 _PIVOT = 50

@@ -12,7 +12,7 @@ from app.reading.times.parsed import Times, Where, date_ticks, week_ticks, withi
 from app.series import ReadError, clocks
 from app.series.clocks import HOUR, MILLION, MINUTE, SECOND, Ticks
 from app.series.errors import quote
-from core.base import Array
+from core.common import Array
 
 YEARS = (1600, 2400)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.series import clocks
 from app.series.clocks import DAY, Ticks
-from core.base import Mask
+from core.common import Mask
 
 Where = Callable[[int], str]
 """Names the place of the i-th time in its file, such as "line 7"."""

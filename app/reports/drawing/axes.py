@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.reports.drawing.numbers import LARGEST, number, round_step
-from core.base import Array
+from core.common import Array
 
 _MARGIN = 0.05
 

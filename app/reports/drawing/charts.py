@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from app.reports.drawing.axes import Axis
 from app.reports.drawing.canvas import HALF, Box, Canvas, Path, Text
 from app.reports.drawing.labels import text_width
-from core.base import Array
+from core.common import Array
 
 _WIDEST_BAR = 26
 

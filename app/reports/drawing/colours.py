@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from app.reports.drawing.axes import extent, is_flat
 from app.reports.drawing.numbers import number
-from core.base import Array
+from core.common import Array
 
 Shades = NDArray[np.uint8]
 """Places in a palette."""

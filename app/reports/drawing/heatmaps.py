@@ -9,7 +9,7 @@ from app.reports.drawing.canvas import HALF, Box, Canvas, Image, Path, Text
 from app.reports.drawing.colours import MISSING, SHADES, ZERO, Colours, Shades
 from app.reports.drawing.labels import shorten_apart, text_width
 from app.reports.drawing.numbers import round_step
-from core.base import Array
+from core.common import Array
 
 _MOST_CELLS = 340
 """Along one side, where each still gets about a pixel."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from app.reports.drawing.numbers import number, percent
-from core.results import Holdout, HoldoutScore
+from core.schemas.results import Holdout, HoldoutScore
 
 Standing = Literal["ahead", "level", "behind"]
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from app.reports.drawing import axes
 from app.reports.drawing.charts import Chart
-from core.diagnostics import Convergence
-from core.results import Residuals
+from core.estimators.diagnostics import Convergence
+from core.schemas.results import Residuals
 
 _CHANCE = 0.05
 _MOST_SWEEPS_DRAWN = 400

@@ -9,8 +9,8 @@ from app.reports.drawing import axes
 from app.reports.drawing.charts import Chart
 from app.reports.drawing.numbers import number
 from app.series.errors import count
-from core.diagnostics import BandChoice, PenaltyChoice
-from core.results import Candidate, Selection
+from core.estimators.diagnostics import BandChoice, PenaltyChoice
+from core.schemas.results import Candidate, Selection
 
 _MOST_CURVES = 30
 _MOST_CANDIDATES = 10

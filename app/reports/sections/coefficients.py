@@ -12,7 +12,7 @@ from app.reports.drawing.colours import around_zero, for_levels
 from app.reports.drawing.heatmaps import HeatMap
 from app.reports.subject import Subject
 from core import OwnLag, Term
-from core.base import Array
+from core.common import Array
 
 _MOST_SHOWN = 3
 _MOST_SHOWN_OF_AN_AVERAGE = 2

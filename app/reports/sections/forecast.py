@@ -15,8 +15,7 @@ from app.reports.drawing.labels import text_width
 from app.reports.drawing.numbers import number
 from app.reports.subject import Subject
 from app.series import ReadError, Series
-from core import cells
-from core.base import Array
+from core.common import Array, cells
 
 _LEVELS = (80, 95)
 _HORIZONS = (12, 24)

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from core.base import Progress, no_progress
+from core.common import Progress, no_progress
 from core.estimators.kernels.cholesky import fit_bands
 from core.estimators.kernels.homotopy import lasso_paths
 

@@ -11,7 +11,7 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from core.base import Array
+from core.common import Array
 from core.estimators.kernels.jit import kernel
 
 Integers = NDArray[np.int64]

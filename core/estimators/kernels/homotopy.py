@@ -15,7 +15,7 @@ import math
 import numpy as np
 from numba import uint64
 
-from core.base import Array
+from core.common import Array
 from core.estimators.kernels.jit import kernel
 
 _DEPENDENT = 1e-11

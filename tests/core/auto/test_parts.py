@@ -6,16 +6,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core import FitSpec, OwnLag, Preprocess
-from core.auto import recipes
+from core.auto import candidates
 from core.auto.blending import blend
 from core.auto.means import shrunk
 from core.auto.preparation import Prepared, options
-from core.auto.steadying import steadied
+from core.auto.stabilization import stabilized
 from core.auto.weighting import shares
-from core.dynamics import Dynamics
-from core.preprocess import Transform
+from core.common.dynamics import Dynamics
+from core.preprocessing.transform import Transform
+from tests.core.model.test_stability import companion_radius
 from tests.core.series import sales
-from tests.core.test_stability import companion_radius
 
 SPEC = FitSpec(season_length=4)
 STANDARD = Preprocess(center=True, scale=True)
@@ -25,11 +25,11 @@ STANDARD = Preprocess(center=True, scale=True)
 def members():
     values = sales(80, season=4)
     values[:, 0, 0] = np.nan
-    recipe, found = recipes.Recipe("dense", (1, 2), ridge=0.3), []
+    candidate, found = candidates.Candidate("dense", (1, 2), ridge=0.3), []
     for steps in options(values, 60, SPEC):
         if steps.log:
             data = Prepared(values, 60, steps, SPEC, found[0].transform.scale if found else None)
-            found.append(replace(data.predictor, dynamics=recipes.fit(recipe, data, SPEC)))
+            found.append(replace(data.predictor, dynamics=candidates.fit(candidate, data, SPEC)))
     return values, found
 
 
@@ -39,7 +39,7 @@ def test_a_blend_forecasts_the_weighted_mean_of_its_members(members, pair):
     chosen = [predictors[index] for index in pair]
 
     def levels(predictor):
-        return next(predictor.ahead(predictor.track(values), np.arange(60, 80)))[
+        return next(predictor.ahead(predictor.fill(values), np.arange(60, 80)))[
             :, ~predictor.absent
         ]
 
@@ -49,7 +49,7 @@ def test_a_blend_forecasts_the_weighted_mean_of_its_members(members, pair):
 
 def test_only_explosive_cells_are_damped():
     first, twelfth = np.array([[[0.5, 1.5, 0.9]], [[0.3, 0.0, 0.2]]])
-    one, twelve = steadied(Dynamics(own_lags=(OwnLag(1, first), OwnLag(12, twelfth)))).own_lags
+    one, twelve = stabilized(Dynamics(own_lags=(OwnLag(1, first), OwnLag(12, twelfth)))).own_lags
     assert (one.D[0, 0], twelve.D[0, 0]) == (0.5, 0.3)
     for cell in (1, 2):
         alone = Dynamics(own_lags=tuple(OwnLag(o.lag, o.D[:, [cell]]) for o in (one, twelve)))

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-import core.spec
+import core.schemas.spec
 from core import BacktestPlan, FitSpec, Preprocess, backtest, fit, simulate_banded, threads
-from core.dynamics import Dynamics
+from core.common.dynamics import Dynamics
+from tests.core.model.test_stability import companion_radius
 from tests.core.series import autoregressive, sales, with_gaps
-from tests.core.test_stability import companion_radius
 
 
 def rmsse(values, season_length=None, **others):
@@ -94,7 +94,7 @@ def test_each_cell_may_have_units_of_its_own():
 
 
 def test_a_large_series_is_learned_from_its_end_in_the_right_phase(monkeypatch):
-    monkeypatch.setattr(core.spec, "_AUTO_VALUES", 400)
+    monkeypatch.setattr(core.schemas.spec, "_AUTO_VALUES", 400)
     pattern = np.array([9.0, 0, 4, -6, 1, 2, -3])[np.arange(310) % 7, None, None]
     values = pattern + np.random.default_rng(0).normal(0, 0.3, (310, 2, 2))
     fitted = fit(values[:303], FitSpec(season_length=7))

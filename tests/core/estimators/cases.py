@@ -1,7 +1,7 @@
 import numpy as np
 
 from core.estimators import ALS, MLE, Banded, Projection, Sparse
-from core.simulate import simulate_banded
+from core.simulation import simulate_banded
 
 ESTIMATORS = [ALS, Banded, Sparse, MLE, Projection]
 

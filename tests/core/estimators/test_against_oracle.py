@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from core.estimators import ALS, MLE, Banded, Projection, Sparse
-from core.estimators.tuning import folds, half_splits
+from core.estimators.solvers.tuning import folds, half_splits
 from tests.core.estimators import oracle
 from tests.core.estimators.cases import assert_factors, one_lag, two_lags
 

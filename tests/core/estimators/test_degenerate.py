@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from core.base import InputError
+from core.common import InputError
 from core.estimators import ALS, MLE, Banded, Sparse
 from tests.core.estimators import oracle
 from tests.core.estimators.cases import ESTIMATORS, assert_factors, factors, notice, one_lag

@@ -8,11 +8,11 @@ from pydantic import TypeAdapter
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from core.diagnostics import EstimatorDiagnostics
 from core.estimators import ALS, MLE, Banded, Projection, Sparse
-from core.estimators.bands import BandedSolver
-from core.estimators.sweeps import kronecker_distance
-from core.estimators.system import Factors, System
+from core.estimators.diagnostics import EstimatorDiagnostics
+from core.estimators.solvers.bands import BandedSolver
+from core.estimators.solvers.sweeps import kronecker_distance
+from core.estimators.solvers.system import Factors, System
 from tests.core.estimators.cases import (
     ESTIMATORS,
     assert_factors,

@@ -10,9 +10,10 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import core
-from core.cost import peak_memory
-from core.estimators import Sparse, direct, lasso, moments
-from core.runtime import spread, thread_count, threads, warm_up
+from core.common.parallel import parallel_map, thread_count, threads
+from core.estimators import Sparse, warm_up
+from core.estimators.registry import METHODS
+from core.estimators.solvers import direct, lasso, moments
 from tests.core.estimators.cases import ESTIMATORS, assert_factors, factors, one_lag
 
 
@@ -44,7 +45,7 @@ def test_pieces_run_side_by_side_on_no_more_threads_than_were_given():
     with threadpool_limits(2):
         before = blas_threads()
         with threads(3):
-            pieces, workers, nested, blas = zip(*spread(work, range(6)), strict=True)
+            pieces, workers, nested, blas = zip(*parallel_map(work, range(6)), strict=True)
         assert blas_threads() == before
     assert pieces == (0, 1, 2, 3, 4, 5)
     assert (len(set(workers)), set(nested), set.union(*blas)) == (3, {1}, {1})
@@ -82,7 +83,7 @@ def test_a_fit_stops_when_its_progress_raises():
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_the_memory_estimate_covers_a_fit(monkeypatch, estimator):
-    monkeypatch.setattr("core.cost._WORKSPACE_BYTES", 2**22)
+    monkeypatch.setattr("core.estimators.cost._WORKSPACE_BYTES", 2**22)
     warm_up()
     series = one_lag((400, 24, 20))
     tracemalloc.start()
@@ -91,12 +92,12 @@ def test_the_memory_estimate_covers_a_fit(monkeypatch, estimator):
         peak = tracemalloc.get_traced_memory()[1] + series.nbytes
     finally:
         tracemalloc.stop()
-    assert peak < peak_memory(series.shape, 2, estimator.__name__.lower()) < 4 * peak
+    assert peak < METHODS[estimator.__name__.lower()].memory(series.shape, 2) < 4 * peak
 
 
 def test_the_modules_that_the_api_imports_are_light():
     code = (
-        "import sys, core.cost, core.diagnostics, core.runtime, core.simulate\n"
+        "import sys, core, core.evaluation.baselines\n"
         "print({'numba', 'scipy', 'sklearn'} & set(sys.modules))"
     )
     assert run_python(code, Path(core.__file__).parents[1]) == ["set()"]
@@ -110,8 +111,8 @@ def test_an_installation_with_no_place_for_a_cache_compiles_and_says_so(tmp_path
     blocked = tmp_path / "core" / "estimators" / "kernels" / "__pycache__"
     blocked.touch()
     code = (
-        "import core, core.estimators, core.simulate\n"
-        "series = core.simulate.simulate_banded((400, 6, 4)).series\n"
+        "import core, core.estimators, core.simulation\n"
+        "series = core.simulation.simulate_banded((400, 6, 4)).series\n"
         "stages = []\n"
         "fit = core.estimators.Banded().fit(series, lambda stage, _: stages.append(stage))\n"
         "print(core.__file__, stages[0], fit.bandwidths_, sep='\\n')"

@@ -13,7 +13,7 @@ from app.reading.layout.grid.missing import mask_missing
 from app.reading.options import listed
 from app.series import ReadError, Timeline
 from app.series.errors import quote, quote_all
-from core.base import Array
+from core.common import Array
 
 AXIS_NAMES = {
     "times": ("times", "time", "dates"),

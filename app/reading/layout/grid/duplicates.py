@@ -8,7 +8,7 @@ from app.reading.context import ReadContext
 from app.series import ReadError
 from app.series.clocks import Ticks
 from app.series.errors import count
-from core.base import Array
+from core.common import Array
 
 
 def scatter(

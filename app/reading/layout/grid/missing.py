@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from app.reading.context import ReadContext
-from core.base import Array
+from core.common import Array
 
 
 def mask_missing(values: Array, context: ReadContext) -> Array:

@@ -12,7 +12,7 @@ from app.reading.layout.grid.missing import mask_missing
 from app.reading.layout.tables.cells import FLAG, MISSING, SPACER, SYMBOL
 from app.series import ReadError
 from app.series.errors import quote
-from core.base import Array
+from core.common import Array
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 

@@ -12,7 +12,7 @@ from app.reading.labels import LONGEST_LABEL, PADDING
 from app.series import TooLarge
 from app.series.clocks import Ticks
 from app.series.errors import quote
-from core.base import Mask
+from core.common import Mask
 
 MOST_FIELDS_IN_A_LINE = 100_000
 TALL = 100_000

@@ -1,0 +1,122 @@
+"""The candidates that `auto` can fit to a prepared series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.auto.preparation import Prepared
+from core.common import Array, OwnLag
+from core.common.dynamics import Dynamics
+from core.estimators.solvers.bands import BandedSolver
+from core.estimators.solvers.dense import DenseSolver
+from core.estimators.solvers.lasso import LassoSolver
+from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.sweeps import StoppingRule, alternate
+from core.estimators.solvers.system import Factors, Solver, System
+from core.schemas.results import Structure
+from core.schemas.spec import FitSpec
+
+# Stopping early is part of the shrinkage: more sweeps fit better and forecast no better.
+ROUNDS = 3
+SWEEPS = 2
+_POOLING_ROUNDS = 2
+_WIDEST_BAND = 6
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A lag that stands twice in `lags` gets two terms. `own` adds each cell's own lags."""
+
+    structure: Structure
+    lags: tuple[int, ...] = ()
+    own: bool = True
+    ridge: float | None = None
+    bandwidth: int | None = None
+    penalty: float | None = None
+
+
+OWN_LAGS = Candidate("none")
+MEANS = Candidate("none", own=False)
+
+
+def menu(season: int, steps: int, shape: tuple[int, int], spec: FitSpec) -> list[Candidate]:
+    """The candidates with A and B, those that most often earn a share first."""
+    candidates = [
+        Candidate("dense", (1, 1, 2), ridge=0.3),
+        Candidate("banded", (1, 2), ridge=0.01, bandwidth=1),
+        Candidate("dense", (1,), ridge=0.03),
+        Candidate("sparse", (1, 2), ridge=0.01, penalty=0.05),
+        Candidate("dense", (1, 1, 2), ridge=3.0),
+        Candidate("dense", (1, 2, 3), own=False, ridge=0.3),
+        Candidate("dense", (1, 1, 2), ridge=0.03),
+        Candidate("banded", (1,), own=False, ridge=0.001),
+        Candidate("banded", (1, 2), ridge=0.03, bandwidth=2),
+        Candidate("dense", (1, season), ridge=0.1),
+        Candidate("dense", (1,), own=False, ridge=0.003),
+        Candidate("sparse", (1,), own=False, ridge=0.001, penalty=0.02),
+        Candidate("dense", (1, 2, 3), own=False, ridge=3.0),
+        Candidate("dense", (1,), ridge=1.0),
+        Candidate("dense", (1, 2, 3), own=False, ridge=0.03),
+    ]
+    suited = []
+    for candidate in candidates:
+        lags = spec.lags or tuple(lag for lag in candidate.lags if lag == 1 or 3 * lag <= steps)
+        # With one row or one column, two terms at a lag are no more than one.
+        lags = tuple(dict.fromkeys(lags)) if 1 in shape else lags
+        suited.append(replace(candidate, lags=lags, ridge=max(candidate.ridge or 0.0, spec.ridge)))
+    return list(dict.fromkeys(suited))
+
+
+def fit(candidate: Candidate, data: Prepared, spec: FitSpec) -> Dynamics:
+    """A and B, then the own lags on what they leave, in turn."""
+    design, shape = data.pooling.design, data.target.shape[1:]
+    if candidate.structure == "none":
+        nothing = (OwnLag(1, np.zeros(shape)),)
+        return Dynamics(
+            own_lags=design.own_lags(data.own.coefficients) if candidate.own else nothing
+        )
+
+    depth = max(candidate.lags)
+    series = np.concatenate([np.zeros((depth, *shape)), data.target])
+    moments = Moments(series, candidate.lags, data.target * data.usable, sweeps=SWEEPS)
+    factors, own = _start(candidate.lags, shape), data.own
+    solvers = _solver(candidate), _solver(candidate)
+    rule = StoppingRule(spec.tol, min(SWEEPS, spec.max_iter))
+    for done in range(1, ROUNDS + 1):
+        factors = alternate(moments, solvers, factors, rule).factors
+        terms = factors.terms(candidate.lags)
+        explained = Dynamics(terms).fitted(series, depth)
+        if candidate.own:
+            own = data.pooling.fit(data.target - explained, _POOLING_ROUNDS, own)
+        if done < ROUNDS:
+            left = data.target - design.fitted(own.coefficients) if candidate.own else data.target
+            # Where there is nothing to learn from, the target is the fit itself.
+            moments = moments.with_target(np.where(data.usable, left, explained))
+    kept = tuple(term for term in terms if term.B.any())
+    if not (kept or candidate.own):
+        return fit(MEANS, data, spec)
+    return Dynamics(kept, design.own_lags(own.coefficients) if candidate.own else ())
+
+
+def _start(lags: tuple[int, ...], shape: tuple[int, int]) -> Factors:
+    """B starts as the identity, and as the mean over columns for a lag's second term."""
+    start = Factors.identity(len(lags), *shape)
+    start.b[[lag in lags[:index] for index, lag in enumerate(lags)]] = 1 / shape[1]
+    return start
+
+
+def _solver(candidate: Candidate) -> Solver:
+    ridge, width = candidate.ridge or 0.0, candidate.bandwidth
+    if candidate.structure == "dense":
+        return DenseSolver(ridge)
+    if candidate.structure == "banded":
+        return (
+            BandedSolver(0, _WIDEST_BAND, ridge)
+            if width is None
+            else BandedSolver(width, width, ridge)
+        )
+
+    def lasso(system: System) -> Array:
+        return LassoSolver((candidate.penalty or 0.0) * system.zeroing_penalty(), ridge)(system)
+
+    return lasso

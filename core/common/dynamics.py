@@ -1,0 +1,126 @@
+"""The recursion `Z[t] = Σ A Z[t − lag] B' + Σ D ∘ Z[t − lag]` on the preprocessed series."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from core.common.arrays import Array
+
+Past = Callable[[int], Array]
+"""Given a lag, returns the matrix, or stack of matrices, that many steps back."""
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The term `A Z[t − lag] B'` of a model, where Z is the preprocessed series.
+
+    Parameters
+    ----------
+    lag : int
+        The number of time steps that the term looks back.
+    A : ndarray of shape (p1, p1)
+        `A[i, k]` is the effect of row k on row i.
+    B : ndarray of shape (p2, p2)
+        `B[j, l]` is the effect of column l on column j.
+    """
+
+    lag: int
+    A: Array
+    B: Array
+
+
+@dataclass(frozen=True, eq=False)
+class OwnLag:
+    """The term `D ∘ Z[t − lag]` of a model: each cell's effect on its own future.
+
+    Parameters
+    ----------
+    lag : int
+        The number of time steps that the term looks back.
+    D : ndarray of shape (p1, p2)
+        Each cell's coefficient.
+    """
+
+    lag: int
+    D: Array
+
+
+class LagBuffer:
+    """A `Past` that can be continued, keeping only the `depth` latest new steps."""
+
+    def __init__(self, before: Past, depth: int) -> None:
+        self._before = before
+        self._added: deque[Array] = deque(maxlen=depth)
+
+    def __call__(self, lag: int) -> Array:
+        added = len(self._added)
+        return self._added[-lag] if lag <= added else self._before(lag - added)
+
+    def append(self, step: Array) -> None:
+        self._added.append(step)
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The coefficients of a model. Several terms may share a lag."""
+
+    terms: tuple[Term, ...] = ()
+    own_lags: tuple[OwnLag, ...] = ()
+
+    @cached_property
+    def lags(self) -> tuple[int, ...]:
+        return tuple(sorted({t.lag for t in self.terms} | {own.lag for own in self.own_lags}))
+
+    @property
+    def depth(self) -> int:
+        """How far back the recursion looks."""
+        return self.lags[-1]
+
+    def step(self, past: Past) -> Array:
+        """The expected next matrix, or one for each series of a stack."""
+        total = None
+        for term in self.terms:
+            part = _sandwich(term, past(term.lag))
+            total = part if total is None else np.add(total, part, out=total)
+        for own in self.own_lags:
+            part = own.D * past(own.lag)
+            total = part if total is None else np.add(total, part, out=total)
+        assert total is not None
+        return total
+
+    def fitted(self, z: Array, start: int) -> Array:
+        """The one-step predictions of `z[start:]`; `start` is at least `depth`."""
+        return self.step(lambda lag: z[start - lag : len(z) - lag])
+
+    def reweighted(self, weight: Callable[[int], float]) -> "Dynamics":
+        """The coefficients of each lag times `weight(lag)`. A keeps its norm."""
+        return Dynamics(
+            tuple(Term(t.lag, t.A, t.B * weight(t.lag)) for t in self.terms),
+            tuple(OwnLag(own.lag, own.D * weight(own.lag)) for own in self.own_lags),
+        )
+
+
+def _sandwich(term: Term, z: Array) -> Array:
+    """`A z B'`. A stack goes through few large products, not one for each matrix."""
+    if z.ndim == 2:
+        return term.A @ z @ term.B.T
+    _, p1, p2 = z.shape
+    mixed = np.tensordot(z, term.A, (1, 1)).transpose(0, 2, 1) if p1 > 4 * p2 else term.A @ z
+    return (mixed.reshape(-1, p2) @ term.B.T).reshape(z.shape)
+
+
+def average(members: Sequence[Dynamics], weights: Sequence[float]) -> Dynamics:
+    """The dynamics whose one-step prediction is the weighted sum of the members'."""
+    terms: list[Term] = []
+    own: dict[int, Array] = {}
+    for member, weight in zip(members, weights, strict=True):
+        terms += [Term(t.lag, t.A, t.B * weight) for t in member.terms]
+        for part in member.own_lags:
+            own[part.lag] = own.get(part.lag, 0.0) + weight * part.D
+    return Dynamics(
+        tuple(terms),
+        tuple(OwnLag(lag, own[lag]) for lag in sorted(own)),
+    )

@@ -1,0 +1,1 @@
+"""Out-of-sample errors: metrics, baselines, interval calibration and diagnostics."""

@@ -1,0 +1,69 @@
+"""Forecast errors, summed as they come and then turned into scores. Gaps are never scored."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.common import Array, cells
+from core.schemas.backtest import HorizonScore, Score
+
+
+def change_variance(training: Array) -> Array:
+    """The denominator of RMSSE; 0 for a cell whose changes differ by rounding alone."""
+    changes = np.diff(training, axis=0)
+    variance = cells.variance(changes)
+    return np.where(variance > 1e-24 * cells.mean(changes) ** 2, variance, 0.0)
+
+
+class ErrorAccumulator:
+    """Sums one forecaster's errors by horizon."""
+
+    def __init__(self, scale: Array, horizon: int, levels: Sequence[float] = ()) -> None:
+        self._scale = scale
+        self._levels = levels
+        self._squares = np.zeros((horizon, *scale.shape))
+        self._counts = np.zeros((horizon, *scale.shape), dtype=np.int32)
+        self._absolutes = np.zeros(horizon)
+        self._norms = np.zeros(horizon)
+        self._covered = np.zeros((horizon, len(levels)))
+
+    def add(
+        self, step: int, actual: Array, mean: Array, bounds: Sequence[tuple[Array, Array]] = ()
+    ) -> None:
+        """Takes forecasts (n, p1, p2) for horizon `step + 1`. NaN in `actual` is not scored."""
+        seen = ~np.isnan(actual)
+        errors = np.abs(np.where(seen, actual - mean, 0.0))
+        squares = np.square(errors)
+        self._squares[step] += squares.sum(axis=0)
+        self._counts[step] += seen.sum(axis=0)
+        self._absolutes[step] += errors.sum()
+        self._norms[step] += np.sqrt(squares.sum(axis=(1, 2))).sum()
+        for index, (lower, upper) in enumerate(bounds):
+            self._covered[step, index] += np.count_nonzero((lower <= actual) & (actual <= upper))
+
+    def score(self, name: str) -> Score:
+        whole = self._over(slice(None), 0)
+        steps = range(len(self._squares))
+        by_horizon = tuple(self._over(slice(step, step + 1), step + 1) for step in steps)
+        pmse = _ratio(self._norms.sum(), self._counts.sum())
+        return Score(
+            name, whole.rmse, whole.mae, whole.rmsse, pmse, whole.mae, whole.coverage, by_horizon
+        )
+
+    def _over(self, steps: slice, horizon: int) -> HorizonScore:
+        squares, counts = self._squares[steps].sum(axis=0), self._counts[steps].sum(axis=0)
+        count = int(counts.sum())
+        scaled = (counts > 0) & (self._scale > 0)
+        relative = squares[scaled] / counts[scaled] / self._scale[scaled]
+        covered = zip(self._levels, self._covered[steps].sum(axis=0), strict=True)
+        return HorizonScore(
+            horizon,
+            rmse=_ratio(np.sqrt(squares.sum()), np.sqrt(count)),
+            mae=_ratio(self._absolutes[steps].sum(), count),
+            rmsse=_ratio(np.sqrt(relative.sum()), np.sqrt(len(relative))),
+            coverage={f"{level:.15g}": float(hits / count) for level, hits in covered if count},
+        )
+
+
+def _ratio(total: float, count: float) -> float | None:
+    return float(total / count) if count and np.isfinite(total) else None

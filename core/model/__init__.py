@@ -1,0 +1,1 @@
+"""The fitted model: point forecasts, their uncertainty, and its storage."""

@@ -1,0 +1,144 @@
+"""The widths of prediction intervals.
+
+A half-width is the product of four things: the cell's usual one-step error, the growth of that
+error with the horizon under the model, the recent volatility, and a quantile
+of out-of-sample errors measured in those same units.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.common import Array
+from core.model.predictor import FilledHistory, Predictor
+
+PRIOR_WEIGHTS = np.array([0.1, 0.3, 0.2, 0.3, 0.1])
+"""The weights of the `_VolatilityFeatures` before any data: most series' spread does change."""
+QUANTILE_GRID = np.linspace(0.0, 5.0, 51)
+"""Quantiles are kept at these standard normal scores."""
+
+_WINDOW = 64
+_SEASONS = 4
+_SLOW_HALF_LIFE = 16
+_FAST_HALF_LIFE = 2
+# The usual error counts as this many recent ones, so that a short history says little.
+_PRIOR_STEPS = 1.0
+
+
+def window(season_length: int | None) -> int:
+    """How many recent errors measure a series' volatility."""
+    return max(_WINDOW, _SEASONS * (season_length or 1))
+
+
+def context_steps(predictor: Predictor) -> int:
+    """The steps that it takes to know a whole window of the predictor's errors."""
+    return predictor.min_history + window(predictor.transform.season_length)
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalCalibration:
+    """What calibration learned about a model's errors.
+
+    `usual` (p1, p2) is the mean absolute one-step error on the scale of Z. Errors within the
+    first `trained` steps are in-sample, and are too small by the factor `optimism`. Row h − 1
+    of `weights` (H, signals) and of `quantiles` (H, grid) serves horizon h, and the last row
+    serves every later one.
+    """
+
+    usual: Array
+    trained: int
+    optimism: float
+    weights: Array
+    quantiles: Array
+    out_of_sample: bool
+
+    def half_widths(
+        self,
+        predictor: Predictor,
+        filled: FilledHistory,
+        origins: NDArray[np.intp],
+        levels: Sequence[float],
+    ) -> Iterator[Array]:
+        """For each horizon in turn, half-widths of levels, shaped (levels, origins, p1, p2)."""
+        scores = [-NormalDist().inv_cdf((100 - level) / 200) for level in levels]
+        for step, (unit, signals) in enumerate(self.error_scales(predictor, filled, origins)):
+            row = min(step, len(self.weights) - 1)
+            quantiles = np.interp(scores, QUANTILE_GRID, self.quantiles[row])
+            yield np.multiply.outer(quantiles, unit * np.tensordot(self.weights[row], signals, 1))
+
+    def error_scales(
+        self, predictor: Predictor, filled: FilledHistory, origins: NDArray[np.intp]
+    ) -> Iterator[tuple[Array, Array]]:
+        """For each horizon in turn, the usual error of a level and the signals of volatility."""
+        errors = np.abs(predictor.errors(filled))
+        errors[: max(self.trained - filled.first, 0)] *= self.optimism
+        relative = np.divide(
+            errors, self.usual, out=np.full_like(errors, np.nan), where=self.usual > 0
+        )
+        volatility = _VolatilityFeatures(relative, origins, predictor.transform.season_length)
+        unit = predictor.transform.unscaled(self.usual)
+
+        # A cell last seen k steps ago is forecast k steps further ahead than the others.
+        steps = np.arange(len(errors))[:, None, None]
+        seen_at = np.maximum.accumulate(np.where(filled.unseen, -1, steps))
+        stale = np.minimum(origins[:, None, None] - 1 - seen_at[origins - 1], _WINDOW)
+        stale[:, predictor.absent] = 0
+        growths = _growths(predictor)
+        recent = np.array([next(growths) for _ in range(stale.max() + 1)])
+        for step, later in enumerate(growths):
+            yield unit * np.take_along_axis(recent, stale, axis=0), volatility.signals(step)
+            recent = np.concatenate([recent[1:], later[None]])
+
+
+def _growths(predictor: Predictor) -> Iterator[Array]:
+    """The spread of the error at each horizon in turn, as a multiple of that at one step."""
+    assert predictor.noise is not None
+    first = np.square(predictor.noise.probes).sum(axis=0)
+    total = np.zeros_like(first)
+    for effects in predictor.propagate(predictor.noise.probes):
+        total += np.square(effects).sum(axis=0)
+        yield np.sqrt(np.divide(total, first, out=np.ones_like(first), where=first > 0))
+
+
+class _VolatilityFeatures:
+    """Recent errors relative to the usual ones, averaged in several ways at each origin."""
+
+    def __init__(self, relative: Array, origins: NDArray[np.intp], season: int | None) -> None:
+        self._season = season or 1
+        self._ages = origins[:, None] - 1 - np.arange(len(relative))
+        self._recent = (self._ages >= 0) & (self._ages < window(season))
+        seen = ~np.isnan(relative)
+        known = np.where(seen, relative, 0.0)
+        count = seen.sum(axis=(1, 2))
+        # The whole grid, as if it were one cell.
+        self._grid = (known.sum(axis=(1, 2)) / count.clip(min=1))[:, None, None]
+        self._grid_seen = (count > 0)[:, None, None].astype(float)
+
+        slow, fast = (
+            0.5 ** (self._ages.clip(min=0) / h) for h in (_SLOW_HALF_LIFE, _FAST_HALF_LIFE)
+        )
+        cell_seen = seen.astype(float)
+        cell_slow = self._average(slow, known, cell_seen)
+        self._share = cell_slow / self._average(slow, self._grid, self._grid_seen)
+        self._steady = [
+            np.ones_like(cell_slow),
+            cell_slow,
+            self._average(fast, known, cell_seen),
+            self._share * self._average(fast, self._grid, self._grid_seen),
+        ]
+
+    def signals(self, step: int) -> Array:
+        """Shaped (5, origins, p1, p2): 1; the cell's errors over a long and a short memory; and
+        the grid's over a short memory and at the same point of the season, scaled to the cell.
+        """
+        same_phase = ((self._ages + 1 + step) % self._season == 0).astype(float)
+        seasonal = self._share * self._average(same_phase, self._grid, self._grid_seen)
+        return np.array([*self._steady, seasonal])
+
+    def _average(self, weights: Array, known: Array, seen: Array) -> Array:
+        weights = weights * self._recent
+        total, count = (np.tensordot(weights, part, axes=1) for part in (known, seen))
+        return np.asarray((total + _PRIOR_STEPS) / (count + _PRIOR_STEPS))

@@ -1,0 +1,73 @@
+"""Runs a named estimator on a series that may need preprocessing or have gaps."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from core.common import Array, InputError, Progress, no_progress, portion
+from core.common.dynamics import Dynamics
+from core.estimators.als import ALS
+from core.estimators.base import Estimator
+from core.estimators.registry import METHODS
+from core.estimators.sparse import Sparse
+from core.evaluation.calibration import HoldoutFit, with_noise
+from core.model.predictor import Predictor
+from core.model.stability import spectral_radius
+from core.preprocessing.transform import Preprocess, Transform
+from core.schemas.spec import FitSpec, validation_splits
+from core.training.result import TrainingResult
+
+# Holdout fits and the models that fill gaps need only forecast about as well as the final one.
+_ROUGH_TOL = 1e-3
+_ROUGH_SWEEPS = 40
+_FILLING_RIDGE = 0.01
+
+
+def estimate(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
+    predictor, estimator = _fit(values, spec, progress)
+    return TrainingResult(
+        predictor,
+        partial(_holdout_fits, values, spec, estimator),
+        spectral_radius(predictor.dynamics, values.shape[1:]),
+        estimator.n_iter_,
+        estimator.converged_,
+        estimator.diagnostics_,
+        estimator.notices_,
+    )
+
+
+def _holdout_fits(values: Array, spec: FitSpec, fitted: Estimator) -> Iterator[HoldoutFit]:
+    rough = replace(spec, tol=max(spec.tol, _ROUGH_TOL), max_iter=min(spec.max_iter, _ROUGH_SWEEPS))
+    if isinstance(fitted, Sparse):
+        rough = replace(rough, lambdas=fitted.lambdas_, tuning=None)
+    for start, end in validation_splits(values.shape, rough):
+        if start >= rough.fewest_steps():
+            # The earlier steps alone can be unfit where the whole series is not.
+            with suppress(InputError):
+                yield HoldoutFit(_fit(values[:start], rough, no_progress)[0], start, end)
+
+
+def _fit(values: Array, spec: FitSpec, progress: Progress) -> tuple[Predictor, Estimator]:
+    transform = Transform.learn(values, spec.preprocess or Preprocess(), spec.season_length)
+    predictor = Predictor.persistence(transform, values)
+
+    def refitted(estimator: Estimator, report: Progress) -> Predictor:
+        estimator.fit(predictor.fill(values).z[transform.order :], report)
+        return with_noise(replace(predictor, dynamics=Dynamics(estimator.terms_)), values)
+
+    # Filling and fitting in turn converges more slowly the more there is to fill.
+    missing = np.count_nonzero(np.isnan(values) & ~predictor.absent) / values.size
+    rounds = 2 + int(10 * missing) if missing else 0
+    for done in range(rounds):
+        progress("filling gaps", 0.4 * done / rounds)
+        ridge = max(spec.ridge, _FILLING_RIDGE)
+        filler = ALS(lags=spec.lags or (1,), tol=_ROUGH_TOL, max_iter=_ROUGH_SWEEPS, ridge=ridge)
+        predictor = refitted(filler, no_progress)
+
+    estimator = METHODS[spec.method].load()()
+    options = {name: getattr(spec, name) for name in estimator.get_params()}
+    estimator.set_params(**{name: value for name, value in options.items() if value is not None})
+    return refitted(estimator, portion(progress, 0.4 if rounds else 0, 1)), estimator
