@@ -1,15 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/pytest -n 3 --dist worksteal
 
-.PHONY: demo test lint
+.PHONY: demo test test-all lint
 
 # Options go in ARGS: make demo ARGS="sales.csv --port 8001"
 demo: .venv/.service
 	$(BIN)/kroncast demo $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-all: test
+	$(PYTEST) -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
