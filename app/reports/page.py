@@ -57,6 +57,6 @@ def render(subject: Subject) -> str:
         vars(subject),
         subject=subject,
         accuracy=accuracy.compare(subject.diagnostics["holdout"], magnitude),
-        outlook=forecast.look_ahead(subject),
+        outlook=forecast.make_outlook(subject),
         coefficients=coefficients.show(subject),
     )

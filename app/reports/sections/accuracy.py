@@ -6,7 +6,7 @@ from typing import Literal
 from app.reports.drawing.numbers import number, percent
 from core.schemas.results import Holdout, HoldoutScore
 
-Standing = Literal["ahead", "level", "behind"]
+Verdict = Literal["ahead", "level", "behind"]
 
 _NAMES = {
     "model": "this model",
@@ -35,7 +35,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Accuracy:
-    standing: Standing
+    verdict: Verdict
     finding: str
     measure: Literal["rmsse", "rmse"]
     entries: list[Entry]
@@ -46,7 +46,7 @@ class Accuracy:
 def compare(holdout: Holdout | None, magnitude: float = 0.0) -> Accuracy | None:
     """None if nothing could be scored. `magnitude` is the size of the series' values."""
     scores = (
-        {score["name"]: _settled(score, magnitude) for score in holdout["scores"]}
+        {score["name"]: _without_rounding_error(score, magnitude) for score in holdout["scores"]}
         if holdout
         else {}
     )
@@ -71,12 +71,12 @@ def compare(holdout: Holdout | None, magnitude: float = 0.0) -> Accuracy | None:
         )
         for n in ranked
     ]
-    rival = next(name for name in ranked if name != "model")
-    standing, finding = _judge(errors, rival)
-    return Accuracy(standing, finding, measure, entries, holdout["steps"] < _FEW_STEPS)
+    baseline = next(name for name in ranked if name != "model")
+    verdict, finding = _judge(errors, baseline)
+    return Accuracy(verdict, finding, measure, entries, holdout["steps"] < _FEW_STEPS)
 
 
-def _settled(score: HoldoutScore, magnitude: float) -> HoldoutScore:
+def _without_rounding_error(score: HoldoutScore, magnitude: float) -> HoldoutScore:
     """Rounding error alone must not lose a model the comparison."""
     if score["rmse"] is None or score["rmse"] > _ROUNDING * magnitude:
         return score
@@ -89,9 +89,9 @@ def _figures(score: HoldoutScore, best: HoldoutScore) -> list[str]:
     return [number(own, least / 300 if own and own < 100 * least else 0) for own, least in pairs]
 
 
-def _judge(errors: dict[str, float], rival: str) -> tuple[Standing, str]:
-    own, best, naive = errors["model"], errors[rival], errors["naive"]
-    against = f"those of the best simple forecast, {_NAMES[rival]}"
+def _judge(errors: dict[str, float], baseline: str) -> tuple[Verdict, str]:
+    own, best, naive = errors["model"], errors[baseline], errors["naive"]
+    against = f"those of the best simple forecast, {_NAMES[baseline]}"
     if own > best * (1 + _TIE):
         ratio = own / best if best else float("inf")
         if ratio >= 1000:
@@ -99,10 +99,10 @@ def _judge(errors: dict[str, float], rival: str) -> tuple[Standing, str]:
         size = f"{percent(ratio - 1)} larger than" if ratio < 2 else f"{number(ratio, 0.1)} times"
         return "behind", f"{_ERRORS} {size} {against}."
     if own >= best * (1 - _TIE):
-        standing: Standing = "level"
+        verdict: Verdict = "level"
         finding = f"{_ERRORS} within 1% of {against}"
     else:
-        standing, finding = "ahead", f"{_ERRORS} {percent(1 - own / best)} below {against}"
-    if rival != "naive" and own < naive * (1 - _TIE):
+        verdict, finding = "ahead", f"{_ERRORS} {percent(1 - own / best)} below {against}"
+    if baseline != "naive" and own < naive * (1 - _TIE):
         finding += f", and {percent(1 - own / naive)} below those of repeating the last value"
-    return standing, f"{finding}."
+    return verdict, f"{finding}."

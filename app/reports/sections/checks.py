@@ -1,4 +1,4 @@
-"""Whether the errors hold a pattern that the model missed, and whether the fit settled."""
+"""Residual diagnostics and convergence."""
 
 from dataclasses import dataclass
 

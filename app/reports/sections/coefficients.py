@@ -16,7 +16,7 @@ from core.common import Array
 
 _MOST_SHOWN = 3
 _MOST_SHOWN_OF_AN_AVERAGE = 2
-_SLIGHT = 0.15
+_NEGLIGIBLE = 0.15
 """A part with less than this share of the largest's strength is not worth a figure."""
 
 
@@ -46,7 +46,7 @@ def show(subject: Subject) -> Coefficients:
     shown = _leading(live, averaged=subject.diagnostics["selection"] is not None)
     own_lags = [own for own in model.own_lags if own.D.any()]
     own = max(own_lags, key=_own_strength, default=None)
-    if own and _own_strength(own) < _SLIGHT * max(strengths.values(), default=0):
+    if own and _own_strength(own) < _NEGLIGIBLE * max(strengths.values(), default=0):
         own, own_lags = None, []
     return Coefficients(
         len(live),
@@ -72,7 +72,7 @@ def _leading(terms: Sequence[Term], *, averaged: bool) -> list[Term]:
     kept: list[Term] = []
     for term in sorted(terms, key=lambda term: -strength([term])):
         repeated = any(term.A.size > 1 and np.array_equal(term.A, other.A) for other in kept)
-        slight = kept and strength([term]) < _SLIGHT * strength(kept[:1])
+        slight = kept and strength([term]) < _NEGLIGIBLE * strength(kept[:1])
         if all(term.lag != other.lag for other in kept) and not (averaged and (repeated or slight)):
             kept.append(term)
     most = _MOST_SHOWN_OF_AN_AVERAGE if averaged else _MOST_SHOWN

@@ -43,10 +43,10 @@ class Outlook:
     levels: HeatMap
     changes: HeatMap
     fans: list[Fan]
-    notices: tuple[core.Notice, ...]
+    warnings: tuple[core.Notice, ...]
 
 
-def look_ahead(subject: Subject) -> Outlook | str:
+def make_outlook(subject: Subject) -> Outlook | str:
     """The outlook, or why there is none."""
     recent, horizon = subject.recent, _horizon(subject)
     while True:
@@ -66,7 +66,7 @@ def look_ahead(subject: Subject) -> Outlook | str:
     change = _change(history, first)
     levels = HeatMap(first, recent.rows, recent.columns, for_levels(first))
     fans, reach = [], _REACH if subject.model.stable else _EXPLOSIVE_REACH
-    for index, (i, j) in enumerate(_telling_cells(history, first), start=1):
+    for index, (i, j) in enumerate(_representative_cells(history, first), start=1):
         levels.point_out(i, j, str(index))
         bands = [(band.lower[:, i, j], band.upper[:, i, j]) for band in forecast.intervals]
         drawn = _fan(history[:, i, j], forecast.mean[:, i, j], bands, times, reach)
@@ -90,7 +90,7 @@ def _change(history: Array, first: Array) -> Array:
     return np.where(np.isclose(first, latest, rtol=1e-11, atol=0), 0.0, first - latest)
 
 
-def _telling_cells(history: Array, first: Array) -> list[tuple[int, int]]:
+def _representative_cells(history: Array, first: Array) -> list[tuple[int, int]]:
     """From the highest forecast to the lowest in even strides, among cells with a past to show."""
     usable, seen = ~np.isnan(first), (~np.isnan(history)).sum(axis=0)
     for wanted in (seen > 0, 2 * seen >= len(history), (np.diff(history, axis=0) > 0).any(axis=0)):

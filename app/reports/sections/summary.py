@@ -23,10 +23,10 @@ def radius_text(radius: float) -> str:
 def warnings(subject: Subject, of_forecast: Iterable[Notice]) -> list[tuple[str, str]]:
     """What each concerns, and its message. The forecast's are left out where the fit's say it."""
     job, dataset = subject.job, subject.dataset
-    said = {warning.code for warning in job.warnings} - {"missing_filled"}
-    news = [n.text(dataset.rows, dataset.columns) for n in of_forecast if n.code not in said]
+    reported = {warning.code for warning in job.warnings} - {"missing_filled"}
+    further = [w.text(dataset.rows, dataset.columns) for w in of_forecast if w.code not in reported]
     return [
         *(("Fit", warning.message) for warning in job.warnings),
-        *(("Forecast", message) for message in news),
+        *(("Forecast", message) for message in further),
         *(("Data", warning.message) for warning in dataset.warnings),
     ]

@@ -17,7 +17,7 @@ def holdout(model, ar=1.0, naive=2.0, mean=3.0):
 
 
 @pytest.mark.parametrize(
-    ("error", "standing", "phrase"),
+    ("error", "verdict", "phrase"),
     [
         (0.8, "ahead", "20% below those of the best simple forecast, an autoregression"),
         (0.8, "ahead", "60% below those of repeating the last value"),
@@ -28,9 +28,9 @@ def holdout(model, ar=1.0, naive=2.0, mean=3.0):
         (None, "behind", "far larger"),
     ],
 )
-def test_the_verdict_is_against_the_best_baseline(error, standing, phrase):
+def test_the_verdict_is_against_the_best_baseline(error, verdict, phrase):
     accuracy = compare(holdout(error))
-    assert accuracy.standing == standing
+    assert accuracy.verdict == verdict
     assert phrase in accuracy.finding
 
 
@@ -49,8 +49,8 @@ def test_a_bar_is_drawn_to_scale_or_marked_as_truncated(mean, truncated):
 
 
 def test_rounding_error_is_a_tie_but_a_small_series_has_small_errors():
-    assert compare(holdout(1e-15, 0, 0, 0), magnitude=7).standing == "level"
-    assert compare(holdout(1e-15, 0, 0, 0), magnitude=7e-15).standing == "behind"
+    assert compare(holdout(1e-15, 0, 0, 0), magnitude=7).verdict == "level"
+    assert compare(holdout(1e-15, 0, 0, 0), magnitude=7e-15).verdict == "behind"
 
 
 def test_nothing_observed_is_no_comparison():
