@@ -17,7 +17,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 from pydantic import BaseModel
 
-PACKAGES = ()
+PACKAGES = ("kroncast_client",)
 
 NO_DEFAULT = inspect.Parameter.empty
 PARAMETER_SECTIONS = ("Parameters", "Other Parameters")

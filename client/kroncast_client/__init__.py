@@ -1,4 +1,7 @@
-"""The Python SDK of Kroncast, a service that forecasts matrix time series."""
+"""The Python SDK of Kroncast, a service that forecasts matrix time series.
+
+Start with `help(Client)`, or `help(AsyncClient)` for asyncio.
+"""
 
 from kroncast_client._client import AsyncClient, Client
 from kroncast_client._errors import (
@@ -17,10 +20,10 @@ from kroncast_client._errors import (
     ServerError,
     TransportError,
 )
-from kroncast_client._options import ModelOptions
+from kroncast_client._options import ModelOptions, ReadOptions
 from kroncast_client._results.coefficients import Coefficients
-from kroncast_client._results.grids import Forecast, ImpulseResponse, Series
 from kroncast_client._results.resources import Backtest, Dataset, Model
+from kroncast_client._results.series import Forecast, ImpulseResponse, Series
 from kroncast_client._version import __version__
 
 __all__ = [
@@ -45,6 +48,7 @@ __all__ = [
     "ModelOptions",
     "NotFoundError",
     "RateLimitError",
+    "ReadOptions",
     "Series",
     "ServerError",
     "TransportError",

@@ -1,15 +1,14 @@
 """The two clients. Each method is a flow of `_operations`, run by blocking or by awaiting."""
 
-import inspect
 import os
 import re
 from collections.abc import Callable, Coroutine
-from functools import update_wrapper
-from typing import Any, ClassVar, Concatenate, Generic, Self, TypeVar, get_args
+from typing import Any, ClassVar, Concatenate, Generic, Self, TypeVar
 
 import httpx
 
 from kroncast_client._flow import Flow, P, T, run, run_async
+from kroncast_client._help import document
 from kroncast_client._operations import backtests, datasets, forecasts, jobs, models, service
 from kroncast_client._session import Session
 from kroncast_client._version import __version__
@@ -35,14 +34,31 @@ class _Base(Generic[Http, Transport]):
         progress: bool | None = None,
         transport: Transport | None = None,
     ) -> None:
-        """
-        Args:
-            url: The service. By default `KRONCAST_URL`, or else http://127.0.0.1:8000.
-            api_key: By default `KRONCAST_API_KEY`, or else none.
-            timeout: Seconds for which a connection may be silent. It does not limit a job.
-            max_retries: Further attempts after a connection error, a 429 or a 502 to 504.
-            progress: Whether waiting shows a bar. By default on a terminal and in a notebook.
-            transport: An httpx transport, for certificates, proxies or tests.
+        """Create a client. No request is sent until a method is called.
+
+        Parameters
+        ----------
+        url : str, optional
+            Address of the service. Default: the environment variable `KRONCAST_URL`, or else
+            http://127.0.0.1:8000.
+        api_key : str, optional
+            Default: the environment variable `KRONCAST_API_KEY`, or else no key. It never appears
+            in a repr or an error.
+        timeout : float, httpx.Timeout or None, default 120 s, and 5 s to connect
+            Seconds for which a connection may be silent; None for no limit. It does not limit
+            how long a fit or a backtest may run.
+        max_retries : int, default=4
+            Number of retries after a connection error or HTTP status 429, 502, 503 or 504.
+        progress : bool, optional
+            Whether to show a progress bar while waiting for a job. Default: only on a terminal
+            or in a notebook.
+        transport : httpx.BaseTransport or httpx.AsyncBaseTransport, optional
+            A custom transport, for certificates, proxies or tests. Default: that of httpx.
+
+        Raises
+        ------
+        ValueError
+            If `url` is not an HTTP address, or `api_key` is not one line of ASCII.
         """
         self._http: Http = type(self)._http_class(
             base_url=_base_url(url),
@@ -67,21 +83,10 @@ def _base_url(url: str | None) -> str:
 
 def _credentials(api_key: str | None) -> dict[str, str]:
     key = (os.environ.get("KRONCAST_API_KEY", "") if api_key is None else api_key).strip()
-    # Left to httpx, the refusal of such a header would quote it.
+    # Left to httpx, the error about such a header would quote the key.
     if not (key.isascii() and key.isprintable()):
         raise ValueError("`api_key` or KRONCAST_API_KEY must be one line of ASCII. Copy it again.")
     return {"Authorization": f"Bearer {key}"} if key else {}
-
-
-def _describe(method: Callable[..., Any], flow: Callable[..., Any]) -> None:
-    """Makes `help` and notebooks show the flow's name, text, parameters and result."""
-    update_wrapper(method, flow, assigned=("__name__", "__qualname__", "__doc__"))
-    signature = inspect.signature(flow)
-    _, *parameters = signature.parameters.values()
-    vars(method)["__signature__"] = signature.replace(
-        parameters=[inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY), *parameters],
-        return_annotation=get_args(signature.return_annotation)[-1],
-    )
 
 
 def _blocking(
@@ -90,7 +95,7 @@ def _blocking(
     def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> T:
         return run(flow(self._session, *args, **kwargs), self._http)
 
-    _describe(method, flow)
+    document(method, flow)
     return method
 
 
@@ -100,19 +105,38 @@ def _awaitable(
     async def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> T:
         return await run_async(flow(self._session, *args, **kwargs), self._http)
 
-    _describe(method, flow)
+    document(method, flow)
     return method
 
 
 class Client(_Base[httpx.Client, httpx.BaseTransport]):
-    """A connection to a Kroncast service. Threads may share one.
+    """A blocking client of a Kroncast service. Threads may share one.
 
-    ```python
-    with Client("http://127.0.0.1:8000") as client:
-        dataset = client.upload("wind.csv")
-        model = client.fit(dataset, method="banded")
-        forecast = client.forecast(model, horizon=4, levels=[80, 95])
-    ```
+    A series is an array of shape (T, p1, p2): T time steps of a matrix with p1 rows and p2
+    columns. A cell is one row and column. `upload` stores a series as a dataset, `fit` fits a
+    model to it, and `forecast` forecasts with the model; `fit_forecast` does all three.
+
+    The constructor's parameters are described under `__init__`. Use the client in a `with`
+    block, or call `close`, to release its connections.
+
+    See Also
+    --------
+    AsyncClient : The same methods, for asyncio.
+
+    Examples
+    --------
+    The examples of the methods and results continue from this one.
+
+    >>> import numpy as np
+    >>> from kroncast_client import Client
+    >>> values = np.random.default_rng(0).normal(size=(120, 2, 3))
+    >>> for t in range(1, 120):
+    ...     values[t] += 0.6 * values[t - 1]
+    >>> client = Client()
+    >>> dataset = client.upload(values, rows=["north", "south"], columns=["a", "b", "c"])
+    >>> model = client.fit(dataset, method="als")
+    >>> client.forecast(model, horizon=4).mean.shape
+    (4, 2, 3)
     """
 
     _http_class = httpx.Client
@@ -144,7 +168,7 @@ class Client(_Base[httpx.Client, httpx.BaseTransport]):
     metrics = _blocking(service.metrics)
 
     def close(self) -> None:
-        """Closes the connections, as leaving a `with` block does."""
+        """Close the connections, as leaving a `with` block does."""
         self._http.close()
 
     def __enter__(self) -> Self:
@@ -155,7 +179,27 @@ class Client(_Base[httpx.Client, httpx.BaseTransport]):
 
 
 class AsyncClient(_Base[httpx.AsyncClient, httpx.AsyncBaseTransport]):
-    """`Client` for asyncio: the same methods, awaited. Tasks may share one."""
+    """An asyncio client of a Kroncast service. Tasks may share one.
+
+    It has the methods of `Client`, as coroutines: put `await` before each call in their
+    examples. The constructor's parameters are described under `__init__`. Use the client in an
+    `async with` block, or await `aclose`, to release its connections.
+
+    See Also
+    --------
+    Client : The blocking client, with an introduction to the terms.
+
+    Examples
+    --------
+    >>> import asyncio
+    >>> import numpy as np
+    >>> from kroncast_client import AsyncClient
+    >>> async def main(values):
+    ...     async with AsyncClient() as client:
+    ...         return await client.fit_forecast(values, horizon=4, method="als")
+    >>> asyncio.run(main(np.random.default_rng(0).normal(size=(120, 2, 3)))).mean.shape
+    (4, 2, 3)
+    """
 
     _http_class = httpx.AsyncClient
 
@@ -186,7 +230,7 @@ class AsyncClient(_Base[httpx.AsyncClient, httpx.AsyncBaseTransport]):
     metrics = _awaitable(service.metrics)
 
     async def aclose(self) -> None:
-        """Closes the connections, as leaving an `async with` block does."""
+        """Close the connections, as leaving an `async with` block does."""
         await self._http.aclose()
 
     async def __aenter__(self) -> Self:

@@ -1,4 +1,4 @@
-"""What the client raises, and how it passes on the service's warnings."""
+"""The SDK's exceptions and its warning class."""
 
 import inspect
 import warnings
@@ -8,25 +8,46 @@ if TYPE_CHECKING:
     from kroncast_client._results.resources import Job
 
 
-class _Explained(Exception):
-    """Shows its first argument alone, and keeps the others so that it can be pickled."""
+class _MessageFirst(Exception):
+    """Shows only its first argument, and keeps the others so that it can be pickled."""
 
     def __str__(self) -> str:
         return str(self.args[0])
 
 
-class KroncastError(_Explained):
-    """The base of every error that comes from the service or from the way to it."""
+class KroncastError(_MessageFirst):
+    """Base class of the errors that come from the service or from the connection to it."""
 
 
 class TransportError(KroncastError):
-    """No reply arrived, even after retries. `__cause__` is the error of httpx."""
+    """No response arrived, even after retries. `__cause__` is the underlying httpx error."""
 
 
 class APIError(KroncastError):
-    """The reply was a refusal, or not a reply of Kroncast. `detail` is the explanation."""
+    """The service answered with an error status, or the response was not from Kroncast.
+
+    Attributes
+    ----------
+    detail : str
+        The cause, and how to correct it.
+    status_code : int
+        The HTTP status.
+    retry_after : float or None
+        Seconds to wait before trying again, if the response says.
+    """
 
     def __init__(self, detail: str, status_code: int, retry_after: float | None = None) -> None:
+        """Create the error.
+
+        Parameters
+        ----------
+        detail : str
+            The message.
+        status_code : int
+            The HTTP status.
+        retry_after : float, optional
+            The response's Retry-After header in seconds, if it has one.
+        """
         super().__init__(detail, status_code, retry_after)
         self.detail = detail
         self.status_code = status_code
@@ -34,33 +55,48 @@ class APIError(KroncastError):
 
 
 class InvalidRequestError(APIError):
-    """400, 413 or 422: the data or an option cannot be used, or passes a limit."""
+    """HTTP 400, 413 or 422: the data or an option is invalid, or exceeds a limit."""
 
 
 class AuthenticationError(APIError):
-    """401 or 403: the API key is missing or wrong, or the service does not answer to this host."""
+    """HTTP 401 or 403: the API key is missing or wrong, or the URL's host is not allowed."""
 
 
 class NotFoundError(APIError):
-    """404: the workspace has no such resource."""
+    """HTTP 404: the API key's workspace has no dataset, model or backtest with this id."""
 
 
 class ConflictError(APIError):
-    """409: the resource's state does not allow this."""
+    """HTTP 409: the resource is in the wrong state, such as a model that is still being fitted."""
 
 
 class RateLimitError(APIError):
-    """429, even after retries. `retry_after` holds the seconds that the service asked for."""
+    """HTTP 429, even after retries: too many jobs are queued. Wait `retry_after` seconds."""
 
 
 class ServerError(APIError):
-    """500 or above."""
+    """HTTP 500 or above: the service failed or is unavailable."""
 
 
 class JobError(KroncastError):
-    """Waiting for a fit or a backtest ended without a result. `job` is its latest state."""
+    """A job (a fit or a backtest) has no result.
+
+    Attributes
+    ----------
+    job : Model or Backtest
+        The job's last known state.
+    """
 
     def __init__(self, message: str, job: "Job") -> None:
+        """Create the error.
+
+        Parameters
+        ----------
+        message : str
+            Why there is no result.
+        job : Model or Backtest
+            The job's last known state.
+        """
         super().__init__(message, job)
         self.job = job
 
@@ -77,11 +113,20 @@ class JobCancelledError(JobError):
 
 
 class JobTimeoutError(JobError, TimeoutError):
-    """The job outlasted `timeout` and goes on. `client.wait(error.job)` waits again."""
+    """The job did not finish within `timeout`. `client.wait(error.job)` resumes waiting."""
 
 
-class KroncastWarning(_Explained, UserWarning):
-    """Something to know before relying on a result. `code` is stable across releases."""
+class KroncastWarning(_MessageFirst, UserWarning):
+    """A warning about data or a result, issued through Python's `warnings` module.
+
+    Parameters
+    ----------
+    message : str
+        What to know before relying on the result.
+    code : str
+        Identifies the kind of warning, such as "explosive". It is kept as the attribute
+        `code`, and is stable across releases.
+    """
 
     def __init__(self, message: str, code: str) -> None:
         super().__init__(message, code)

@@ -26,43 +26,43 @@ class Send:
     request: Callable[..., httpx.Request]
     body: Body | None
 
-    def take(self, http: httpx.Client) -> httpx.Response:
+    def execute(self, http: httpx.Client) -> httpx.Response:
         return http.send(self.request(content=self.body.chunks()) if self.body else self.request())
 
-    async def take_async(self, http: httpx.AsyncClient) -> httpx.Response:
+    async def execute_async(self, http: httpx.AsyncClient) -> httpx.Response:
         request = self.request(content=self.body.chunks_async()) if self.body else self.request()
         return await http.send(request)
 
 
 @dataclass(frozen=True)
-class Pause:
+class Sleep:
     seconds: float
 
-    def take(self, http: httpx.Client) -> None:
+    def execute(self, http: httpx.Client) -> None:
         time.sleep(self.seconds)
 
-    async def take_async(self, http: httpx.AsyncClient) -> None:
+    async def execute_async(self, http: httpx.AsyncClient) -> None:
         await asyncio.sleep(self.seconds)
 
 
 @dataclass(frozen=True)
-class Work:
-    """Something that takes too long for an event loop."""
+class Offload:
+    """Blocking work, which the asyncio client runs in a thread to keep its event loop free."""
 
     call: Callable[[], object]
 
-    def take(self, http: httpx.Client) -> object:
+    def execute(self, http: httpx.Client) -> object:
         return self.call()
 
-    async def take_async(self, http: httpx.AsyncClient) -> object:
+    async def execute_async(self, http: httpx.AsyncClient) -> object:
         return await asyncio.to_thread(self.call)
 
 
-Flow: TypeAlias = Generator[Send | Pause | Work, Any, T]
+Flow: TypeAlias = Generator[Send | Sleep | Offload, Any, T]
 
 
-def work(function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Flow[T]:
-    return cast(T, (yield Work(partial(function, *args, **kwargs))))
+def offload(function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Flow[T]:
+    return cast(T, (yield Offload(partial(function, *args, **kwargs))))
 
 
 def run(flow: Flow[T], http: httpx.Client) -> T:
@@ -70,7 +70,7 @@ def run(flow: Flow[T], http: httpx.Client) -> T:
         step = next(flow)
         while True:
             try:
-                outcome = step.take(http)
+                outcome = step.execute(http)
             except BaseException as error:
                 step = flow.throw(error)
             else:
@@ -84,7 +84,7 @@ async def run_async(flow: Flow[T], http: httpx.AsyncClient) -> T:
         step = next(flow)
         while True:
             try:
-                outcome = await step.take_async(http)
+                outcome = await step.execute_async(http)
             except BaseException as error:
                 step = flow.throw(error)
             else:

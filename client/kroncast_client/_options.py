@@ -1,23 +1,85 @@
-"""The service's options, typed. It judges them itself, so those of a newer one pass too."""
+"""Keyword options, typed. Only the service validates them, so a newer service's options work."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 
-Names: TypeAlias = str | int | Sequence[str | int] | None
+# The SDK's only list of the estimators. A test compares it with the service's.
+Method: TypeAlias = Literal["auto", "als", "banded", "sparse", "mle", "projection"]
+FieldNames: TypeAlias = str | int | Sequence[str | int] | None
 
 
 class Layout(TypedDict, total=False):
-    """Which columns, index levels or dimensions hold what."""
+    """Which columns, index levels or dimensions of labelled data hold what.
 
-    time: Names
-    row: Names
-    column: Names
-    value: Names
-    variable: Names
+    Attributes
+    ----------
+    time : str or list of str, optional
+        Name of the column, index level or dimension of times. Default: inferred.
+    row, column : str or list of str, optional
+        Names of those that hold the row and column labels. Default: inferred.
+    value : str or list of str, optional
+        Name of the frame's column of values, or of several. Default: inferred.
+    variable : str or list of str, optional
+        The variable to read from an xarray Dataset. Default: inferred.
+    """
+
+    time: FieldNames
+    row: FieldNames
+    column: FieldNames
+    value: FieldNames
+    variable: FieldNames
 
 
 class ReadOptions(Layout, total=False):
-    """How to read data. None is needed unless a refusal names it."""
+    """How the service reads data: keyword arguments of `upload`, `append` and `fit_forecast`.
+
+    The service infers each of them from the data. Give one to overrule it, or when an error
+    message asks for it. `Dataset.reading` records what was inferred.
+
+    Attributes
+    ----------
+    time : str, int or list, optional
+        The column, dimension or axis number that holds the times. Several columns, such as a
+        year and a month, are combined. Default: inferred.
+    row, column : str, int or list, optional
+        The column, dimension or axis number that holds the row labels, and the one that holds
+        the column labels. Several are combined into one label. Default: inferred.
+    value : str or list of str, optional
+        The column of values or, in a panel, the columns that become the matrix's columns.
+        Default: inferred.
+    variable : str, optional
+        The variable to read from a NetCDF, .npz or .mat file or an xarray Dataset.
+        Default: inferred.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1. Default: inferred.
+    member : str, optional
+        The file to read from a zip archive. Default: inferred.
+    frequency : str or int, optional
+        Spacing of the time steps: an ISO 8601 duration such as "PT6H" or "P3M", "B" for
+        business days, the step of numeric times, or "irregular" to take the times as they
+        are. Default: inferred.
+    day_first : bool, optional
+        Whether 01/02/2024 is 1 February. Default: inferred.
+    time_format : str, optional
+        "number", "excel", "unix", or a strftime pattern such as "%y%m%d". Default: inferred.
+    calendar : {"standard", "noleap", "all_leap", "360_day", "julian"}, optional
+        The calendar of the dates, by its name in the CF conventions. Default: inferred.
+    missing_value : str, float or list, optional
+        Numbers or texts that mean a missing value, such as -999, besides the usual ones.
+    duplicates : {"error", "first", "last", "mean", "sum", "min", "max"}, default="error"
+        How to combine different values for the same cell and time.
+    row_order, column_order : str or list, optional
+        "file", "sorted", or every label in the order wanted. Order matters to a banded fit.
+        Default: the data's order, except that a table's unordered numeric labels are sorted.
+    decimal : {"point", "comma"}, optional
+        The decimal mark. Default: inferred.
+    delimiter : {"comma", "semicolon", "tab", "pipe", "space"}, optional
+        The field separator of a text file. Default: inferred.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1250". Default: inferred.
+    header_line : int, optional
+        The line, from 1, on which a table's header starts; 0 for none. Default: inferred.
+    """
 
     sheet: str | int | None
     member: str | None
@@ -36,6 +98,26 @@ class ReadOptions(Layout, total=False):
 
 
 class Preprocess(TypedDict, total=False):
+    """Preprocessing steps: learned per cell on the training data, and undone in forecasts.
+
+    They apply in this order: log, differences, means, scale.
+
+    Attributes
+    ----------
+    center : bool, default=False
+        Subtract the mean.
+    scale : bool, default=False
+        Divide by the standard deviation.
+    log : bool, default=False
+        Take logarithms, with an offset in cells that hold zeros. Negative values are an error.
+    difference : bool, default=False
+        Subtract the previous value.
+    seasonal_difference : bool, default=False
+        Subtract the value `season_length` steps earlier.
+    seasonal_means : bool, default=False
+        Subtract the mean at the same point of the season.
+    """
+
     center: bool
     scale: bool
     log: bool
@@ -45,9 +127,56 @@ class Preprocess(TypedDict, total=False):
 
 
 class ModelOptions(TypedDict, total=False):
-    """How to fit a model. `bandwidths` and `lambdas` are `(a, b)` or `{"a": …, "b": …}`."""
+    """How to fit a model: keyword arguments of `fit` and `fit_forecast`, or a model to backtest.
 
-    method: Literal["auto", "als", "banded", "sparse", "mle", "projection"]
+    The model is ``Z[t] = sum(A @ Z[t - lag] @ B.T) + E[t]`` on the preprocessed series Z of
+    shape (T, p1, p2), where A is (p1, p1) and B is (p2, p2).
+
+    Attributes
+    ----------
+    method : str, default="auto"
+        The estimator. "auto" selects preprocessing, lags, structure and shrinkage by
+        validation; docs/methods.md says when to prefer each of the others.
+    lags : sequence of int, optional
+        The autoregressive lags, such as [1, 2, 12]. Default: [1], or selected by "auto".
+    tol : float, default=1e-6
+        Iteration stops when A and B change by less than this, in Frobenius norm.
+    max_iter : int, default=500
+        Maximum number of iterations, each of which updates A and B once.
+    seed : int, default=0
+        Seed of the random splits that select the Lasso penalties.
+    ridge : float, default=0.0
+        Ridge penalty, relative to the diagonal of the Gram matrix. A small one, such as
+        0.001, often makes an explosive fit stable.
+    bandwidths : (int, int) or {"a": int, "b": int}, optional
+        "banded" only: half-widths of the bands of A and B; 0 is a diagonal matrix.
+        Default: selected for each row by BIC.
+    min_bandwidth : int, optional
+        "banded" only: smallest half-width that BIC considers. Default: 1.
+    max_bandwidth : int, optional
+        "banded" only: largest half-width that BIC considers. Default:
+        ``ceil(sqrt(T - max(lags)))``, at most p1 - 1 for A and p2 - 1 for B.
+    lambdas : (float, float) or {"a": float, "b": float}, optional
+        "sparse" only: Lasso penalties on A and B. Default: selected by `tuning`.
+    tuning : {"ksc", "cv_min", "cv_1se"}, optional
+        "sparse" only: how to select `lambdas`. "ksc", the default, is the kappa selection
+        criterion (stability of the selected coefficients), "cv_min" the least
+        cross-validation error, and "cv_1se" the largest penalty within one standard error.
+    first : {"a", "b"}, optional
+        Iterative estimators only: which matrix is updated first. Default: "a".
+    stopping : {"factors", "kronecker"}, optional
+        Iterative estimators only: whether `tol` applies to A and B ("factors", the default)
+        or to their Kronecker product.
+    preprocess : dict of str to bool, optional
+        Steps to apply to each cell and undo in forecasts, such as ``{"center": True}``: any
+        of "log", "difference", "seasonal_difference", "center", "seasonal_means" and
+        "scale". Default: none, or selected by "auto".
+    season_length : int, optional
+        Number of time steps in a season, for "auto" and for seasonal preprocessing.
+        Default: `Dataset.season_length`.
+    """
+
+    method: Method
     lags: Sequence[int] | None
     tol: float
     max_iter: int
@@ -65,7 +194,7 @@ class ModelOptions(TypedDict, total=False):
 
 
 class ReadAndModelOptions(ReadOptions, ModelOptions, total=False):
-    pass
+    """The keyword options of `fit_forecast`."""
 
 
 def model_fields(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,8 +206,8 @@ def model_fields(options: Mapping[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def listed(given: Any) -> list[Any]:
-    """An option that takes several values, of which there may be one or none."""
+def as_list(given: Any) -> list[Any]:
+    """None, one value or several, as a list."""
     if given is None:
         return []
     return [given] if isinstance(given, str) or not hasattr(given, "__iter__") else list(given)

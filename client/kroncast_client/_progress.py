@@ -11,7 +11,7 @@ from kroncast_client._results.resources import Job
 _LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
 
 
-def is_watched() -> bool:
+def is_interactive() -> bool:
     """Whether a person would see a bar, rather than a log fill up with it."""
     return _in_notebook() or bool(sys.stderr and sys.stderr.isatty())
 

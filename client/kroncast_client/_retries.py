@@ -15,20 +15,20 @@ _NETWORK_FAULTS = (
     httpx.RemoteProtocolError,
     httpx.TimeoutException,
 )
-_FIRST_PAUSE = 0.5
-_LONGEST_BACKOFF = 8.0
-_LONGEST_RETRY_AFTER = 120.0
+_INITIAL_BACKOFF = 0.5
+_MAX_BACKOFF = 8.0
+_MAX_RETRY_AFTER = 120.0
 
 # Its own source, so that a program's `random.seed` is neither disturbed nor shared by its copies.
 _JITTER = random.SystemRandom()
 
 
-def pause_after(failure: KroncastError, attempt: int) -> float | None:
-    """The seconds to wait after failed attempt number 0, 1, …; None if it is no use."""
+def retry_delay(failure: KroncastError, attempt: int) -> float | None:
+    """Seconds to wait after failed attempt number 0, 1, …; None if a retry cannot help."""
     if not isinstance(failure, APIError):
         return _backoff(attempt) if isinstance(failure.__cause__, _NETWORK_FAULTS) else None
     asked = failure.retry_after or 0.0
-    if failure.status_code not in _STATUSES or asked > _LONGEST_RETRY_AFTER:
+    if failure.status_code not in _STATUSES or asked > _MAX_RETRY_AFTER:
         return None
     return max(asked * _JITTER.uniform(1, 1.25), _backoff(attempt))
 
@@ -46,4 +46,4 @@ def retry_after(response: httpx.Response) -> float | None:
 
 
 def _backoff(attempt: int) -> float:
-    return min(_FIRST_PAUSE * 2.0 ** min(attempt, 16), _LONGEST_BACKOFF) * _JITTER.uniform(0.5, 1)
+    return min(_INITIAL_BACKOFF * 2.0 ** min(attempt, 16), _MAX_BACKOFF) * _JITTER.uniform(0.5, 1)

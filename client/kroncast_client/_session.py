@@ -14,19 +14,20 @@ import numpy as np
 from pydantic import BaseModel
 
 from kroncast_client._errors import KroncastError, TransportError
-from kroncast_client._flow import Flow, Pause, Send, work
+from kroncast_client._flow import Flow, Send, Sleep, offload
 from kroncast_client._inputs.body import Body
-from kroncast_client._replies import R, hide_key, parse, refusal
-from kroncast_client._retries import pause_after
+from kroncast_client._responses import R, api_error, parse, redact_key
+from kroncast_client._retries import retry_delay
 
-# How long past its deadline a request may take, so that a last look at a job can still succeed.
+# How long past its deadline a request may take, so that a last poll of a job can still succeed.
 _GRACE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
 class Call:
-    """A request. `held` is for how many seconds it asks the service to hold back the reply.
+    """A request to the service.
 
+    `long_poll` is the number of seconds for which it asks the service to delay the response.
     `deadline` is on the clock of `time.monotonic`.
     """
 
@@ -35,7 +36,7 @@ class Call:
     query: Mapping[str, Any] | None = None
     body: Body | None = None
     idempotency_key: str | None = None
-    held: float = 0.0
+    long_poll: float = 0.0
     deadline: float = math.inf
 
 
@@ -54,21 +55,21 @@ class Session:
 
     def fetch(self, kind: type[R], call: Call, **known: Any) -> Flow[R]:
         response = yield from self.send(call)
-        return (yield from work(lambda: parse(response, kind, **known)))
+        return (yield from offload(lambda: parse(response, kind, **known)))
 
     def send(self, call: Call) -> Flow[httpx.Response]:
-        """A successful response. Every call is safe to repeat, by nature or by its key."""
+        """Returns a successful response. Retries are safe: a call is idempotent or has a key."""
         attempt = 0
         while True:
             try:
                 return (yield from self._attempt(call, repeated=attempt > 0))
             except KroncastError as failure:
-                pause = pause_after(failure, attempt) if attempt < self.max_retries else None
-                if pause is None or time.monotonic() + pause > call.deadline:
+                delay = retry_delay(failure, attempt) if attempt < self.max_retries else None
+                if delay is None or time.monotonic() + delay > call.deadline:
                     if attempt:
                         failure.add_note(f"The request was tried {attempt + 1} times.")
                     raise
-            yield Pause(pause)
+            yield Sleep(delay)
             attempt += 1
 
     def _attempt(self, call: Call, *, repeated: bool) -> Flow[httpx.Response]:
@@ -88,27 +89,29 @@ class Session:
             response: httpx.Response = yield Send(request, call.body)
         except httpx.RequestError as error:
             raise TransportError(self._explain(error)) from error
-        # An earlier attempt may have deleted it, and only its reply was lost.
+        # An earlier attempt may have deleted it, and only its response was lost.
         gone = repeated and call.method == "DELETE" and response.status_code == 404
         if response.is_success or gone:
             return response
-        raise refusal(response)
+        raise api_error(response)
 
     def _timeout(self, call: Call) -> httpx.Timeout:
         limits = {k: math.inf if v is None else v for k, v in self.http.timeout.as_dict().items()}
-        limits["read"] += call.held
+        limits["read"] += call.long_poll
         left = max(call.deadline - time.monotonic(), 0) + _GRACE_SECONDS
         limits = {phase: min(seconds, left) for phase, seconds in limits.items()}
         return httpx.Timeout(**{k: None if v == math.inf else v for k, v in limits.items()})
 
     def _explain(self, error: httpx.RequestError) -> str:
-        cause = ": ".join(filter(None, (type(error).__name__, hide_key(str(error), error.request))))
+        cause = ": ".join(
+            filter(None, (type(error).__name__, redact_key(str(error), error.request)))
+        )
         slow = isinstance(error, httpx.ReadTimeout | httpx.WriteTimeout | httpx.PoolTimeout)
-        mend = "Raise the client's `timeout`." if slow else "Check the URL, and that it is running."
-        return f"No reply came from the service at {self.url} ({cause}). {mend}"
+        hint = "Raise the client's `timeout`." if slow else "Check the URL, and that it is running."
+        return f"No response came from the service at {self.url} ({cause}). {hint}"
 
 
-def once(key: str | None) -> str:
+def key_or_new(key: str | None) -> str:
     """The caller's idempotency key, or a new one."""
     if key is not None and not (key.isascii() and key.isprintable() and key == key.strip()):
         raise ValueError("`idempotency_key` must be printable ASCII, without spaces at its ends.")

@@ -82,12 +82,12 @@ def pauses(monkeypatch):
     """The seconds for which clients would have slept."""
     taken = []
 
-    async def take_async(pause, http):
+    async def execute_async(pause, http):
         taken.append(pause.seconds)
 
-    step = "kroncast_client._flow.Pause"
-    monkeypatch.setattr(f"{step}.take", lambda pause, http: taken.append(pause.seconds))
-    monkeypatch.setattr(f"{step}.take_async", take_async)
+    step = "kroncast_client._flow.Sleep"
+    monkeypatch.setattr(f"{step}.execute", lambda pause, http: taken.append(pause.seconds))
+    monkeypatch.setattr(f"{step}.execute_async", execute_async)
     return taken
 
 

@@ -24,7 +24,7 @@ from tests.client.support import KEY, OTHER_KEY, VALUES, answer, connect, fail, 
 EXPLOSIVE = VALUES + 1.2 ** np.arange(60)[:, None, None]
 
 
-def test_refusals_carry_the_services_explanation(client, dataset, model):
+def test_errors_carry_the_services_explanation(client, dataset, model):
     with pytest.raises(InvalidRequestError, match="metod") as caught:
         client.fit(dataset, metod="als")
     assert (caught.value.status_code, caught.value.detail) == (422, str(caught.value))
@@ -55,9 +55,9 @@ def test_warnings_point_at_the_callers_line(kind, service):
     with connect(kind, service.url) as client, pytest.warns(KroncastWarning) as caught:
         forecast = client.fit_forecast(EXPLOSIVE, 3, method="als")
     assert forecast.warnings
-    for caveat in forecast.warnings:
-        assert (caveat.code, caveat.message) in [(w.message.code, str(w.message)) for w in caught]
-        assert caveat.code in repr(forecast)
+    for warning in forecast.warnings:
+        assert (warning.code, warning.message) in [(w.message.code, str(w.message)) for w in caught]
+        assert warning.code in repr(forecast)
     assert not any("kroncast_client" in warning.filename for warning in caught)
     assert kind == "async" or {warning.filename for warning in caught} == {__file__}
 

@@ -164,7 +164,7 @@ def test_appending_in_any_form(long, client):
 
 def test_bad_data_is_named(long, client):
     cases = [
-        ({"a": 1}, {}, "A dict is no series"),
+        ({"a": 1}, {}, "A dict cannot be read as a series"),
         ([[[1, 2]], [[1]]], {}, "same shape"),
         (VALUES * 1j, {}, "complex128"),
         (long.iloc[:0], {}, "empty"),

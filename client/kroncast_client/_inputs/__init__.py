@@ -1,1 +1,1 @@
-"""From what users hold to what the service reads. pandas, polars and xarray are never required."""
+"""Converts users' data to request bodies. pandas, polars and xarray are never required."""

@@ -14,19 +14,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kroncast_client._inputs.body import Body
-from kroncast_client._inputs.cubes import from_xarray
 from kroncast_client._inputs.frames import as_table
 from kroncast_client._inputs.grid import Axes, Grid, from_array, is_a, time_texts
 from kroncast_client._inputs.pivot import pivot
-from kroncast_client._inputs.table import Unclear
+from kroncast_client._inputs.table import AmbiguousLayout
+from kroncast_client._inputs.xarrays import from_xarray
 from kroncast_client._options import Layout
-from kroncast_client._results.grids import Series
+from kroncast_client._results.series import Series
 
 InMemory: TypeAlias = ArrayLike | Sequence[Any] | Series
 Data: TypeAlias = str | PathLike[str] | bytes | IO[bytes] | IO[str] | io.IOBase | InMemory
 
-_MOST_IN_MEMORY = 32 * 2**20
-_LONGEST_NAME = 200
+_MAX_BYTES_IN_MEMORY = 32 * 2**20
+_MAX_NAME_LENGTH = 200
 _FRAME_AS_CSV = {"delimiter": "comma", "encoding": "utf-8", "header_line": 1}
 
 
@@ -38,11 +38,11 @@ def encode(
     check_axes(data, axes)
     if is_file(data):
         return Body(_seekable(data, files)), query
-    file = _scratch(files)
+    file = _temporary_file(files)
     table = as_table(data)
     try:
         grid = pivot(table, query) if table else to_grid(data, axes, query)
-    except Unclear:
+    except AmbiguousLayout:
         assert table is not None
         table.write_csv(file)
         query = _FRAME_AS_CSV | query
@@ -64,8 +64,8 @@ def to_grid(data: Any, axes: Axes, layout: Mapping[str, Any]) -> Grid:
         return from_xarray(data, layout)
     if not isinstance(data, Sequence) and not hasattr(data, "__array__"):
         raise TypeError(
-            f"A {type(data).__name__} is no series. Give a path, an open file, an array of "
-            "time × rows × columns, a pandas or polars frame, or an xarray array."
+            f"A {type(data).__name__} cannot be read as a series. Give a path, an open file, "
+            "an array of time × rows × columns, a pandas or polars frame, or an xarray array."
         )
     return from_array(data, axes)
 
@@ -103,7 +103,7 @@ def default_name(data: Any) -> str | None:
     elif isinstance(data, str | PathLike):
         path = Path(Path(data).name.removesuffix(".gz"))
         name = "" if path.suffix.lower() == ".json" else path.stem
-    return (name.strip()[:_LONGEST_NAME] or None) if name.isprintable() else None
+    return (name.strip()[:_MAX_NAME_LENGTH] or None) if name.isprintable() else None
 
 
 def _seekable(source: Any, files: ExitStack) -> IO[bytes]:
@@ -116,7 +116,7 @@ def _seekable(source: Any, files: ExitStack) -> IO[bytes]:
     if not is_text and hasattr(file, "seekable") and file.seekable():
         return file
     # A pipe can be read only once, and a retry must send the same bytes.
-    copy = _scratch(files)
+    copy = _temporary_file(files)
     if is_text:
         shutil.copyfileobj(file, codecs.getwriter("utf-8")(copy))
     else:
@@ -125,8 +125,8 @@ def _seekable(source: Any, files: ExitStack) -> IO[bytes]:
     return copy
 
 
-def _scratch(files: ExitStack) -> IO[bytes]:
-    return files.enter_context(SpooledTemporaryFile(_MOST_IN_MEMORY))
+def _temporary_file(files: ExitStack) -> IO[bytes]:
+    return files.enter_context(SpooledTemporaryFile(_MAX_BYTES_IN_MEMORY))
 
 
 def _write_npz(grid: Grid, file: IO[bytes]) -> None:

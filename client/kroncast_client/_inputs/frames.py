@@ -17,7 +17,7 @@ _PANDAS_KINDS: dict[str, Kind] = {
 
 
 def as_table(data: Any) -> Table | None:
-    """None if the data is no frame."""
+    """None if the data is not a frame."""
     if is_a(data, "pandas", "Series"):
         return _of_pandas(data.to_frame("value" if data.name is None else str(data.name)))
     if is_a(data, "pandas", "DataFrame"):

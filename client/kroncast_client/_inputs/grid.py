@@ -1,4 +1,4 @@
-"""The form that all data in memory takes on its way out: an array, with labels as text."""
+"""The common form of in-memory data before it is sent: an array, with labels as text."""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Labels: TypeAlias = Iterable[Any]
 
-JOINT = " / "
+LABEL_SEPARATOR = " / "
 """What the service puts between labels that it combines."""
 
 TIME_NAMES = frozenset({"time", "times", "t", "date", "datetime", "timestamp", "period", "step"})
@@ -74,7 +74,7 @@ def numbers(data: Any) -> NDArray[Any]:
 
 def label_texts(labels: Labels) -> list[str]:
     return [
-        JOINT.join(label_texts(label)) if isinstance(label, tuple) else _text(label)
+        LABEL_SEPARATOR.join(label_texts(label)) if isinstance(label, tuple) else _text(label)
         for label in _items(labels)
     ]
 
@@ -102,7 +102,7 @@ def _time_text(time: Any) -> str:
     return str(time.isoformat()) if hasattr(time, "isoformat") else _text(time)
 
 
-def quote_all(names: Iterable[object], most: int = 8) -> str:
+def quote_all(names: Iterable[object], limit: int = 8) -> str:
     """Names for a message."""
     shown = [repr(str(name)[:60]) for name in names]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" * (len(shown) > most))
+    return ", ".join(shown[:limit]) + (f" and {len(shown) - limit:,} more" * (len(shown) > limit))

@@ -13,7 +13,7 @@ from kroncast_client._inputs.frames import as_table
 from kroncast_client._inputs.grid import Axes, Grid, Labels, quote_all
 from kroncast_client._inputs.pivot import pivot
 from kroncast_client._inputs.roles import ROLES
-from kroncast_client._inputs.table import Table, Unclear
+from kroncast_client._inputs.table import AmbiguousLayout, Table
 from kroncast_client._results.resources import Dataset
 
 
@@ -32,7 +32,7 @@ def arrange(
         grid = _pivot(table, layout, dataset)
     else:
         grid = to_grid(history, Axes(times), layout)
-    values, absent = _matched(grid, dataset) if dataset else (_steps(grid.values, layout), 0)
+    values, absent = _align(grid, dataset) if dataset else (_steps(grid.values, layout), 0)
     if np.isinf(values).any():
         place = tuple(np.argwhere(np.isinf(values))[0].tolist())
         raise ValueError(f"`history` is infinite at {place}. Give a finite number, or NaN.")
@@ -61,30 +61,30 @@ def _pivot(table: Table, layout: Mapping[str, Any], dataset: Dataset) -> Grid:
     )
     try:
         return pivot(table, layout or (read if alike else {}))
-    except Unclear as error:
+    except AmbiguousLayout as error:
         raise ValueError(
             f"{error} Say what `history` holds with `time`, `row`, `column` and `value`, or give "
             "it as an array."
         ) from None
 
 
-def _matched(grid: Grid, dataset: Dataset) -> tuple[NDArray[Any], int]:
-    """Whichever way round the history has its two sides."""
+def _align(grid: Grid, dataset: Dataset) -> tuple[NDArray[Any], int]:
+    """Reindexes to the dataset's labels, transposing if rows and columns are swapped."""
     try:
-        return _spread(grid, dataset)
+        return _reindex(grid, dataset)
     except ValueError as error:
         if grid.rows is None and grid.columns is None:
             raise
         values = grid.values.transpose(0, 2, 1)
         try:
-            return _spread(
+            return _reindex(
                 replace(grid, values=values, rows=grid.columns, columns=grid.rows), dataset
             )
         except ValueError:
             raise error from None
 
 
-def _spread(grid: Grid, dataset: Dataset) -> tuple[NDArray[Any], int]:
+def _reindex(grid: Grid, dataset: Dataset) -> tuple[NDArray[Any], int]:
     steps, height, width = grid.values.shape
     rows = _positions(grid.rows, height, dataset.rows, "row")
     columns = _positions(grid.columns, width, dataset.columns, "column")
@@ -102,8 +102,8 @@ def _positions(given: list[str] | None, size: int, stored: list[str], side: str)
             )
         return list(range(size))
     exact = {label: position for position, label in enumerate(stored)}
-    equal = {_meaning(label): position for position, label in enumerate(stored)}
-    found = [exact.get(label, equal.get(_meaning(label))) for label in given]
+    equal = {_normalized(label): position for position, label in enumerate(stored)}
+    found = [exact.get(label, equal.get(_normalized(label))) for label in given]
     if unknown := [label for label, place in zip(given, found, strict=True) if place is None]:
         raise ValueError(
             f"The dataset has no {side} {quote_all(unknown)}; its {side}s are "
@@ -114,8 +114,8 @@ def _positions(given: list[str] | None, size: int, stored: list[str], side: str)
     return [place for place in found if place is not None]
 
 
-def _meaning(label: str) -> str | float:
-    """190 is 190.0, and a frame that was read from a file has 7 for its 007."""
+def _normalized(label: str) -> str | float:
+    """A key under which "190" matches "190.0", and "007" the 7 that a CSV reader made of it."""
     try:
         return label if np.isnan(number := float(label)) else number
     except ValueError:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kroncast_client._inputs.grid import JOINT, Grid
+from kroncast_client._inputs.grid import LABEL_SEPARATOR, Grid
 from kroncast_client._inputs.roles import ISO_DATE, find_roles
-from kroncast_client._inputs.table import Codes, Field, Table, Unclear
+from kroncast_client._inputs.table import AmbiguousLayout, Codes, Field, Table
 
 # Beyond this, a grid that is nearly all gaps is left to the service, which has a limit.
 _SMALL_GRID = 10**7
@@ -40,7 +40,7 @@ def pivot(table: Table, options: Mapping[str, Any]) -> Grid:
     count = table.length * len(roles.values)
     # Two columns that say the same, such as a code and a name, would leave most cells empty.
     if math.prod(shape) >= (2 * count if roles.inferred else max(20 * count, _SMALL_GRID)):
-        raise Unclear(f"The frame's labels make a grid of {shape} that is mostly empty.")
+        raise AmbiguousLayout(f"The frame's labels make a grid of {shape} that is mostly empty.")
     positions = {field: position for position, field in enumerate(table.columns)}
     values = table.numbers([positions[field] for field in roles.values])
     places = (time.codes * shape[1] + row.codes) * shape[2] + column.codes
@@ -48,7 +48,7 @@ def pivot(table: Table, options: Mapping[str, Any]) -> Grid:
     grid, taken = np.full(math.prod(shape), np.nan), np.zeros(math.prod(shape), dtype=bool)
     grid[places], taken[places] = values, True
     if np.count_nonzero(taken) < count:
-        raise Unclear("The frame has several values for one time, row and column.")
+        raise AmbiguousLayout("The frame has several values for one time, row and column.")
     return Grid(grid.reshape(shape), time.labels or None, row.labels or None, column.labels or None)
 
 
@@ -93,5 +93,5 @@ def _combined(left: _Axis, right: _Axis) -> _Axis:
     codes = left.codes * len(right.labels) + right.codes
     pairs, firsts, places = np.unique(codes.ravel(), return_index=True, return_inverse=True)
     split = (divmod(pair, len(right.labels)) for pair in pairs.tolist())
-    labels = [left.labels[i] + JOINT + right.labels[j] for i, j in split]
+    labels = [left.labels[i] + LABEL_SEPARATOR + right.labels[j] for i, j in split]
     return _Axis(places.reshape(codes.shape), labels).ordered_by(firsts)

@@ -1,6 +1,6 @@
 """Which of a frame's fields hold times, rows, columns and values, where that is plain to see.
 
-Any other frame is `Unclear`, and goes to the service's reader, which judges it as it would a file.
+Any other frame is an `AmbiguousLayout`, and goes to the service's reader, which infers its layout.
 """
 
 import re
@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from kroncast_client._inputs.grid import COLUMN_NAMES, TIME_NAMES, quote_all
-from kroncast_client._inputs.table import Field, Table, Unclear
-from kroncast_client._options import listed
+from kroncast_client._inputs.table import AmbiguousLayout, Field, Table
+from kroncast_client._options import as_list
 
 ROLES = ("time", "row", "column", "value")
 _YEAR = re.compile(r"(1[6-9]|2[0-3])\d\d")
@@ -32,11 +32,11 @@ class Roles:
 
 def find_roles(table: Table, layout: Mapping[str, Any]) -> Roles:
     free = [*table.index, *(table.header or table.columns)]
-    named = {role: [_take(free, name) for name in listed(layout.get(role))] for role in ROLES}
+    named = {role: [_take(free, name) for name in as_list(layout.get(role))] for role in ROLES}
     _take_sides_by_name(free, named)
     time = _time(table, free, named["time"])
     # Beside any other labels, unnamed numbers in the index only count the lines.
-    free = [f for f in free if f is not time and not _counts_lines(f, table)]
+    free = [f for f in free if f is not time and not _is_line_number(f, table)]
     sided = bool(named["row"] and named["column"])
     values = _values(table, free, named["value"], sided=sided)
     keys = [] if sided else [f for f in free if f.place != "column" or not f.is_number]
@@ -54,7 +54,7 @@ def _take(free: list[Field], name: object) -> Field:
     found = [field for field in free if field.name == str(name)]
     if len(found) != 1:
         known = quote_all(field.name for field in free if field.name)
-        raise Unclear(f"The frame has no single column or level {name!r}; it has {known}.")
+        raise AmbiguousLayout(f"The frame has no single column or level {name!r}; it has {known}.")
     free.remove(found[0])
     return found[0]
 
@@ -67,7 +67,7 @@ def _take_sides_by_name(free: list[Field], named: dict[str, list[Field]]) -> Non
             named[side] = named[side] or [_take(free, fields[0].name)]
 
 
-def _counts_lines(field: Field, table: Table) -> bool:
+def _is_line_number(field: Field, table: Table) -> bool:
     return table.index == [field] and field.kind == "integer" and not field.name
 
 
@@ -79,10 +79,10 @@ def _time(table: Table, free: list[Field], named: list[Field]) -> Field | None:
         index = table.index[0]
         if table.header or all(map(ISO_DATE.fullmatch, index.factors[1])):
             return index
-        if _counts_lines(index, table) and _holds_years(index, table.columns):
+        if _is_line_number(index, table) and _holds_years(index, table.columns):
             return index
     if len(found) != 1:
-        raise Unclear("The frame has no one column or level of times.")
+        raise AmbiguousLayout("The frame does not have exactly one column or index level of times.")
     return found[0]
 
 
@@ -104,16 +104,16 @@ def _values(table: Table, free: list[Field], named: list[Field], *, sided: bool)
     called = [field for field in numbers if field.word == "value"]
     values = table.columns if table.header else named or (called if sided else []) or numbers
     if not values or not all(f.is_number and f.place == "column" for f in values):
-        raise Unclear("The frame's values are not columns of numbers.")
+        raise AmbiguousLayout("The frame's values are not columns of numbers.")
     if len(values) > 1 and not (named or table.header) and (sided or called):
-        raise Unclear("The frame has several columns that may hold the values.")
+        raise AmbiguousLayout("The frame has several columns that may hold the values.")
     return values
 
 
 def _check_indicators(values: list[Field]) -> None:
     """Beside a column of labels, a column of integers may as well hold codes or years."""
     if integers := [field.name for field in values if field.kind == "integer"]:
-        raise Unclear(f"The integers in {quote_all(integers)} may be values or labels.")
+        raise AmbiguousLayout(f"The integers in {quote_all(integers)} may be values or labels.")
 
 
 def _sides(
@@ -125,7 +125,7 @@ def _sides(
         if len(keys) > room and key.place != "column" and len(key.factors[1]) == 1:
             keys.remove(key)
     if len(keys) > room:
-        raise Unclear("The frame has more kinds of labels than rows and columns.")
+        raise AmbiguousLayout("The frame has more than two columns or index levels of labels.")
     if all(key.name for key in keys):
         keys.sort(key=lambda key: key.word in COLUMN_NAMES)
     if not row and len(keys) == room:

@@ -13,8 +13,8 @@ Kind: TypeAlias = Literal["time", "integer", "real", "text"]
 Place: TypeAlias = Literal["column", "index", "header"]
 
 
-class Unclear(ValueError):
-    """The frame's layout takes more judgement than reading its index, types and names."""
+class AmbiguousLayout(ValueError):
+    """The frame's index, types and names are not enough to tell its layout."""
 
 
 @dataclass(eq=False)

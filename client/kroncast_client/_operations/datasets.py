@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any, Unpack
 
-from kroncast_client._flow import Flow, work
+from kroncast_client._flow import Flow, offload
 from kroncast_client._inputs.encoding import Data, default_name, encode
 from kroncast_client._inputs.grid import Axes, Labels
 from kroncast_client._operations import resources
 from kroncast_client._options import ReadOptions
-from kroncast_client._results.grids import Series
 from kroncast_client._results.resources import Dataset
-from kroncast_client._session import Call, Session, once
+from kroncast_client._results.series import Series
+from kroncast_client._session import Call, Session, key_or_new
 
 
 def upload(
@@ -25,21 +25,59 @@ def upload(
     idempotency_key: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Flow[Dataset]:
-    """Stores a series of matrices.
+    """Store a matrix time series as a dataset.
 
-    Args:
-        data: A path, an open file or bytes; an array of time × rows × columns, with NaN or a mask
-            where values are missing; a pandas or polars frame; or an xarray array.
-        name: By default that of the file or of the xarray array.
-        times, rows, columns: An array's labels. By default positions from 0.
-        idempotency_key: Makes a call that is repeated, even by another process, take effect once.
-        options: How to read the data. `time`, `row`, `column` and `value` name the columns, index
-            levels or dimensions that hold each. None is needed unless a refusal names it.
+    Parameters
+    ----------
+    data : path, file, bytes, array-like of shape (T, p1, p2), DataFrame, xarray object or Series
+        A file in any format that the service reads; an array by time, row and column, with
+        NaN or a mask for missing values; a long, panel or wide pandas or polars frame; an
+        xarray DataArray or Dataset; or the result of `values`.
+    name : str, optional
+        A name for the dataset. Default: that of the file or DataArray, if any.
+    times : iterable of length T, optional
+        Times of a plain array: dates, numbers or text. Default: 0, 1, 2, ...
+    rows, columns : iterable of length p1 and p2, optional
+        Labels of a plain array's rows and columns. Default: "0", "1", "2", ...
+    idempotency_key : str, optional
+        Calls with the same key take effect once, even from different processes. Default: a new
+        key, which makes this call's own retries safe.
+    **options : ReadOptions
+        How to read the data, where the service cannot infer it. The usual ones are `time`,
+        `row`, `column` and `value`, which name the columns or dimensions that hold each.
+
+    Returns
+    -------
+    Dataset
+        The dataset's id, shape, labels and time range, without its values.
+
+    Raises
+    ------
+    InvalidRequestError
+        If the service cannot use the data or an option, or the data exceeds a limit.
+    TypeError, ValueError
+        If `data` is not a series of numbers, or has labels of its own and `times`, `rows` or
+        `columns` is given.
+    OSError
+        If the file cannot be read.
+
+    Warns
+    -----
+    KroncastWarning
+        If the service had to assume something about the data, or found it suspicious.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> months = pd.date_range("2015-01-01", periods=120, freq="MS")
+    >>> monthly = client.upload(values, times=months, name="sales")
+    >>> monthly.shape, monthly.frequency, monthly.season_length
+    ((120, 2, 3), 'P1M', 12)
     """
     query = {"name": default_name(data) if name is None else name, **options}
     path, axes = resources.collection(Dataset), Axes(times, rows, columns)
     dataset = yield from _send(session, path, data, axes, query, idempotency_key)
-    resources.pass_on(dataset.warnings)
+    resources.emit_warnings(dataset.warnings)
     return dataset
 
 
@@ -54,16 +92,59 @@ def append(
     idempotency_key: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Flow[Dataset]:
-    """Adds later time steps, matched by label, and returns the longer dataset.
+    """Add later time steps to a dataset, matching rows and columns by label.
 
-    Takes what `upload` takes, or a single matrix. Steps without times follow on directly. The
-    dataset's models then forecast from the new end, without a refit.
+    The dataset's models then forecast from its new end, without being refitted.
+
+    Parameters
+    ----------
+    dataset : Dataset or str
+        The dataset, or its id.
+    data : array-like of shape (n, p1, p2) or (p1, p2), or anything that `upload` takes
+        The n new time steps, or a single one.
+    times : iterable of length n, optional
+        Times of a plain array. Default: the steps directly after the dataset's end.
+    rows, columns : iterable of length p1 and p2, optional
+        Labels of a plain array's rows and columns. Default: the dataset's, in its order.
+    idempotency_key : str, optional
+        Calls with the same key take effect once, even from different processes. Default: a new
+        key, which makes this call's own retries safe.
+    **options : ReadOptions
+        How to read the data, as in `upload`.
+
+    Returns
+    -------
+    Dataset
+        The dataset, now of shape (T + n, p1, p2).
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such dataset.
+    InvalidRequestError
+        If the service cannot use the data or an option, or the data exceeds a limit.
+    TypeError, ValueError
+        If `data` is not a series of numbers, or has labels of its own and `times`, `rows` or
+        `columns` is given.
+    OSError
+        If the file cannot be read.
+
+    Warns
+    -----
+    KroncastWarning
+        For each warning that the dataset did not have before.
+
+    Examples
+    --------
+    >>> growing = client.upload(values[:100])
+    >>> client.append(growing, values[100]).shape
+    (101, 2, 3)
     """
     # A dataset keeps its warnings, and only the new ones concern this call.
     before = yield from get_dataset(session, dataset)
-    path, axes = resources.address(Dataset, before, "observations"), Axes(times, rows, columns)
+    path, axes = resources.path_of(Dataset, before, "observations"), Axes(times, rows, columns)
     after = yield from _send(session, path, data, axes, options, idempotency_key)
-    resources.pass_on(caveat for caveat in after.warnings if caveat not in before.warnings)
+    resources.emit_warnings(warning for warning in after.warnings if warning not in before.warnings)
     return after
 
 
@@ -71,27 +152,96 @@ def _send(
     session: Session, path: str, data: Data, axes: Axes, options: Mapping[str, Any], key: str | None
 ) -> Flow[Dataset]:
     with ExitStack() as files:
-        body, query = yield from work(encode, data, axes, options, files)
-        return (yield from session.fetch(Dataset, Call("POST", path, query, body, once(key))))
+        body, query = yield from offload(encode, data, axes, options, files)
+        return (yield from session.fetch(Dataset, Call("POST", path, query, body, key_or_new(key))))
 
 
 def values(session: Session, dataset: Dataset | str) -> Flow[Series]:
-    """Downloads a dataset's values, with their times and labels."""
-    return session.fetch(Series, Call("GET", resources.address(Dataset, dataset, "values")))
+    """Download a dataset's values, with their times and labels.
+
+    Parameters
+    ----------
+    dataset : Dataset or str
+        The dataset, or its id.
+
+    Returns
+    -------
+    Series
+        Its `values` have shape (T, p1, p2), with NaN where missing.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such dataset.
+
+    Examples
+    --------
+    >>> series = client.values(dataset)
+    >>> series.values.shape, series.rows
+    ((120, 2, 3), ['north', 'south'])
+    """
+    return session.fetch(Series, Call("GET", resources.path_of(Dataset, dataset, "values")))
 
 
 def get_dataset(session: Session, dataset: Dataset | str) -> Flow[Dataset]:
-    """A dataset as it is now, without its values."""
+    """Fetch the current state of a dataset.
+
+    Parameters
+    ----------
+    dataset : Dataset or str
+        The dataset, or its id.
+
+    Returns
+    -------
+    Dataset
+        Its shape, labels and time range, without its values.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such dataset.
+    """
     return resources.get(session, Dataset, dataset)
 
 
 def list_datasets(session: Session, *, limit: int | None = None) -> Flow[list[Dataset]]:
-    """All datasets, newest first, or the newest `limit`."""
+    """List the datasets of the API key's workspace.
+
+    Parameters
+    ----------
+    limit : int, optional
+        Maximum number of datasets to return. Default: all.
+
+    Returns
+    -------
+    list of Dataset
+        Newest first.
+
+    Raises
+    ------
+    APIError
+        If the service answers with an error.
+    """
     return resources.list_all(session, Dataset, limit)
 
 
 def delete_dataset(
     session: Session, dataset: Dataset | str, *, cascade: bool = False
 ) -> Flow[None]:
-    """Deletes a dataset. If models or backtests use it, `cascade` must allow them to go too."""
+    """Delete a dataset.
+
+    Parameters
+    ----------
+    dataset : Dataset or str
+        The dataset, or its id.
+    cascade : bool, default=False
+        Whether to delete its models and backtests too.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such dataset.
+    ConflictError
+        If it has models or backtests and `cascade` is false.
+    """
     return resources.delete(session, Dataset, dataset, cascade=cascade)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any, Unpack
 
 from kroncast_client._errors import warn
-from kroncast_client._flow import Flow, work
+from kroncast_client._flow import Flow, offload
 from kroncast_client._inputs.encoding import Data, InMemory, is_labelled
 from kroncast_client._inputs.grid import Labels
 from kroncast_client._inputs.history import arrange
 from kroncast_client._operations import datasets, models, resources
-from kroncast_client._options import Layout, ReadAndModelOptions, ReadOptions, listed
-from kroncast_client._results.grids import Forecast, ImpulseResponse
+from kroncast_client._options import Layout, ReadAndModelOptions, ReadOptions, as_list
 from kroncast_client._results.resources import Model
+from kroncast_client._results.series import Forecast, ImpulseResponse
 from kroncast_client._session import Call, Session, json_body
 
 
@@ -26,29 +26,80 @@ def forecast(
     times: Labels | None = None,
     **layout: Unpack[Layout],
 ) -> Flow[Forecast]:
-    """Forecasts `horizon` steps, by default from the end of the model's dataset.
+    """Forecast with a fitted model, by default from the end of its dataset.
 
-    Args:
-        levels: The prediction intervals wanted, in percent, such as `[80, 95]`.
-        origin: Forecast from the dataset's first so many steps instead.
-        history: Forecast from these observations instead, which are not stored. A frame or an
-            xarray array is matched by label; an array is in the dataset's order, oldest first.
-        times: The times of a `history` that is an array.
-        layout: `time`, `row`, `column` and `value` of a `history`, as for `upload`.
+    Parameters
+    ----------
+    model : Model or str
+        The model, or its id.
+    horizon : int, default=1
+        Number of time steps to forecast.
+    levels : sequence of float, default=()
+        Levels of the prediction intervals, in percent from 1 to below 100, such as [80, 95].
+    origin : int, optional
+        Number of the dataset's leading time steps to use as history; ``origin=100`` forecasts
+        step 101 onward. Default: all, including appended ones.
+    history : array-like of shape (n, p1, p2), DataFrame, xarray object or Series, optional
+        Observations to forecast from instead of the dataset's: at least
+        ``model.result.min_history`` time steps. They are not stored. Labelled data is matched
+        by label; a plain array must be oldest first, in the dataset's order of rows and columns.
+    times : iterable of length n, optional
+        Times of a `history` that is a plain array. Default: 0, 1, 2, ..., and a seasonal model
+        assumes, with a warning, that the history ends where the dataset does.
+    **layout : Layout
+        `time`, `row`, `column`, `value` and `variable`: which columns or dimensions of a
+        labelled `history` hold each.
+
+    Returns
+    -------
+    Forecast
+        Its `mean`, and the bounds of each interval, have shape (horizon, p1, p2).
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such model.
+    ConflictError
+        If its fit has not succeeded.
+    InvalidRequestError
+        If `horizon`, `levels` or `origin` is out of range, or the history is too short.
+    TypeError
+        If both `origin` and `history` are given, or `times` or `layout` without `history`.
+    ValueError
+        If `history` is not numeric, or has labels that the dataset lacks.
+
+    Warns
+    -----
+    KroncastWarning
+        If the forecast is doubtful: for example, the model is explosive or values are missing.
+
+    Examples
+    --------
+    >>> forecast = client.forecast(model, horizon=4, levels=[80, 95])
+    >>> forecast.times, forecast.interval(95).lower.shape
+    ([120, 121, 122, 123], (4, 2, 3))
+
+    From an earlier origin, or from observations of your own:
+
+    >>> earlier = client.forecast(model, origin=100)
+    >>> np.allclose(earlier.mean, client.forecast(model, history=values[:100]).mean)
+    True
     """
-    path = resources.address(Model, model, "forecast")
+    path = resources.path_of(Model, model, "forecast")
     if history is None:
         if extra := [*layout, *([] if times is None else ["times"])]:
             raise TypeError(f"forecast() takes no `{extra[0]}` without a `history`.")
-        call = Call("GET", path, {"horizon": horizon, "level": listed(levels), "origin": origin})
+        call = Call("GET", path, {"horizon": horizon, "level": as_list(levels), "origin": origin})
     elif origin is not None:
         raise TypeError("Give `origin` or `history`, not both.")
     else:
         fields = yield from _history(session, model, history, times, layout)
-        body = yield from work(json_body, {**fields, "horizon": horizon, "levels": listed(levels)})
+        body = yield from offload(
+            json_body, {**fields, "horizon": horizon, "levels": as_list(levels)}
+        )
         call = Call("POST", path, body=body)
     result = yield from session.fetch(Forecast, call, model_id=resources.id_of(Model, model))
-    resources.pass_on(result.warnings)
+    resources.emit_warnings(result.warnings)
     return result
 
 
@@ -62,7 +113,7 @@ def _history(
         if isinstance(model, str):
             model = yield from models.get_model(session, model)
         dataset = yield from datasets.get_dataset(session, model.dataset_id)
-    fields, absent = yield from work(arrange, history, times, layout, dataset)
+    fields, absent = yield from offload(arrange, history, times, layout, dataset)
     if absent:
         message = f"The history leaves out {absent:,} of the dataset's cells. They are missing."
         warn(message, "absent_cells")
@@ -83,9 +134,60 @@ def fit_forecast(
     timeout: float | None = None,
     **options: Unpack[ReadAndModelOptions],
 ) -> Flow[Forecast]:
-    """From data to forecast: `upload`, `fit` and `forecast`, with the arguments of each.
+    """Upload a series, fit a model to it and forecast, in one call.
 
-    The dataset and the model stay in the service; the forecast's `model_id` leads to them.
+    The dataset and the model stay in the service; `Forecast.model_id` identifies the model.
+
+    Parameters
+    ----------
+    data : path, file, bytes, array-like of shape (T, p1, p2), DataFrame, xarray object or Series
+        The series, in any form that `upload` takes.
+    horizon : int, default=1
+        Number of time steps to forecast.
+    levels : sequence of float, default=()
+        Levels of the prediction intervals, in percent from 1 to below 100, such as [80, 95].
+    name : str, optional
+        A name for the dataset. Default: that of the file or DataArray, if any.
+    times, rows, columns : iterable of length T, p1 and p2, optional
+        Times and labels of a plain array. Default: positions from 0.
+    train_size : int, optional
+        Number of leading time steps to train on. Default: all. The forecast starts from the
+        end of the data either way.
+    timeout : float, optional
+        Maximum number of seconds to wait for the fit. Default: no limit.
+    **options : ReadOptions and ModelOptions
+        How to read the data, as in `upload`, and how to fit, as in `fit`.
+
+    Returns
+    -------
+    Forecast
+        Its `mean`, and the bounds of each interval, have shape (horizon, p1, p2).
+
+    Raises
+    ------
+    InvalidRequestError
+        If the service cannot use the data or an option, or the data exceeds a limit.
+    TypeError, ValueError
+        If `data` is not a series of numbers, or has labels of its own and `times`, `rows` or
+        `columns` is given.
+    OSError
+        If the file cannot be read.
+    RateLimitError
+        If too many jobs are queued.
+    JobFailedError, JobCancelledError
+        If the job fails or is cancelled.
+    JobTimeoutError
+        If the job has not finished after `timeout` seconds. It keeps running.
+
+    Warns
+    -----
+    KroncastWarning
+        For each warning of the upload, the fit and the forecast.
+
+    Examples
+    --------
+    >>> client.fit_forecast(values, horizon=4, levels=[80], method="als")
+    <Forecast: 4 steps of 2 × 3, 120 to 123, intervals of 80%>
     """
     reading: dict[str, Any] = {k: v for k, v in options.items() if k in ReadOptions.__annotations__}
     fitting: dict[str, Any] = {k: v for k, v in options.items() if k not in reading}
@@ -105,12 +207,46 @@ def fit_forecast(
 def impulse_response(
     session: Session, model: Model | str, row: str | float, column: str | float, horizon: int = 10
 ) -> Flow[ImpulseResponse]:
-    """How a shock of 1 to one cell spreads.
+    """Compute how a unit shock to one cell changes the forecasts of all cells.
 
-    `row` and `column` are labels or, where no label matches, positions from 0.
+    Parameters
+    ----------
+    model : Model or str
+        The model, or its id.
+    row, column : str or number
+        The shocked cell: by label or, where no label matches, by position from 0.
+    horizon : int, default=10
+        Number of time steps to follow after the shock.
+
+    Returns
+    -------
+    ImpulseResponse
+        Its `response` has shape (horizon + 1, p1, p2); step 0 is the shock itself.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such model.
+    ConflictError
+        If its fit has not succeeded.
+    InvalidRequestError
+        If there is no such row or column, or `horizon` is out of range.
+
+    Warns
+    -----
+    KroncastWarning
+        If the model is explosive.
+
+    Examples
+    --------
+    >>> impulse = client.impulse_response(model, "north", "b", horizon=5)
+    >>> impulse.response.shape
+    (6, 2, 3)
+    >>> impulse.response[0].tolist()
+    [[0.0, 1.0, 0.0], [0.0, 0.0, 0.0]]
     """
-    path = resources.address(Model, model, "impulse-response")
+    path = resources.path_of(Model, model, "impulse-response")
     call = Call("GET", path, {"row": str(row), "column": str(column), "horizon": horizon})
     result = yield from session.fetch(ImpulseResponse, call)
-    resources.pass_on(result.warnings)
+    resources.emit_warnings(result.warnings)
     return result

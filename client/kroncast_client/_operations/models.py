@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-from kroncast_client._flow import Flow, work
+from kroncast_client._flow import Flow, offload
 from kroncast_client._operations import jobs, resources
 from kroncast_client._options import ModelOptions, model_fields
 from kroncast_client._results.base import Result
@@ -23,14 +23,54 @@ def fit(
     idempotency_key: str | None = None,
     **options: Unpack[ModelOptions],
 ) -> Flow[Model]:
-    """Fits a model to a dataset.
+    """Fit a matrix autoregression to a dataset.
 
-    Args:
-        train_size: Fit on the first so many time steps. By default all.
-        wait: If false, returns the queued model at once, for the method `wait`.
-        timeout: The most seconds to wait. By default there is no limit.
-        idempotency_key: Makes a call that is repeated, even by another process, take effect once.
-        options: `method` (by default `auto`), `lags`, `preprocess` and the rest of `ModelOptions`.
+    Parameters
+    ----------
+    dataset : Dataset or str
+        The dataset, or its id.
+    train_size : int, optional
+        Number of leading time steps to train on. Default: all.
+    wait : bool, default=True
+        Whether to wait for the job. If false, pass the result to the method `wait` later.
+    timeout : float, optional
+        Maximum number of seconds to wait. Default: no limit.
+    idempotency_key : str, optional
+        Calls with the same key take effect once, even from different processes. Default: a new
+        key, which makes this call's own retries safe.
+    **options : ModelOptions
+        The estimator and its settings. The usual ones are `method` (default "auto"), `lags`
+        and `preprocess`.
+
+    Returns
+    -------
+    Model
+        The fitted model, with a summary in `result`. With ``wait=False``, the job as
+        submitted.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such dataset.
+    InvalidRequestError
+        If an option is invalid or does not apply to `method`, or the series is too short.
+    RateLimitError
+        If too many jobs are queued.
+    JobFailedError, JobCancelledError
+        If the job fails or is cancelled.
+    JobTimeoutError
+        If the job has not finished after `timeout` seconds. It keeps running.
+
+    Warns
+    -----
+    KroncastWarning
+        If the fit is doubtful: for example, it did not converge or is explosive.
+
+    Examples
+    --------
+    >>> banded = client.fit(dataset, method="banded", lags=[1, 2], bandwidths=(1, 1))
+    >>> banded.status, banded.result.lags, banded.result.stable
+    ('succeeded', [1, 2], True)
     """
     fields = {**model_fields(options), "train_size": train_size}
     model = yield from jobs.submit(session, Model, dataset, fields, idempotency_key)
@@ -38,28 +78,128 @@ def fit(
 
 
 def coefficients(session: Session, model: Model | str) -> Flow[Coefficients]:
-    """The matrices A and B of each term, and what preprocessing learned."""
-    return session.fetch(Coefficients, Call("GET", resources.address(Model, model, "coefficients")))
+    """Download a fitted model's coefficient matrices and preprocessing parameters.
+
+    Parameters
+    ----------
+    model : Model or str
+        The model, or its id.
+
+    Returns
+    -------
+    Coefficients
+        Each of its `terms` has a `lag`, `A` of shape (p1, p1) and `B` of shape (p2, p2).
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such model.
+    ConflictError
+        If its fit has not succeeded.
+
+    Examples
+    --------
+    >>> term = client.coefficients(model).terms[0]
+    >>> term.lag, term.A.shape, term.B.shape
+    (1, (2, 2), (3, 3))
+    >>> np.allclose(term.A @ values[-1] @ term.B.T, client.forecast(model).mean[0])
+    True
+    """
+    return session.fetch(Coefficients, Call("GET", resources.path_of(Model, model, "coefficients")))
 
 
 def diagnostics(session: Session, model: Model | str) -> Flow[dict[str, Any]]:
-    """Row bandwidths and BIC, the λ curves, convergence, residuals, and what `auto` compared."""
-    call = Call("GET", resources.address(Model, model, "diagnostics"))
+    """Download the diagnostics of a fit.
+
+    Parameters
+    ----------
+    model : Model or str
+        The model, or its id.
+
+    Returns
+    -------
+    dict
+        With these keys, each None where it does not apply to the method:
+
+        - "convergence": the change in the estimate at each iteration.
+        - "bands": each row's bandwidth, and the BIC that selected it.
+        - "penalties": the Lasso penalties, and the curves that selected them.
+        - "residuals": the autocorrelation of the one-step residuals.
+        - "holdout": one-step scores of the method and the baselines on held-out steps.
+        - "selection": the candidates that "auto" compared, with scores and weights.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such model.
+    ConflictError
+        If its fit has not succeeded.
+
+    Examples
+    --------
+    >>> client.diagnostics(model)["convergence"]["tol"]
+    1e-06
+    """
+    call = Call("GET", resources.path_of(Model, model, "diagnostics"))
     return (yield from session.fetch(Result, call)).model_dump()
 
 
 def report(
     session: Session, model: Model | str, path: str | PathLike[str] | None = None
 ) -> Flow[str]:
-    """The model's report, one self-contained HTML page. With `path`, it is saved there too."""
-    response = yield from session.send(Call("GET", resources.address(Model, model, "report")))
+    """Download a model's report: its accuracy, forecast, coefficients and diagnostics.
+
+    Parameters
+    ----------
+    model : Model or str
+        The model, or its id.
+    path : str or path-like, optional
+        A file to save the report to, replacing any that exists. Default: it is not saved.
+
+    Returns
+    -------
+    str
+        One self-contained HTML page.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such model.
+    ConflictError
+        If its fit has not succeeded.
+    OSError
+        If `path` cannot be written.
+
+    Examples
+    --------
+    >>> html = client.report(model, "report.html")
+    >>> "<html" in html
+    True
+    """
+    response = yield from session.send(Call("GET", resources.path_of(Model, model, "report")))
     if path is not None:
-        yield from work(Path(path).expanduser().write_bytes, response.content)
+        yield from offload(Path(path).expanduser().write_bytes, response.content)
     return response.text
 
 
 def get_model(session: Session, model: Model | str) -> Flow[Model]:
-    """A model as it is now, whether or not its fit has ended."""
+    """Fetch the current state of a model, without waiting for its fit.
+
+    Parameters
+    ----------
+    model : Model or str
+        The model, or its id.
+
+    Returns
+    -------
+    Model
+        Its `status` and `progress` and, once the fit has succeeded, its `result`.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such model.
+    """
     return resources.get(session, Model, model)
 
 
@@ -70,10 +210,41 @@ def list_models(
     status: str | None = None,
     limit: int | None = None,
 ) -> Flow[list[Model]]:
-    """Models, newest first: all, or those of a `dataset`, with a `status`, up to a `limit`."""
+    """List the models of the API key's workspace.
+
+    Parameters
+    ----------
+    dataset : Dataset or str, optional
+        List only those of this dataset. Default: of all datasets.
+    status : {"queued", "running", "succeeded", "failed", "cancelled"}, optional
+        List only those with this status. Default: any.
+    limit : int, optional
+        Maximum number to return. Default: all.
+
+    Returns
+    -------
+    list of Model
+        Newest first.
+
+    Raises
+    ------
+    InvalidRequestError
+        If `status` is not one of those listed.
+    """
     return jobs.list_jobs(session, Model, dataset, status, limit)
 
 
 def delete_model(session: Session, model: Model | str) -> Flow[None]:
-    """Deletes a model, and stops its fit if that has not ended."""
+    """Delete a model, stopping its fit if that has not finished.
+
+    Parameters
+    ----------
+    model : Model or str
+        The model, or its id.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such model.
+    """
     return resources.delete(session, Model, model)

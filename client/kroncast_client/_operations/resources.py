@@ -1,4 +1,4 @@
-"""What datasets, models and backtests have in common: an address, a list and deletion."""
+"""What datasets, models and backtests have in common: URL paths, listing and deletion."""
 
 from collections.abc import Iterable
 from typing import Any, TypeVar
@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from kroncast_client._errors import warn
 from kroncast_client._flow import Flow
-from kroncast_client._results.base import Caveat
+from kroncast_client._results.base import ServiceWarning
 from kroncast_client._results.resources import Page, Resource
 from kroncast_client._session import Call, Session
 
@@ -34,12 +34,12 @@ def collection(kind: type[Resource]) -> str:
     return f"/v1/{noun(kind)}s"
 
 
-def address(kind: type[K], resource: K | str, part: str = "") -> str:
+def path_of(kind: type[K], resource: K | str, part: str = "") -> str:
     return f"{collection(kind)}/{quote(id_of(kind, resource), safe='')}/{part}".rstrip("/")
 
 
 def get(session: Session, kind: type[K], resource: K | str) -> Flow[K]:
-    return session.fetch(kind, Call("GET", address(kind, resource)))
+    return session.fetch(kind, Call("GET", path_of(kind, resource)))
 
 
 def list_all(session: Session, kind: type[K], limit: int | None, **filters: Any) -> Flow[list[K]]:
@@ -56,9 +56,9 @@ def list_all(session: Session, kind: type[K], limit: int | None, **filters: Any)
 
 
 def delete(session: Session, kind: type[K], resource: K | str, **query: Any) -> Flow[None]:
-    yield from session.send(Call("DELETE", address(kind, resource), query))
+    yield from session.send(Call("DELETE", path_of(kind, resource), query))
 
 
-def pass_on(caveats: Iterable[Caveat]) -> None:
-    for caveat in caveats:
-        warn(caveat.message, caveat.code)
+def emit_warnings(warnings: Iterable[ServiceWarning]) -> None:
+    for warning in warnings:
+        warn(warning.message, warning.code)

@@ -14,17 +14,45 @@ class _Health(Result):
 
 
 def is_alive(session: Session) -> Flow[bool]:
-    """Whether the service answers at this moment."""
+    """Check, without retries, whether the service responds.
+
+    Returns
+    -------
+    bool
+        False, rather than an error, if the request fails.
+
+    Examples
+    --------
+    >>> client.is_alive()
+    True
+    """
     return _probe(session, "/healthz")
 
 
 def is_ready(session: Session) -> Flow[bool]:
-    """Whether the service and its database answer at this moment."""
+    """Check, without retries, whether the service responds and can write to its database.
+
+    Returns
+    -------
+    bool
+        False, rather than an error, if the request fails.
+    """
     return _probe(session, "/readyz")
 
 
 def metrics(session: Session) -> Flow[str]:
-    """The service's metrics, in Prometheus's text format."""
+    """Fetch the service's monitoring metrics, such as counts of requests and jobs.
+
+    Returns
+    -------
+    str
+        The metrics, in Prometheus's text format.
+
+    Raises
+    ------
+    APIError
+        If the service answers with an error.
+    """
     return (yield from session.send(Call("GET", "/metrics"))).text
 
 

@@ -33,18 +33,18 @@ def _times(labels: Any) -> list[Any]:
     return list(labels) if any(isinstance(time, str) for time in times) else times
 
 
-Moment: TypeAlias = datetime | int | float | str
+TimeLabel: TypeAlias = datetime | int | float | str
 Array: TypeAlias = Annotated[
     NDArray[np.float64],
     PlainValidator(_array),
     PlainSerializer(lambda array: array.tolist(), when_used="json"),
 ]
-Time: TypeAlias = Annotated[Moment, PlainValidator(_time), PlainSerializer(lambda time: time)]
-Times: TypeAlias = Annotated[list[Moment], PlainValidator(_times), PlainSerializer(list)]
+Time: TypeAlias = Annotated[TimeLabel, PlainValidator(_time), PlainSerializer(lambda time: time)]
+Times: TypeAlias = Annotated[list[TimeLabel], PlainValidator(_times), PlainSerializer(list)]
 
 
 class Result(BaseModel):
-    """A reply. Fields that a newer service adds are kept, and can be read as attributes."""
+    """A parsed response. Fields that a newer service adds are kept, and readable as attributes."""
 
     model_config = ConfigDict(
         extra="allow",
@@ -62,15 +62,23 @@ class Result(BaseModel):
         return repr(self)
 
 
-class Caveat(Result):
-    """A warning of the service."""
+class ServiceWarning(Result):
+    """A warning from the service, as it is kept in a result's `warnings`.
+
+    Attributes
+    ----------
+    code : str
+        Identifies the kind of warning, such as "explosive". Stable across releases.
+    message : str
+        What to know before relying on the result.
+    """
 
     code: str
     message: str
 
 
-def need(module: str) -> Any:
-    """An optional library."""
+def import_optional(module: str) -> Any:
+    """Imports an optional dependency, or raises an error that says how to install it."""
     package = module.partition(".")[0]
     try:
         import_module(package)
@@ -83,22 +91,22 @@ def need(module: str) -> Any:
     return import_module(module)
 
 
-def show_times(times: Sequence[Moment]) -> list[str]:
+def format_times(times: Sequence[TimeLabel]) -> list[str]:
     """Without the time of day if they are all at midnight."""
     texts = [t.isoformat(" ") if isinstance(t, datetime) else str(t) for t in times]
     days = [text[:10] for text in texts if text[11:] in ("00:00:00", "00:00:00+00:00")]
     return days if len(days) == len(texts) else texts
 
 
-def show_span(first: Moment, last: Moment) -> str:
-    return " to ".join(dict.fromkeys(show_times([first, last])))
+def format_span(first: TimeLabel, last: TimeLabel) -> str:
+    return " to ".join(dict.fromkeys(format_times([first, last])))
 
 
-def show_shape(shape: Sequence[int]) -> str:
+def format_shape(shape: Sequence[int]) -> str:
     return f"{shape[0]:,} step{'s' * (shape[0] != 1)} of {shape[1]:,} × {shape[2]:,}"
 
 
-def show_lags(lags: Iterable[int]) -> str:
+def format_lags(lags: Iterable[int]) -> str:
     """Such as "[1-60, 72]": `auto` can have dozens."""
     numbered = enumerate(sorted(set(lags)))
     runs = [[lag for _, lag in run] for _, run in groupby(numbered, lambda p: p[1] - p[0])]
@@ -106,8 +114,8 @@ def show_lags(lags: Iterable[int]) -> str:
     return f"[{', '.join(parts)}]"
 
 
-def summary(title: str, *facts: object, warnings: Sequence[Caveat] = ()) -> str:
+def format_repr(title: str, *facts: object, warnings: Sequence[ServiceWarning] = ()) -> str:
     """A repr of the facts that are not empty."""
-    codes = ", ".join(dict.fromkeys(caveat.code for caveat in warnings))
+    codes = ", ".join(dict.fromkeys(warning.code for warning in warnings))
     shown = ", ".join(str(fact) for fact in facts if fact)
     return f"<{title}: {shown}{f'; warnings: {codes}' if codes else ''}>"

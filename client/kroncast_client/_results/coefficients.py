@@ -6,69 +6,129 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kroncast_client._results import plots
-from kroncast_client._results.base import Array, Result, need, show_lags, summary
-from kroncast_client._results.panels import Matrix
+from kroncast_client._results.base import Array, Result, format_lags, format_repr, import_optional
+from kroncast_client._results.plot_data import Matrix
 
 if TYPE_CHECKING:
     import pandas
     import xarray
     from matplotlib.figure import Figure
 
-_MOST_PLOTTED = 4
+_MAX_PLOTTED_TERMS = 4
 
 
 class Term(Result):
-    """`A @ Z[t - lag] @ B.T`, where Z is the preprocessed series."""
+    """One term ``A @ Z[t - lag] @ B.T`` of a model, where Z is the preprocessed series.
+
+    Attributes
+    ----------
+    lag : int
+        Number of time steps back.
+    A : ndarray of shape (p1, p1)
+        ``A[i, k]`` weighs the effect of row k on row i.
+    B : ndarray of shape (p2, p2)
+        ``B[j, k]`` weighs the effect of column k on column j.
+    """
 
     lag: int
     A: Array
     B: Array
 
     def __repr__(self) -> str:
-        return summary("Term", f"lag {self.lag}", f"A {self.A.shape}", f"B {self.B.shape}")
+        return format_repr("Term", f"lag {self.lag}", f"A {self.A.shape}", f"B {self.B.shape}")
 
 
 class OwnLag(Result):
-    """`D * Z[t - lag]`, cell by cell."""
+    """One elementwise term ``D * Z[t - lag]`` of a model, where Z is the preprocessed series.
+
+    Attributes
+    ----------
+    lag : int
+        Number of time steps back.
+    D : ndarray of shape (p1, p2)
+        Each cell's coefficient on its own past value.
+    """
 
     lag: int
     D: Array
 
     def __repr__(self) -> str:
-        return summary("OwnLag", f"lag {self.lag}", f"D {self.D.shape}")
+        return format_repr("OwnLag", f"lag {self.lag}", f"D {self.D.shape}")
 
 
 class Coefficients(Result):
-    """The model is the sum of its `terms` and `own_lags`. Several terms may share a lag."""
+    """A fitted model's coefficients. It predicts the sum of its `terms` and `own_lags`.
+
+    Attributes
+    ----------
+    rows : list of str, of length p1
+        The dataset's row labels, which label both axes of A.
+    columns : list of str, of length p2
+        The dataset's column labels, which label both axes of B.
+    terms : list of Term
+        The terms ``A @ Z[t - lag] @ B.T`` of the preprocessed series Z. Several may share a lag.
+    own_lags : list of OwnLag
+        The elementwise terms ``D * Z[t - lag]``; may be empty.
+    preprocess : dict of str to bool
+        For each preprocessing step, whether the model applies it.
+    season_length : int or None
+        Number of time steps in the model's season, if it has one.
+    preprocess_parameters : dict of str to ndarray of shape (..., p1, p2)
+        What preprocessing learned, such as each cell's mean and scale.
+    """
 
     rows: list[str]
-    """The labels of A's rows and columns."""
     columns: list[str]
-    """The labels of B's rows and columns."""
     terms: list[Term]
     own_lags: list[OwnLag]
     preprocess: dict[str, Any]
     season_length: int | None
     preprocess_parameters: dict[str, Array]
-    """What preprocessing learned, as arrays whose last two dimensions are rows and columns."""
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """`lag` and `value`, indexed by matrix (A, B or D), term (from 0), row and column."""
+        """Convert to a long data frame, with one line for each coefficient.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `lag` and `value`, indexed by matrix ("A", "B" or "D"), term (from 0),
+            row and column.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        """
         lines = [
             (m.name, m.term, row, column, m.lag, value)
             for m in self._matrices()
             for (row, column), value in zip(product(m.rows, m.columns), m.values.flat, strict=True)
         ]
         index = ["matrix", "term", "row", "column"]
-        return need("pandas").DataFrame(lines, columns=[*index, "lag", "value"]).set_index(index)
+        return (
+            import_optional("pandas")
+            .DataFrame(lines, columns=[*index, "lag", "value"])
+            .set_index(index)
+        )
 
     def to_xarray(self) -> "xarray.Dataset":
-        """A(term, row, from_row), B(term, column, from_column) and D(own_lag, row, column)."""
+        """Convert to labelled arrays.
+
+        Returns
+        -------
+        xarray.Dataset
+            A(term, row, from_row), B(term, column, from_column) and D(own_lag, row, column).
+
+        Raises
+        ------
+        ImportError
+            If xarray is not installed.
+        """
         p1, p2 = len(self.rows), len(self.columns)
         a = np.reshape([term.A for term in self.terms], (-1, p1, p1))
         b = np.reshape([term.B for term in self.terms], (-1, p2, p2))
         d = np.reshape([own.D for own in self.own_lags], (-1, p1, p2))
-        dataset: xarray.Dataset = need("xarray").Dataset(
+        dataset: xarray.Dataset = import_optional("xarray").Dataset(
             {
                 "A": (("term", "row", "from_row"), a),
                 "B": (("term", "column", "from_column"), b),
@@ -84,7 +144,18 @@ class Coefficients(Result):
         return dataset
 
     def plot(self) -> "Figure":
-        """Heat maps with exact zeros in grey: of every matrix or, among many, of the largest."""
+        """Plot the matrices as heat maps, with exact zeros in grey.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Shows up to four terms and four own lags: those with the largest norms.
+
+        Raises
+        ------
+        ImportError
+            If matplotlib is not installed.
+        """
         norm = np.linalg.norm
         terms = _largest([norm(term.A) * norm(term.B) for term in self.terms])
         own_lags = _largest([norm(own.D) for own in self.own_lags])
@@ -103,14 +174,14 @@ class Coefficients(Result):
     def __repr__(self) -> str:
         terms = f"{len(self.terms)} term{'s' * (len(self.terms) != 1)}"
         steps = [name for name, used in self.preprocess.items() if used]
-        return summary(
+        return format_repr(
             "Coefficients",
             f"{len(self.rows):,} × {len(self.columns):,} cells",
-            self.terms and f"{terms} at lags {show_lags(term.lag for term in self.terms)}",
-            self.own_lags and f"own lags {show_lags(own.lag for own in self.own_lags)}",
+            self.terms and f"{terms} at lags {format_lags(term.lag for term in self.terms)}",
+            self.own_lags and f"own lags {format_lags(own.lag for own in self.own_lags)}",
             steps and f"preprocess [{', '.join(steps)}]",
         )
 
 
 def _largest(sizes: list[Any]) -> list[int]:
-    return sorted(range(len(sizes)), key=sizes.__getitem__)[-_MOST_PLOTTED:]
+    return sorted(range(len(sizes)), key=sizes.__getitem__)[-_MAX_PLOTTED_TERMS:]

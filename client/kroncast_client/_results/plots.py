@@ -6,66 +6,66 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kroncast_client._results.base import Array, Moment, show_times
+from kroncast_client._results.base import Array, TimeLabel, format_times
 from kroncast_client._results.drawing import (
-    format_times,
+    format_time_axis,
     heat_map,
     new_figure,
     set_labels,
     set_title,
-    short,
     tidy,
+    truncate,
 )
-from kroncast_client._results.panels import Cells, Matrix, Panel
+from kroncast_client._results.plot_data import Cells, Matrix, PlotData
 from kroncast_client._results.scores import METRICS, Score
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_MARKERS = 24
-_LONGEST_TITLE = 26
+_MAX_MARKERS = 24
+_MAX_TITLE_LENGTH = 26
 
 
-def series(panel: Panel, cells: Cells | None) -> "Figure":
-    places = panel.spread() if cells is None else panel.find(cells)
-    title = f"At {show_times(panel.times)[-1]}"
-    figure, charts = _map_and_charts(panel, places, panel.values[-1], title)
+def series(data: PlotData, cells: Cells | None) -> "Figure":
+    places = data.sample_cells() if cells is None else data.find(cells)
+    title = f"At {format_times(data.times)[-1]}"
+    figure, charts = _map_and_charts(data, places, data.values[-1], title)
     for axes, place in zip(charts, places, strict=True):
-        _course(axes, panel, place)
+        _line_chart(axes, data, place)
     return figure
 
 
-def impulse_response(panel: Panel, cells: Cells | None, shock: str) -> "Figure":
-    places = panel.largest() if cells is None else panel.find(cells)
-    title = f"Sum of steps 1 to {panel.times[-1]} after a shock to\n{shock[:50]}"
-    total = panel.values[1:].sum(axis=0)
-    figure, charts = _map_and_charts(panel, places, total, title, signed=True)
+def impulse_response(data: PlotData, cells: Cells | None, shock: str) -> "Figure":
+    places = data.largest_cells() if cells is None else data.find(cells)
+    title = f"Sum of steps 1 to {data.times[-1]} after a shock to\n{shock[:50]}"
+    total = data.values[1:].sum(axis=0)
+    figure, charts = _map_and_charts(data, places, total, title, signed=True)
     for axes, place in zip(charts, places, strict=True):
         axes.axhline(0, color="0.7", linewidth=0.8)
-        _course(axes, panel, place)
+        _line_chart(axes, data, place)
     figure.supxlabel("steps after the shock", x=0.72, fontsize="small")
     return figure
 
 
-def forecast(panel: Panel, cells: Cells | None, history: Panel | None) -> "Figure":
-    places = panel.spread() if cells is None else panel.find(cells)
-    title = f"Forecast for {show_times(panel.times)[0]}"
+def forecast(data: PlotData, cells: Cells | None, history: PlotData | None) -> "Figure":
+    places = data.sample_cells() if cells is None else data.find(cells)
+    title = f"Forecast for {format_times(data.times)[0]}"
     if history:
-        history, panel = history.leading_to(panel)
-    figure, charts = _map_and_charts(panel, places, panel.values[0], title)
+        history, data = history.leading_to(data)
+    figure, charts = _map_and_charts(data, places, data.values[0], title)
     for axes, (row, column) in zip(charts, places, strict=True):
         if history:
-            _course(axes, history, (row, column), color="0.25", label="observed", marker="")
-        for depth, band in enumerate(sorted(panel.bands, key=lambda band: -band.level), 1):
-            shade: dict[str, Any] = {"color": "C0", "alpha": 0.1 + 0.3 * depth / len(panel.bands)}
+            _line_chart(axes, history, (row, column), color="0.25", label="observed", marker="")
+        for depth, band in enumerate(sorted(data.bands, key=lambda band: -band.level), 1):
+            shade: dict[str, Any] = {"color": "C0", "alpha": 0.1 + 0.3 * depth / len(data.bands)}
             bounds = (band.lower[:, row, column], band.upper[:, row, column])
             # A single step has no area to fill.
-            draw, width = (axes.fill_between, 0) if len(panel.times) > 1 else (axes.vlines, 9)
-            draw(_x(panel.times), *bounds, label=f"{band.level:.15g}%", linewidth=width, **shade)
-        _course(axes, panel, (row, column), color="C0", label="forecast")
-        if len(panel.times) == 1 and not history:
-            axes.set_xticks(_x(panel.times), show_times(panel.times))
+            draw, width = (axes.fill_between, 0) if len(data.times) > 1 else (axes.vlines, 9)
+            draw(_x(data.times), *bounds, label=f"{band.level:.15g}%", linewidth=width, **shade)
+        _line_chart(axes, data, (row, column), color="C0", label="forecast")
+        if len(data.times) == 1 and not history:
+            axes.set_xticks(_x(data.times), format_times(data.times))
     if charts:
         entries = charts[0].get_legend_handles_labels()
         figure.legend(*entries, loc="outside lower right", ncols=6, frameon=False, fontsize="small")
@@ -103,7 +103,7 @@ def scores(all_scores: Sequence[Score], metric: str) -> "Figure":
     bars.bar_label(drawn, fmt="%#.4g", padding=3, fontsize="small")
     bars.margins(x=0.15)
     bars.invert_yaxis()
-    set_labels(bars.yaxis, [score.name for score in ranked], most=len(ranked))
+    set_labels(bars.yaxis, [score.name for score in ranked], limit=len(ranked))
     set_title(bars, f"{metric.upper()} (lower is better)")
     tidy(bars)
     if several:
@@ -112,12 +112,12 @@ def scores(all_scores: Sequence[Score], metric: str) -> "Figure":
             ahead = {each.horizon: getattr(each, metric) for each in score.by_horizon}
             lines.plot(list(ahead), list(ahead.values()), ".-", color=colour)
         set_title(lines, "By steps ahead")
-        format_times(lines, [1])
+        format_time_axis(lines, [1])
     return figure
 
 
 def _map_and_charts(
-    panel: Panel, places: list[tuple[int, int]], shown: Array, title: str, *, signed: bool = False
+    data: PlotData, places: list[tuple[int, int]], shown: Array, title: str, *, signed: bool = False
 ) -> tuple["Figure", list["Axes"]]:
     """A heat map with the chosen cells marked, and beside it an empty chart for each of them."""
     across = 1 if len(places) <= 3 else 2
@@ -125,25 +125,25 @@ def _map_and_charts(
     figure = new_figure(12, max(4.5, 1.9 * down))
     halves = figure.add_gridspec(1, 2, width_ratios=(4, 5))
     axes, right = figure.add_subplot(halves[0]), halves[1].subgridspec(down, across)
-    heat_map(axes, shown, panel.rows, panel.columns, signed=signed)
+    heat_map(axes, shown, data.rows, data.columns, signed=signed)
     set_title(axes, title)
     charts = []
     for number, (row, column) in enumerate(places, 1):
         disc = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.5}
         axes.text(column, row, str(number), ha="center", va="center", size="x-small", bbox=disc)
         charts.append(figure.add_subplot(right[number - 1]))
-        labels = short(panel.rows[row]), short(panel.columns[column])
-        joint = ",\n" if sum(map(len, labels)) > _LONGEST_TITLE else ", "
-        set_title(charts[-1], f"({number}) {joint.join(labels)}")
+        labels = truncate(data.rows[row]), truncate(data.columns[column])
+        separator = ",\n" if sum(map(len, labels)) > _MAX_TITLE_LENGTH else ", "
+        set_title(charts[-1], f"({number}) {separator.join(labels)}")
     return figure, charts
 
 
-def _course(axes: "Axes", panel: Panel, place: tuple[int, int], **style: Any) -> None:
-    marker = "." if len(panel.times) <= _MOST_MARKERS else ""
+def _line_chart(axes: "Axes", data: PlotData, place: tuple[int, int], **style: Any) -> None:
+    marker = "." if len(data.times) <= _MAX_MARKERS else ""
     style.setdefault("marker", marker)
-    axes.plot(_x(panel.times), panel.values[:, place[0], place[1]], linewidth=1.2, **style)
-    format_times(axes, panel.times)
+    axes.plot(_x(data.times), data.values[:, place[0], place[1]], linewidth=1.2, **style)
+    format_time_axis(axes, data.times)
 
 
-def _x(times: Sequence[Moment]) -> Any:
+def _x(times: Sequence[TimeLabel]) -> Any:
     return [time.removesuffix("T00:00:00") if isinstance(time, str) else time for time in times]

@@ -1,4 +1,4 @@
-"""What the service stores. Each is a snapshot: ask the client for a later state."""
+"""Snapshots of the stored resources: datasets, models and backtests."""
 
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from kroncast_client._errors import JobError
 from kroncast_client._results import plots
 from kroncast_client._results.base import (
-    Caveat,
     Result,
+    ServiceWarning,
     Time,
-    need,
-    show_lags,
-    show_shape,
-    show_span,
-    summary,
+    format_lags,
+    format_repr,
+    format_shape,
+    format_span,
+    import_optional,
 )
 from kroncast_client._results.scores import BacktestResult
 
@@ -31,7 +31,7 @@ class Page(Result, Generic[Item]):
 
 class Resource(Result):
     id: str
-    warnings: list[Caveat]
+    warnings: list[ServiceWarning]
     created_at: datetime
 
     def __hash__(self) -> int:
@@ -39,28 +39,54 @@ class Resource(Result):
 
 
 class Dataset(Resource):
-    """A stored series, without its values."""
+    """A stored matrix time series, without its values; `Client.values` downloads those.
+
+    This is a snapshot: `Client.get_dataset` fetches the current state.
+
+    Attributes
+    ----------
+    id : str
+        Identifies the dataset; methods take it in place of this object.
+    name : str or None
+        The name given at upload.
+    shape : (int, int, int)
+        (T, p1, p2): the numbers of time steps, rows and columns.
+    rows, columns : list of str, of length p1 and p2
+        The row and column labels.
+    start, end : datetime, int, float or str
+        The first and last time. See `Series.times`.
+    frequency : str or None
+        An ISO 8601 duration, "B" for business days, or the step of numeric times; None if the
+        times are irregular.
+    season_length : int or None
+        Number of time steps in a season, inferred from the frequency: 12 for monthly data.
+    missing : int
+        Number of missing values.
+    reading : dict
+        How the service read the upload: its "format", its "layout", the columns that held the
+        "time", "row", "column" and "value", and so on.
+    warnings : list of ServiceWarning
+        Warnings about the data, each with a `code` and a `message`.
+    created_at : datetime
+        When the dataset was uploaded.
+    """
 
     name: str | None
     shape: tuple[int, int, int]
-    """Time steps, rows and columns."""
     rows: list[str]
     columns: list[str]
     start: Time
     end: Time
     frequency: str | None
-    """An ISO 8601 duration, `B` for business days, or the step of numeric times."""
     season_length: int | None
     missing: int
-    """How many values are missing."""
     reading: dict[str, Any]
-    """How the service understood the upload."""
 
     def __repr__(self) -> str:
-        return summary(
+        return format_repr(
             f"Dataset {self.id}" + (f" {self.name!r}" if self.name else ""),
-            show_shape(self.shape),
-            show_span(self.start, self.end),
+            format_shape(self.shape),
+            format_span(self.start, self.end),
             f"every {self.frequency}" if self.frequency else "irregular",
             self.missing and f"{self.missing:,} missing",
             warnings=self.warnings,
@@ -68,6 +94,16 @@ class Dataset(Resource):
 
 
 class Progress(Result):
+    """How far a job has got.
+
+    Attributes
+    ----------
+    stage : str
+        What the job is doing, in words for people to read.
+    fraction : float
+        The share that is done, from 0 to 1.
+    """
+
     stage: str
     fraction: float
 
@@ -75,18 +111,15 @@ class Progress(Result):
 class Job(Resource):
     dataset_id: str
     status: str
-    """`queued`, `running`, `succeeded`, `failed` or `cancelled`."""
     progress: Progress
     error: str | None
-    """Why the job failed."""
     spec: dict[str, Any]
-    """The options as submitted, with defaults filled in."""
     started_at: datetime | None
     finished_at: datetime | None
 
     @property
     def done(self) -> bool:
-        """Whether it has ended, in whatever way."""
+        """bool: whether the job has finished, by succeeding, failing or being cancelled."""
         return self.status in ("succeeded", "failed", "cancelled") or self.finished_at is not None
 
     def _state(self) -> str:
@@ -96,7 +129,13 @@ class Job(Resource):
 
 
 class Pair(Result):
-    """A figure for A and one for B."""
+    """One number for each of the coefficient matrices.
+
+    Attributes
+    ----------
+    a, b : float
+        The number for A, which mixes the rows, and for B, which mixes the columns.
+    """
 
     a: float
     b: float
@@ -105,31 +144,92 @@ class Pair(Result):
         return f"(a={self.a:.4g}, b={self.b:.4g})"
 
 
-class WholePair(Pair):
+class Bandwidths(Pair):
+    """How far from the diagonal the coefficient matrices have nonzero entries.
+
+    Attributes
+    ----------
+    a, b : int
+        The largest half-width among the rows of A, and among those of B.
+    """
+
     a: int
     b: int
 
 
 class ModelResult(Result):
-    bandwidths: WholePair | None
+    """The summary of a successful fit.
+
+    Attributes
+    ----------
+    bandwidths : Bandwidths or None
+        Half-widths `a` and `b` of the bands of A and B, if the model is banded.
+    lambdas : Pair or None
+        Lasso penalties `a` and `b` on A and B, if the model has them.
+    sparsity : Pair
+        Shares `a` and `b` of the entries of A and B that are zero.
+    iterations : int
+        Number of iterations, each of which updated A and B once.
+    converged : bool
+        Whether the iterations met their stopping rule before `max_iter`.
+    spectral_radius : float
+        Largest modulus among the eigenvalues of the model's companion matrix.
+    stable : bool
+        Whether the spectral radius is below 1. If not, forecasts can grow without bound.
+    fit_seconds : float
+        Duration of the fit.
+    lags : list of int
+        The lags that the model uses.
+    preprocess : dict of str to bool
+        For each preprocessing step, whether the model applies it.
+    season_length : int or None
+        Number of time steps in the model's season, if it has one.
+    min_history : int
+        Minimum number of time steps that a forecast needs, as `history` or before `origin`.
+    """
+
+    bandwidths: Bandwidths | None
     lambdas: Pair | None
     sparsity: Pair
-    """The share of zeros."""
     iterations: int
     converged: bool
     spectral_radius: float
     stable: bool
-    """Whether the spectral radius is below 1. If not, forecasts grow without bound."""
     fit_seconds: float
     lags: list[int]
     preprocess: dict[str, Any]
     season_length: int | None
     min_history: int
-    """The fewest steps that a forecast needs."""
 
 
 class Model(Job):
-    """A fit. It has a `result` once it has succeeded."""
+    """A model, and the job that fits it.
+
+    This is a snapshot: `Client.get_model` and `Client.wait` fetch a later state.
+
+    Attributes
+    ----------
+    result : ModelResult or None
+        The summary of the fit, once it has succeeded: `lags`, `stable`, `bandwidths` and more.
+    id : str
+        Identifies it; most methods take the id in place of this object.
+    dataset_id : str
+        Id of its dataset.
+    status : {"queued", "running", "succeeded", "failed", "cancelled"}
+        The state of the job.
+    progress : Progress
+        The job's current `stage`, and the `fraction` that is done.
+    error : str or None
+        Why the job failed, if it did.
+    spec : dict
+        The options as submitted, with defaults filled in.
+    warnings : list of ServiceWarning
+        Warnings about the result, each with a `code` and a `message`.
+    created_at : datetime
+        When the job was submitted.
+    started_at, finished_at : datetime or None
+        When the job started and finished; None until then.
+    """
 
     result: ModelResult | None
 
@@ -138,38 +238,109 @@ class Model(Job):
         if result := self.result:
             stability = "stable" if result.stable else "unstable"
             facts = [
-                f"lags {show_lags(result.lags)}",
+                f"lags {format_lags(result.lags)}",
                 result.bandwidths and f"bandwidths {result.bandwidths}",
                 result.lambdas and f"lambdas {result.lambdas}",
                 f"{stability} (spectral radius {result.spectral_radius:.3f})",
             ]
-        return summary(f"Model {self.id}", self.spec.get("method"), *facts, warnings=self.warnings)
+        return format_repr(
+            f"Model {self.id}", self.spec.get("method"), *facts, warnings=self.warnings
+        )
 
 
 class Backtest(Job):
-    """A comparison out of sample. It has a `result` once it has succeeded."""
+    """An out-of-sample comparison of models, and the job that runs it.
+
+    This is a snapshot: `Client.get_backtest` and `Client.wait` fetch a later state. Printing a
+    finished backtest shows a table of its scores.
+
+    Attributes
+    ----------
+    result : BacktestResult or None
+        Holds the `scores`, once the job has succeeded.
+    id : str
+        Identifies it; most methods take the id in place of this object.
+    dataset_id : str
+        Id of its dataset.
+    status : {"queued", "running", "succeeded", "failed", "cancelled"}
+        The state of the job.
+    progress : Progress
+        The job's current `stage`, and the `fraction` that is done.
+    error : str or None
+        Why the job failed, if it did.
+    spec : dict
+        The options as submitted, with defaults filled in.
+    warnings : list of ServiceWarning
+        Warnings about the result, each with a `code` and a `message`.
+    created_at : datetime
+        When the job was submitted.
+    started_at, finished_at : datetime or None
+        When the job started and finished; None until then.
+    """
 
     result: BacktestResult | None
 
     def to_pandas(self, *, by_horizon: bool = False) -> "pandas.DataFrame":
-        """The scores, indexed by name and, with `by_horizon`, by steps ahead too."""
-        lines = self._scored()._lines(by_horizon=by_horizon)
-        frame = need("pandas").DataFrame(lines)
+        """Convert the scores to a data frame.
+
+        Parameters
+        ----------
+        by_horizon : bool, default=False
+            Whether to score each number of steps ahead separately.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One line for each model and baseline, indexed by name, or by name and horizon. The
+            columns are `rmse`, `mae`, `rmsse`, `coverage_80` and so on for each level and,
+            without `by_horizon`, `pmse` and `pmae`. RMSSE is the root of the mean over cells
+            of the mean squared error divided by the variance of the cell's first differences
+            in training. The class of ``result.scores[0]`` defines the others.
+
+        Raises
+        ------
+        JobError
+            If the backtest has not succeeded.
+        ImportError
+            If pandas is not installed.
+        """
+        lines = self._require_result()._records(by_horizon=by_horizon)
+        frame = import_optional("pandas").DataFrame(lines)
         return frame.set_index(["name", "horizon"] if by_horizon else "name").astype(float)
 
     def plot(self, metric: str = "rmsse") -> "Figure":
-        """Each model's `rmsse`, `rmse` or `mae`: overall, and by steps ahead."""
-        return plots.scores(self._scored().scores, metric)
+        """Plot the score of each model and baseline, overall and by horizon.
 
-    def _scored(self) -> BacktestResult:
+        Parameters
+        ----------
+        metric : {"rmsse", "rmse", "mae"}, default="rmsse"
+            The score to plot.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A bar chart and, if the horizon is above 1, a line chart.
+
+        Raises
+        ------
+        JobError
+            If the backtest has not succeeded.
+        ValueError
+            If `metric` is not one of those listed.
+        ImportError
+            If matplotlib is not installed.
+        """
+        return plots.scores(self._require_result().scores, metric)
+
+    def _require_result(self) -> BacktestResult:
         if self.result is None:
-            mend = "" if self.done else " client.wait(backtest) returns it with them."
-            raise JobError(f"The backtest {self.id} has no scores: {self._state()}.{mend}", self)
+            hint = "" if self.done else " client.wait(backtest) returns the finished backtest."
+            raise JobError(f"The backtest {self.id} has no scores: {self._state()}.{hint}", self)
         return self.result
 
     def __repr__(self) -> str:
         title = f"Backtest {self.id}"
         if self.result is None:
-            return summary(title, self._state(), warnings=self.warnings)
+            return format_repr(title, self._state(), warnings=self.warnings)
         origins = f"{self.result.origins:,} origins after {self.result.train_size:,} steps"
-        return f"{summary(title, origins, warnings=self.warnings)}\n{self.result._table()}"
+        return f"{format_repr(title, origins, warnings=self.warnings)}\n{self.result._table()}"

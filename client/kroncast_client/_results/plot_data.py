@@ -1,4 +1,4 @@
-"""What plots are drawn from."""
+"""The labelled arrays that plots take, and the choice of cells to chart."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from kroncast_client._inputs.grid import quote_all, time_texts
-from kroncast_client._results.base import Array, Moment
+from kroncast_client._results.base import Array, TimeLabel
 
 Cells: TypeAlias = Sequence[tuple[str | float, str | float]]
 
 _DEFAULT_CELLS = 6
-_FEWEST_STEPS_BEFORE = 30
+_MIN_HISTORY_SHOWN = 30
 
 
 class Band(NamedTuple):
@@ -32,10 +32,10 @@ class Matrix(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class PlotData:
     """Labelled matrices over time."""
 
-    times: Sequence[Moment]
+    times: Sequence[TimeLabel]
     rows: list[str]
     columns: list[str]
     values: Array
@@ -51,19 +51,19 @@ class Panel:
             for row, column in cells
         ]
 
-    def spread(self) -> list[tuple[int, int]]:
+    def sample_cells(self) -> list[tuple[int, int]]:
         """A few cells that have values, from all over the grid."""
         known = np.argwhere(~np.isnan(self.values).all(axis=0))
         chosen = np.linspace(0, len(known) - 1, min(_DEFAULT_CELLS, len(known))).round()
         return [(row, column) for row, column in known[chosen.astype(int)].tolist()]
 
-    def largest(self) -> list[tuple[int, int]]:
-        """The few cells that stray furthest from zero."""
+    def largest_cells(self) -> list[tuple[int, int]]:
+        """The few cells with the largest absolute values."""
         order = np.argsort(-np.abs(self.values).max(axis=0), axis=None, kind="stable")
         return [divmod(place, len(self.columns)) for place in order[:_DEFAULT_CELLS].tolist()]
 
-    def leading_to(self, forecast: "Panel") -> tuple["Panel", "Panel"]:
-        """The steps from shortly before a forecast to its end, and the forecast, on one clock."""
+    def leading_to(self, forecast: "PlotData") -> tuple["PlotData", "PlotData"]:
+        """This history cut to the steps around a forecast, and the forecast, with like times."""
         if (self.rows, self.columns) != (forecast.rows, forecast.columns):
             raise ValueError("`history` has other labels. Give the values of the model's dataset.")
         before: list[Any] = list(self.times)
@@ -71,7 +71,7 @@ class Panel:
         # In a climate model's calendar, the dates of one may all exist, and the other's not.
         if isinstance(before[0], str) or isinstance(ahead[0], str):
             before, ahead = time_texts(before), time_texts(ahead)
-        start = bisect_left(before, ahead[0]) - max(_FEWEST_STEPS_BEFORE, 3 * len(ahead))
+        start = bisect_left(before, ahead[0]) - max(_MIN_HISTORY_SHOWN, 3 * len(ahead))
         part = slice(max(start, 0), bisect_right(before, ahead[-1]))
         if not before[part]:
             raise ValueError("`history` begins after the forecast ends. Give earlier steps.")

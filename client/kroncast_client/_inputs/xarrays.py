@@ -7,7 +7,7 @@ from typing import Any
 
 from kroncast_client._inputs.grid import (
     COLUMN_NAMES,
-    JOINT,
+    LABEL_SEPARATOR,
     TIME_NAMES,
     Grid,
     is_a,
@@ -16,7 +16,7 @@ from kroncast_client._inputs.grid import (
     quote_all,
     time_texts,
 )
-from kroncast_client._options import listed
+from kroncast_client._options import as_list
 
 _ROLES = ("time", "row", "column")
 _CALENDARS = {"365_day": "noleap", "366_day": "all_leap"} | {
@@ -26,15 +26,15 @@ _CALENDARS = {"365_day": "noleap", "366_day": "all_leap"} | {
 
 def from_xarray(data: Any, layout: Mapping[str, Any]) -> Grid:
     if is_a(data, "xarray", "Dataset"):
-        data = _variable(data, listed(layout.get("variable") or layout.get("value")))
-    sides = {role: listed(layout.get(role)) for role in _ROLES}
+        data = _variable(data, as_list(layout.get("variable") or layout.get("value")))
+    sides = {role: as_list(layout.get(role)) for role in _ROLES}
     array = _with_time(data, sides["time"])
-    _settle(array, sides)
+    _assign_roles(array, sides)
     used = [dimension for role in _ROLES for dimension in sides[role]]
     shape = [math.prod(array.sizes[name] for name in sides[role]) for role in _ROLES]
     values = numbers(array.transpose(*used, ...).values).reshape(shape)
     rows, columns = _labels(array, sides["row"]), _labels(array, sides["column"])
-    times = _clock(array, sides["time"][0]) if sides["time"] else None
+    times = _time_coordinate(array, sides["time"][0]) if sides["time"] else None
     if times is None:
         return Grid(values, None, rows, columns)
     calendar = _CALENDARS.get(getattr(next(iter(times), None), "calendar", ""))
@@ -62,7 +62,7 @@ def _with_time(array: Any, named: list[str]) -> Any:
     return array.expand_dims(times[0]) if times else array
 
 
-def _settle(array: Any, sides: dict[str, list[Any]]) -> None:
+def _assign_roles(array: Any, sides: dict[str, list[Any]]) -> None:
     """Gives the dimensions that the caller has not named their roles."""
     described = quote_all(array.dims)
     named = [name for side in sides.values() for name in side]
@@ -100,7 +100,7 @@ def _is_time(array: Any, name: Any) -> bool:
     return str(name).lower() in {*TIME_NAMES, "year"} or _holds_dates(array[name])
 
 
-def _clock(array: Any, dimension: Any) -> Any:
+def _time_coordinate(array: Any, dimension: Any) -> Any:
     """The dimension's own coordinate, or else any dates along it."""
     if dimension in array.indexes:
         # The mark that `to_xarray` leaves.
@@ -115,4 +115,4 @@ def _labels(array: Any, dimensions: list[Any]) -> list[str] | None:
     if len(dimensions) < 2 and not any(name in array.coords for name in dimensions):
         return None
     parts = [label_texts(array[name].values) for name in dimensions]
-    return [JOINT.join(labels) for labels in product(*parts)]
+    return [LABEL_SEPARATOR.join(labels) for labels in product(*parts)]
