@@ -49,7 +49,7 @@ def serve(
 @main.command()
 def worker() -> None:
     """Run one worker, without the API."""
-    from app.jobs.pool import new_worker_id, work
+    from app.worker.pool import new_worker_id, work
 
     settings = _settings()
     _migrate(settings)
@@ -98,7 +98,7 @@ def _settings() -> Settings:
 def _migrate(settings: Settings) -> None:
     from sqlalchemy.exc import DatabaseError
 
-    from app.storage import migrate as migration
+    from app import migrate as migration
     from app.storage.database import Database, reason
 
     try:
@@ -110,8 +110,8 @@ def _migrate(settings: Settings) -> None:
 
 
 def _server(host: str, port: int, workers: int) -> "Server":
+    from app.http.access import is_loopback
     from app.server import Server
-    from app.web.access import is_loopback
 
     settings = _settings()
     if not (is_loopback(host) or settings.may_leave_loopback):

@@ -1,4 +1,4 @@
-"""The ways in which the service refuses a request. `app.web.problems` words them for HTTP."""
+"""The ways in which the service refuses a request. `app.http.problems` words them for HTTP."""
 
 from collections.abc import Mapping
 from typing import ClassVar

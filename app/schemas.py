@@ -38,7 +38,7 @@ class Input(BaseModel):
 
 
 class Parameters(BaseModel):
-    """A request's query. `app.web.query` refuses unknown parameters."""
+    """A request's query. `app.http.query` refuses unknown parameters."""
 
     model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
 
@@ -61,7 +61,7 @@ class Caveat(Output):
     message: str
 
 
-def caveats(
+def format_warnings(
     notices: Iterable[Notice], rows: Sequence[str], columns: Sequence[str]
 ) -> list[dict[str, str]]:
     """Notices as the `warnings` of a reply, with labels in place of positions."""

@@ -10,8 +10,8 @@ from typing import Any
 
 import uvicorn
 
-from app.jobs.pool import Pool
 from app.settings import Settings
+from app.worker.pool import Pool
 
 _DRAIN_SECONDS = 5
 
@@ -23,7 +23,7 @@ class _Uvicorn(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # Before the requests are drained, which a `wait` would hold up for a minute.
-        self.lifespan.state["services"].waiters.release()
+        self.lifespan.state["release_waiters"]()
         self.on_shutdown()
         await super().shutdown(sockets)
 
@@ -44,7 +44,7 @@ class Server:
                 self._application,
                 factory=True,
                 lifespan="on",
-                http="app.web.protocol:BoundedProtocol",
+                http="app.http.protocol:BoundedProtocol",
                 ws="none",
                 log_config=None,
                 access_log=False,
@@ -69,8 +69,8 @@ class Server:
 
     def _application(self) -> Any:
         # Imported here, while the workers are already starting.
-        from app.web.application import create_app
-        from app.web.observing import Observed
+        from app.application.factory import create_app
+        from app.http.observability import Observed
 
         application = Observed(create_app(self._settings), self._settings)
         gc.freeze()  # A full collection over all that is imported would stall requests.

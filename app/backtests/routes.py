@@ -7,13 +7,13 @@ from fastapi import APIRouter, Body, Path, Query, Response
 
 from app.backtests import schemas, service
 from app.backtests.tables import Backtest
+from app.http.bodies import SpecRoute
+from app.http.context import ContextDep, IdempotencyKey
+from app.http.problems import problems
 from app.jobs import service as jobs
 from app.jobs.schemas import JobQuery, Wait, examples
 from app.schemas import fingerprint
-from app.storage.idempotency import Once
-from app.web.bodies import SpecRoute
-from app.web.context import Caller, IdempotencyKey
-from app.web.problems import problems
+from app.storage.idempotency import IdempotentRequest
 
 router = APIRouter(prefix="/v1/backtests", tags=["Backtests"], route_class=SpecRoute)
 
@@ -39,24 +39,24 @@ _EXAMPLES = examples(
     responses=problems(404, 413, 429),
 )
 async def create_backtest(
-    caller: Caller,
+    context: ContextDep,
     body: Annotated[schemas.NewBacktest, Body(openapi_examples=_EXAMPLES)],
     response: Response,
     wait: Wait = 0,
     key: IdempotencyKey = None,
 ) -> Backtest:
     """Queues a comparison, out of sample, of models with each other and with the baselines."""
-    once = Once.of(caller.workspace, key, Backtest.noun, fingerprint(body))
-    plan = partial(service.plan, body, caller.settings)
-    backtest = await jobs.submit(caller, Backtest, body.dataset_id, plan, once, wait)
+    idempotent = IdempotentRequest.of(context.workspace, key, Backtest.noun, fingerprint(body))
+    plan = partial(service.plan, body, context.settings)
+    backtest = await jobs.submit(context, Backtest, body.dataset_id, plan, idempotent, wait)
     response.headers["Location"] = f"{router.prefix}/{backtest.id}"
     return backtest
 
 
 @router.get("", summary="List backtests", response_model=schemas.BacktestPage)
-def list_backtests(caller: Caller, query: Annotated[JobQuery, Query()]) -> dict[str, Any]:
+def list_backtests(context: ContextDep, query: Annotated[JobQuery, Query()]) -> dict[str, Any]:
     """Newest first."""
-    return jobs.list_page(caller, Backtest, query)
+    return jobs.list_page(context, Backtest, query)
 
 
 @router.get(
@@ -65,9 +65,9 @@ def list_backtests(caller: Caller, query: Annotated[JobQuery, Query()]) -> dict[
     response_model=schemas.Backtest,
     responses=problems(404),
 )
-async def get_backtest(caller: Caller, backtest_id: BacktestId, wait: Wait = 0) -> Backtest:
+async def get_backtest(context: ContextDep, backtest_id: BacktestId, wait: Wait = 0) -> Backtest:
     """Its status and progress and, once it has succeeded, the scores."""
-    return await jobs.follow(caller, Backtest, backtest_id, wait)
+    return await jobs.follow(context, Backtest, backtest_id, wait)
 
 
 @router.post(
@@ -76,14 +76,14 @@ async def get_backtest(caller: Caller, backtest_id: BacktestId, wait: Wait = 0) 
     response_model=schemas.Backtest,
     responses=problems(404, 409),
 )
-def cancel_backtest(caller: Caller, backtest_id: BacktestId) -> Backtest:
+def cancel_backtest(context: ContextDep, backtest_id: BacktestId) -> Backtest:
     """Stops a queued or running backtest."""
-    return jobs.cancel(caller, Backtest, backtest_id)
+    return jobs.cancel(context, Backtest, backtest_id)
 
 
 @router.delete(
     "/{backtest_id}", summary="Delete a backtest", status_code=204, responses=problems(404)
 )
-def delete_backtest(caller: Caller, backtest_id: BacktestId) -> None:
+def delete_backtest(context: ContextDep, backtest_id: BacktestId) -> None:
     """Also stops it, if it has not ended."""
-    jobs.remove(caller, Backtest, backtest_id)
+    jobs.remove(context, Backtest, backtest_id)

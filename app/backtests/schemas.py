@@ -1,9 +1,9 @@
 """Backtests as the API takes and shows them."""
 
 from app.backtests.spec import BacktestSpec
+from app.http.paging import Page
 from app.jobs.schemas import JobOut
 from app.schemas import Output
-from app.web.paging import Page
 
 
 class NewBacktest(BacktestSpec):

@@ -5,11 +5,11 @@ from typing import Any
 
 import core
 from app.backtests.spec import BacktestSpec
-from app.jobs.task import Outcome
+from app.jobs.task import TaskResult
 from core.common import Array, Progress
 
 
-def run_backtest(values: Array, spec: dict[str, Any], progress: Progress) -> Outcome:
+def run_backtest(values: Array, spec: dict[str, Any], progress: Progress) -> TaskResult:
     request = BacktestSpec.model_validate(spec)
     models = {model.name or model.method: model.to_core() for model in request.models}
     backtest = core.backtest(values, models, request.to_plan(), progress)
@@ -18,4 +18,4 @@ def run_backtest(values: Array, spec: dict[str, Any], progress: Progress) -> Out
         "origins": backtest.origins,
         "scores": [asdict(score) for score in backtest.scores],
     }
-    return Outcome({"result": result}, backtest.notices)
+    return TaskResult({"result": result}, backtest.notices)

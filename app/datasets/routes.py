@@ -8,13 +8,13 @@ from app.datasets import examples, schemas, service
 from app.datasets.options import AppendOptions
 from app.datasets.tables import Dataset
 from app.datasets.upload import UploadBody, published_body
+from app.http.context import ContextDep, IdempotencyKey
+from app.http.paging import PageQuery, page
+from app.http.problems import problems
+from app.http.responses import BINARY, CSV, also_as, binary_file, csv_file, streamed_json
 from app.reading import ReadOptions
 from app.series import long_csv
 from app.storage.arrays import to_npy
-from app.web.context import Caller, IdempotencyKey
-from app.web.paging import PageQuery, page
-from app.web.problems import problems
-from app.web.responses import BINARY, CSV, also_as, binary_file, csv_file, streamed_json
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 
@@ -32,7 +32,7 @@ DatasetId = Annotated[str, Path(description="The `id` that the upload returned."
     openapi_extra=published_body(examples.SERIES),
 )
 def create_dataset(
-    caller: Caller,
+    context: ContextDep,
     body: UploadBody,
     options: Annotated[ReadOptions, Query()],
     response: Response,
@@ -44,15 +44,15 @@ def create_dataset(
     The format and layout are recognised from the content, and `reading` in the reply says how
     they were understood. The query parameters are needed only to overrule that.
     """
-    dataset = service.create(caller, body.data, body.file_name, options, key)
+    dataset = service.create(context, body.data, body.file_name, options, key)
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
     return dataset
 
 
 @router.get("", summary="List datasets", response_model=schemas.DatasetPage)
-def list_datasets(caller: Caller, query: Annotated[PageQuery, Query()]) -> dict[str, Any]:
+def list_datasets(context: ContextDep, query: Annotated[PageQuery, Query()]) -> dict[str, Any]:
     """Newest first."""
-    return page(caller, Dataset, query)
+    return page(context, Dataset, query)
 
 
 @router.get(
@@ -61,9 +61,9 @@ def list_datasets(caller: Caller, query: Annotated[PageQuery, Query()]) -> dict[
     response_model=schemas.Dataset,
     responses=problems(404),
 )
-def get_dataset(caller: Caller, dataset_id: DatasetId) -> Dataset:
+def get_dataset(context: ContextDep, dataset_id: DatasetId) -> Dataset:
     """Its shape, labels and times, without the values."""
-    return service.get(caller, dataset_id)
+    return service.get(context, dataset_id)
 
 
 @router.get(
@@ -73,14 +73,14 @@ def get_dataset(caller: Caller, dataset_id: DatasetId) -> Dataset:
     responses=problems(404) | also_as(CSV, BINARY),
 )
 def get_dataset_values(
-    caller: Caller,
+    context: ContextDep,
     dataset_id: DatasetId,
     format: Annotated[
         Literal["json", "csv", "npy"], Query(description="The reply's form.")
     ] = "json",
 ) -> Response:
     """As JSON, a long CSV table or a NumPy array. Each can be uploaded again."""
-    series = service.get_series(caller, dataset_id)
+    series = service.get_series(context, dataset_id)
     if format == "npy":
         return binary_file(to_npy(series.values), f"{dataset_id}.npy")
     if format == "csv":
@@ -106,7 +106,7 @@ def get_dataset_values(
     openapi_extra=published_body(examples.OBSERVATIONS),
 )
 def append_observations(
-    caller: Caller,
+    context: ContextDep,
     dataset_id: DatasetId,
     body: UploadBody,
     options: Annotated[AppendOptions, Query()],
@@ -116,16 +116,16 @@ def append_observations(
 
     The dataset's models then forecast from the new end, without a refit.
     """
-    return service.add_observations(caller, dataset_id, body.data, options, key)
+    return service.add_observations(context, dataset_id, body.data, options, key)
 
 
 @router.delete(
     "/{dataset_id}", summary="Delete a dataset", status_code=204, responses=problems(404, 409)
 )
 def delete_dataset(
-    caller: Caller,
+    context: ContextDep,
     dataset_id: DatasetId,
     cascade: Annotated[bool, Query(description="Delete its models and backtests too.")] = False,
 ) -> None:
     """Refused while models or backtests use it, unless `cascade` is set."""
-    service.remove(caller, dataset_id, cascade=cascade)
+    service.remove(context, dataset_id, cascade=cascade)

@@ -2,9 +2,9 @@
 
 from datetime import datetime
 
+from app.http.paging import Page
 from app.reading import Reading
 from app.schemas import Caveat, Input, Matrices, Output, Time
-from app.web.paging import Page
 
 
 class SeriesIn(Input):

@@ -2,28 +2,30 @@
 
 import re
 
-from sqlalchemy import func, select
-
 from app.datasets import chunks
+from app.datasets.hooks import DatasetHooks
 from app.datasets.tables import Dataset
 from app.errors import Conflict, Invalid
-from app.jobs.tables import Job
+from app.http.context import RequestContext
 from app.reading import ReadLimits, ReadOptions, read
-from app.schemas import caveats, fingerprint
+from app.schemas import fingerprint, format_warnings
 from app.series import Axes, Series, Timeline, append
 from app.series.errors import count
 from app.settings import Settings
 from app.storage.base import find
 from app.storage.changes import announce
-from app.storage.idempotency import Once
-from app.web.context import Context
+from app.storage.idempotency import IdempotentRequest
 
 _MOST_WARNINGS = 50
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def create(
-    context: Context, data: bytes, file_name: str | None, options: ReadOptions, key: str | None
+    context: RequestContext,
+    data: bytes,
+    file_name: str | None,
+    options: ReadOptions,
+    key: str | None,
 ) -> Dataset:
     upload = read(data, options, _limits(context.settings))
     series = upload.series
@@ -48,11 +50,13 @@ def create(
         first_tick=int(series.timeline.ticks[0]),
         last_tick=int(series.timeline.ticks[-1]),
         reading=upload.reading.model_dump(mode="json"),
-        warnings=caveats(upload.warnings, series.rows, series.columns),
+        warnings=format_warnings(upload.warnings, series.rows, series.columns),
     )
-    once = Once.of(context.workspace, key, Dataset.noun, fingerprint(options), data)
+    idempotent = IdempotentRequest.of(
+        context.workspace, key, Dataset.noun, fingerprint(options), data
+    )
     with context.database.write() as session:
-        if earlier := once.claim(session, dataset.id):
+        if earlier := idempotent.claim(session, dataset.id):
             return find(session, Dataset, context.workspace, earlier)
         session.add(dataset)
         chunks.extend(session, dataset, series)
@@ -60,7 +64,7 @@ def create(
 
 
 def add_observations(
-    context: Context, dataset_id: str, data: bytes, options: ReadOptions, key: str | None
+    context: RequestContext, dataset_id: str, data: bytes, options: ReadOptions, key: str | None
 ) -> Dataset:
     # Reading a file can take long, so it happens before the dataset is locked.
     with context.database.read() as session:
@@ -68,9 +72,11 @@ def add_observations(
         tail = chunks.read_tail(session, dataset, Timeline.TAIL, dataset.steps)
     axes = Axes(tail.rows, tail.columns, tail.timeline)
     upload = read(data, options, _limits(context.settings), onto=axes)
-    once = Once.of(context.workspace, key, dataset_id, fingerprint(options), data)
+    idempotent = IdempotentRequest.of(
+        context.workspace, key, dataset_id, fingerprint(options), data
+    )
     with context.database.write() as session:
-        repeated = once.claim(session, dataset_id)
+        repeated = idempotent.claim(session, dataset_id)
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
         if repeated:
             return dataset
@@ -78,30 +84,29 @@ def add_observations(
         room = context.settings.max_dataset_values - dataset.steps * tail.values[0].size
         new, notices = append(tail.timeline, upload.series, timed=upload.timed, room=room)
         chunks.extend(session, dataset, new)
-        added = caveats((*upload.warnings, *notices), tail.rows, tail.columns)
+        added = format_warnings((*upload.warnings, *notices), tail.rows, tail.columns)
         kept = [warning for warning in dataset.warnings if warning not in added]
         dataset.warnings = (kept + added)[-_MOST_WARNINGS:]
     return dataset
 
 
-def get(context: Context, dataset_id: str) -> Dataset:
+def get(context: RequestContext, dataset_id: str) -> Dataset:
     with context.database.read() as session:
         return find(session, Dataset, context.workspace, dataset_id)
 
 
-def get_series(context: Context, dataset_id: str) -> Series:
+def get_series(context: RequestContext, dataset_id: str) -> Series:
     with context.database.read() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id)
         return chunks.read_steps(session, dataset, 0, dataset.steps)
 
 
-def remove(context: Context, dataset_id: str, *, cascade: bool) -> None:
+def remove(context: RequestContext, dataset_id: str, *, cascade: bool) -> None:
     with context.database.write() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
-        jobs = select(Job.kind, func.count()).where(Job.dataset_id == dataset_id)
-        users = session.execute(jobs.group_by(Job.kind).order_by(Job.kind)).all()
-        if users and not cascade:
-            counts = " and ".join(count(n, kind) for kind, n in users)
+        dependents = context.services[DatasetHooks].count_dependents(session, dataset_id)
+        if dependents and not cascade:
+            counts = " and ".join(count(n, noun) for noun, n in dependents.items())
             raise Conflict(
                 f"The dataset is used by {counts}. Delete what uses it first, or add "
                 "`?cascade=true` to delete everything together."

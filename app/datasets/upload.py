@@ -9,9 +9,9 @@ from starlette.exceptions import HTTPException
 
 from app.datasets.schemas import SeriesIn
 from app.errors import Invalid, Refusal
+from app.http.bodies import read_body
+from app.http.responses import BINARY, CSV, JSON
 from app.reading.options import LONGEST_NAME
-from app.web.bodies import read_body
-from app.web.responses import BINARY, CSV, JSON
 
 # None is allowed, but a few are read, so that the refusal can name one.
 _MOST_FIELDS = 32

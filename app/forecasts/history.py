@@ -15,9 +15,9 @@ from pydantic import ValidationError
 import core
 from app.errors import Invalid, OverLimit
 from app.forecasts.schemas import History
+from app.http.bodies import check_depth
+from app.http.validation import explain
 from app.schemas import Matrices
-from app.web.bodies import check_depth
-from app.web.validation import explain
 from core.common import Array
 
 PIECE_BYTES = 2**17
@@ -32,7 +32,7 @@ _MOST_ERRORS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class ParsedHistory:
     """A request, with the latest of its history's `steps` as `values`."""
 
     request: History
@@ -40,7 +40,7 @@ class Given:
     steps: int
 
 
-def read_history(data: bytes, model: core.Model, max_depth: int) -> Given:
+def read_history(data: bytes, model: core.Model, max_depth: int) -> ParsedHistory:
     steps = 0
     kept: list[Array] = []
     for piece in _pieces(data, model):
@@ -57,7 +57,7 @@ def read_history(data: bytes, model: core.Model, max_depth: int) -> Given:
         steps += len(request.history)
         while sum(map(len, kept[1:])) >= model.context:
             del kept[0]
-    return Given(request, np.concatenate(kept), steps)
+    return ParsedHistory(request, np.concatenate(kept), steps)
 
 
 def _pieces(data: bytes, model: core.Model) -> Iterator[bytes]:

@@ -5,14 +5,14 @@ from fastapi import Response
 from app.errors import Invalid
 from app.forecasts.replies import check_size
 from app.forecasts.schemas import ImpulseQuery
+from app.http.context import RequestContext
+from app.http.responses import ArrayResponse
 from app.models.service import get_fitted
-from app.schemas import caveats
-from app.web.context import Context
-from app.web.responses import ArrayResponse
+from app.schemas import format_warnings
 from core.model.warnings import explosive
 
 
-def impulse_response(context: Context, model_id: str, query: ImpulseQuery) -> Response:
+def impulse_response(context: RequestContext, model_id: str, query: ImpulseQuery) -> Response:
     fitted = get_fitted(context, model_id)
     model, rows, columns = fitted.model, fitted.dataset.rows, fitted.dataset.columns
     check_size(context.settings, model.shape, query.horizon)
@@ -23,7 +23,7 @@ def impulse_response(context: Context, model_id: str, query: ImpulseQuery) -> Re
         "rows": rows,
         "columns": columns,
         "response": model.impulse_response(i, j, query.horizon),
-        "warnings": caveats(notices, rows, columns),
+        "warnings": format_warnings(notices, rows, columns),
     }
     return ArrayResponse(fields)
 

@@ -8,10 +8,10 @@ import core
 from app.datasets.tables import Dataset
 from app.errors import OverLimit
 from app.forecasts.schemas import Format
-from app.schemas import caveats
+from app.http.responses import ArrayResponse, csv_file
+from app.schemas import format_warnings
 from app.series import Timeline, long_csv
 from app.settings import Settings
-from app.web.responses import ArrayResponse, csv_file
 
 
 def check_size(
@@ -38,7 +38,7 @@ def reply(forecast: core.Forecast, times: Timeline, dataset: Dataset, format: Fo
                 "columns": columns,
                 "mean": forecast.mean,
                 "intervals": [vars(interval) for interval in forecast.intervals],
-                "warnings": caveats(forecast.notices, rows, columns),
+                "warnings": format_warnings(forecast.notices, rows, columns),
             }
         )
     values = {"mean": forecast.mean}

@@ -6,14 +6,14 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.datasets.examples import SERIES
-from app.forecasts import impulses, schemas, service
+from app.forecasts import impulses, schemas
+from app.forecasts.cache.forecaster import CachedForecaster
+from app.http.bodies import read_json
+from app.http.context import ContextDep
+from app.http.direct import DirectRoute, operation_id
+from app.http.problems import problems
+from app.http.responses import CSV, JSON, also_as
 from app.models.routes import ModelId
-from app.web.bodies import read_json
-from app.web.context import Caller
-from app.web.direct import DirectRoute
-from app.web.openapi import operation_id
-from app.web.problems import problems
-from app.web.responses import CSV, JSON, also_as
 
 router = APIRouter(
     prefix="/v1/models/{model_id}",
@@ -43,10 +43,10 @@ _HISTORY = {
     responses=_AS_TABLE,
 )
 async def get_forecast(
-    caller: Caller, model_id: ModelId, query: Annotated[schemas.ForecastQuery, Query()]
+    context: ContextDep, model_id: ModelId, query: Annotated[schemas.ForecastQuery, Query()]
 ) -> Response:
     """From the dataset's latest observations, appended ones included."""
-    return await service.from_dataset(caller, model_id, query)
+    return await context.services[CachedForecaster].from_dataset(context, model_id, query)
 
 
 @router.post(
@@ -57,15 +57,16 @@ async def get_forecast(
     openapi_extra={"requestBody": {"required": True, "content": {JSON: _HISTORY}}},
 )
 async def forecast_from_history(
-    caller: Caller,
+    context: ContextDep,
     model_id: ModelId,
     query: Annotated[schemas.FormatQuery, Query()],
     request: Request,
 ) -> Response:
     """Nothing is stored. A longer history gives better intervals and fills gaps better."""
-    fitted, length = await caller.services.models.current(caller.workspace, model_id)
+    forecaster = context.services[CachedForecaster]
+    fitted, length = await forecaster.current(context.workspace, model_id)
     data = await read_json(request)
-    return await service.from_history(caller, fitted, length, data, query.format)
+    return await forecaster.from_history(context, fitted, length, data, query.format)
 
 
 @router.get(
@@ -74,7 +75,7 @@ async def forecast_from_history(
     response_model=schemas.ImpulseResponse,
 )
 async def get_impulse_response(
-    caller: Caller, model_id: ModelId, query: Annotated[schemas.ImpulseQuery, Query()]
+    context: ContextDep, model_id: ModelId, query: Annotated[schemas.ImpulseQuery, Query()]
 ) -> Response:
     """How a shock of 1 spreads: in the data's units, or in log units if the model takes logs."""
-    return await run_in_threadpool(impulses.impulse_response, caller, model_id, query)
+    return await run_in_threadpool(impulses.impulse_response, context, model_id, query)

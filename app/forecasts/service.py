@@ -1,36 +1,34 @@
-"""Forecasts from stored or given observations. Nothing here writes to the database.
+"""Forecasts from stored or given observations: the plain path, which blocks and caches nothing.
 
-A small forecast takes less time than handing it to a thread, so it is made on the event loop
-whenever its observations are at hand.
+`app.forecasts.cache` takes shortcuts to the same replies. Nothing here writes to the database.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from fastapi import Response
-from starlette.concurrency import run_in_threadpool
 
 import core
 from app.datasets import chunks
-from app.datasets.recent import Steps
-from app.datasets.tables import Dataset
 from app.errors import Invalid
-from app.forecasts.history import PIECE_BYTES, Given, read_history
+from app.forecasts.history import ParsedHistory
 from app.forecasts.replies import check_size, reply
 from app.forecasts.schemas import ForecastQuery, Format
-from app.forecasts.times import Place, recognised
+from app.http.context import RequestContext
 from app.models.fitted import Fitted
 from app.reading import read_times
 from app.series import Timeline
-from app.web.context import Context
-from app.web.responses import JSON
+from app.series.clocks import Ticks
+from app.settings import Settings
+from core.common import Array
 
-# Within all of these, a forecast and its reply take a few milliseconds at most.
-_SMALL_PRODUCTS = 64
-_SMALL_VALUES = 10_000
-_SMALL_OPERATIONS = 5_000_000
-_INTERVAL_COST = 8
+Window = tuple[Array, Ticks]
+"""The values and times of consecutive steps of a dataset."""
+ReadWindow = Callable[[int, int], Window]
+"""Gives the steps from `start` up to `stop` of the model's dataset."""
+Position = tuple[Timeline, int]
+"""A history's times, and the number of steps from the dataset's start to the history's end."""
 
 _SEASON_ASSUMED = core.Notice(
     "season_assumed",
@@ -39,97 +37,59 @@ _SEASON_ASSUMED = core.Notice(
 )
 
 
-async def from_dataset(context: Context, model_id: str, query: ForecastQuery) -> Response:
-    services = context.services
-    fitted, length = await services.models.current(context.workspace, model_id)
-    # Steps are only ever added, so their number says which ones a reply was made from.
-    key = (model_id, length, query.horizon, *query.level)
-    reusable = query.origin is None and query.format == "json"
-    if reusable and (body := services.replies.get(key)):
-        return Response(body, media_type=JSON)
-
-    model, end = fitted.model, query.origin or length
-    check_size(context.settings, model.shape, query.horizon, query.level)
-    if not model.min_history <= end <= length:
+def check_query(settings: Settings, model: core.Model, length: int, query: ForecastQuery) -> int:
+    """Refuses a query that a dataset of `length` steps cannot answer. Returns its origin."""
+    origin = query.origin or length
+    check_size(settings, model.shape, query.horizon, query.level)
+    if not model.min_history <= origin <= length:
         raise Invalid(
-            f"`origin` is {end:,}, but must be from {model.min_history:,}, the steps that "
+            f"`origin` is {origin:,}, but must be from {model.min_history:,}, the steps that "
             f"the model looks back, to {length:,}, the steps that the dataset has."
         )
-    tail = None
-    if query.format == "json" and _is_small(model, query.horizon, query.level):
-        start = _start(fitted, model.context if query.level else model.min_history, end)
-        tail = services.steps.at_hand(fitted.dataset, start, end)
-    if tail and not np.isnan(tail[0]).any():
-        response = _from_tail(fitted, tail, end, query)
-    else:
-        response = await run_in_threadpool(_from_stored, context, fitted, end, length, query)
-    if reusable:
-        services.replies.put(key, bytes(response.body), len(response.body))
-    return response
+    return origin
 
 
-def _from_stored(
-    context: Context, fitted: Fitted, end: int, length: int, query: ForecastQuery
-) -> Response:
-    def last(steps: int) -> Steps:
-        return context.services.steps.read(fitted.dataset, _start(fitted, steps, end), end, length)
-
+def from_dataset(fitted: Fitted, origin: int, query: ForecastQuery, read: ReadWindow) -> Response:
+    """Forecasts from the dataset's first `origin` steps, of which it reads only the last."""
     # Only intervals and gaps need more than the steps that the model looks back.
     model = fitted.model
-    tail = last(model.min_history)
-    if query.level or np.isnan(tail[0][-model.min_history :]).any():
-        tail = last(model.context)
-    return _from_tail(fitted, tail, end, query)
+    window = read(window_start(fitted, model.min_history, origin), origin)
+    if query.level or np.isnan(window[0][-model.min_history :]).any():
+        window = read(window_start(fitted, model.context, origin), origin)
+    return from_window(fitted, window, origin, query)
 
 
-def _start(fitted: Fitted, steps: int, end: int) -> int:
-    """Where to start reading for the last so many steps. Irregular times may need more."""
-    return max(end - max(steps, 1 if fitted.dataset.frequency else Timeline.TAIL), 0)
+def window_start(fitted: Fitted, steps: int, origin: int) -> int:
+    """Where to start reading to have `steps` steps before `origin`. Irregular times need more."""
+    return max(origin - max(steps, 1 if fitted.dataset.frequency else Timeline.TAIL), 0)
 
 
-def _from_tail(fitted: Fitted, tail: Steps, end: int, query: ForecastQuery) -> Response:
-    values, ticks = tail
-    forecast = fitted.model.forecast(values, query.horizon, query.level, end)
+def from_window(fitted: Fitted, window: Window, origin: int, query: ForecastQuery) -> Response:
+    values, ticks = window
+    forecast = fitted.model.forecast(values, query.horizon, query.level, origin)
     times = fitted.dataset.timeline(ticks).future(query.horizon)
     return reply(forecast, times, fitted.dataset, query.format)
 
 
-async def from_history(
-    context: Context, fitted: Fitted, length: int, data: bytes, format: Format
-) -> Response:
-    """`data` is the request's JSON, and `length` the dataset's."""
-    model, depth = fitted.model, context.settings.max_json_depth
-    if len(data) <= PIECE_BYTES:
-        given = read_history(data, model, depth)
-    else:
-        given = await run_in_threadpool(read_history, data, model, depth)
-    request = given.request
-    check_size(context.settings, model.shape, request.horizon, request.levels)
-    if request.times is not None and len(request.times) != given.steps:
+def check_history(settings: Settings, model: core.Model, history: ParsedHistory) -> None:
+    request = history.request
+    check_size(settings, model.shape, request.horizon, request.levels)
+    if request.times is not None and len(request.times) != history.steps:
         raise Invalid(
-            f"`times` has {len(request.times):,} entries and `history` has {given.steps:,} "
+            f"`times` has {len(request.times):,} entries and `history` has {history.steps:,} "
             "time steps. Give one time for each step."
         )
-    place = _place_quickly(fitted.dataset, length, given)
-    place = place or await run_in_threadpool(_place, context, fitted, length, request.times or ())
-    plain = format == "json" and not np.isnan(given.values).any()
-    if plain and _is_small(model, request.horizon, request.levels):
-        return _from_given(fitted, given, place, format)
-    return await run_in_threadpool(_from_given, fitted, given, place, format)
 
 
-def _place_quickly(dataset: Dataset, length: int, given: Given) -> Place | None:
-    if given.request.times is None:
-        return Timeline(np.array([given.steps - 1]), "integer", "1"), length
-    return recognised(given.request.times, dataset.timeline([dataset.first_tick]))
-
-
-def _place(
-    context: Context, fitted: Fitted, length: int, given: Sequence[str | int | float]
-) -> Place:
+def locate(
+    context: RequestContext, fitted: Fitted, length: int, history: ParsedHistory, read: ReadWindow
+) -> Position:
+    """Where a history lies in the dataset's time. It blocks only if the history has times."""
+    if history.request.times is None:
+        return Timeline(np.array([history.steps - 1]), "integer", "1"), length
     dataset = fitted.dataset
-    _, last = context.services.steps.read(dataset, length - 1, length, length)
-    times = read_times(given, dataset.timeline(last))
+    _, last = read(length - 1, length)
+    times = read_times(history.request.times, dataset.timeline(last))
     known = dataset.timeline([dataset.first_tick])
     if fitted.model.seasonal and dataset.frequency is None:
         # Irregular times can only be placed by counting all of the dataset's.
@@ -138,22 +98,11 @@ def _place(
     return times, known.steps_to(times) + 1
 
 
-def _from_given(fitted: Fitted, given: Given, place: Place, format: Format) -> Response:
-    model, request, (times, origin) = fitted.model, given.request, place
-    forecast = model.forecast(given.values, request.horizon, request.levels, origin)
+def from_history(
+    fitted: Fitted, history: ParsedHistory, position: Position, format: Format
+) -> Response:
+    model, request, (times, origin) = fitted.model, history.request, position
+    forecast = model.forecast(history.values, request.horizon, request.levels, origin)
     if model.seasonal and request.times is None:
         forecast = replace(forecast, notices=(*forecast.notices, _SEASON_ASSUMED))
     return reply(forecast, times.future(request.horizon), fitted.dataset, format)
-
-
-def _is_small(model: core.Model, horizon: int, levels: Sequence[float]) -> bool:
-    rows, columns = model.shape
-    steps = model.context if levels else model.min_history
-    products = horizon * (len(model.terms) + len(model.own_lags))
-    if levels:
-        products *= _INTERVAL_COST
-    return (
-        products <= _SMALL_PRODUCTS
-        and max(horizon * (1 + 2 * len(levels)), steps // 4) * rows * columns <= _SMALL_VALUES
-        and products * rows * columns * (rows + columns) <= _SMALL_OPERATIONS
-    )

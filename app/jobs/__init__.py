@@ -1,1 +1,1 @@
-"""Fits and backtests as queued jobs: their rows, the queue, and the workers that run them."""
+"""Fits and backtests as jobs: their rows, submission and the queue. `app.worker` runs them."""

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.jobs import durations
-from app.jobs.heartbeats import count_beating
+from app.jobs.liveness import count_live_workers
 from app.jobs.tables import UNFINISHED, Job, Status
 from app.storage.base import now
 from app.storage.database import UNAVAILABLE, Database
@@ -22,7 +22,7 @@ class JobMetrics(Collector):
     def collect(self) -> list[Metric]:
         try:
             with self._database.read() as session:
-                workers = count_beating(session, self._worker_timeout)
+                workers = count_live_workers(session, self._worker_timeout)
                 found = [
                     GaugeMetricFamily("kroncast_workers", "Workers that are alive.", workers),
                     *_queue(session),

@@ -7,10 +7,10 @@ from fastapi import Query
 from fastapi.openapi.models import Example
 from pydantic import Field
 
+from app.http.paging import PageQuery
 from app.jobs.tables import Status
 from app.schemas import Caveat, Output
 from app.storage.base import ID_PATTERN
-from app.web.paging import PageQuery
 
 Wait = Annotated[
     float,

@@ -12,14 +12,16 @@ from starlette.concurrency import run_in_threadpool
 
 from app.datasets.tables import Dataset
 from app.errors import Conflict, QueueFull
+from app.http.context import RequestContext
+from app.http.paging import page
+from app.jobs.queue import Queue
 from app.jobs.schemas import JobQuery
 from app.jobs.tables import Job, Status
+from app.jobs.waiting import Waiters
 from app.storage.base import find, is_id
 from app.storage.changes import announce
 from app.storage.database import UNAVAILABLE
-from app.storage.idempotency import Once
-from app.web.context import Context
-from app.web.paging import page
+from app.storage.idempotency import IdempotentRequest
 
 J = TypeVar("J", bound=Job)
 
@@ -32,9 +34,14 @@ logger = logging.getLogger(__name__)
 
 
 async def submit(
-    context: Context, table: type[J], dataset_id: str, plan: Plan, once: Once, wait: float
+    context: RequestContext,
+    table: type[J],
+    dataset_id: str,
+    plan: Plan,
+    idempotent: IdempotentRequest,
+    wait: float,
 ) -> J:
-    job = await run_in_threadpool(_insert, context, table, dataset_id, plan, once)
+    job = await run_in_threadpool(_insert, context, table, dataset_id, plan, idempotent)
     if wait:
         # The job has been accepted, and a 503 would have the caller submit it again.
         with suppress(*UNAVAILABLE):
@@ -42,10 +49,16 @@ async def submit(
     return job
 
 
-def _insert(context: Context, table: type[J], dataset_id: str, plan: Plan, once: Once) -> J:
+def _insert(
+    context: RequestContext,
+    table: type[J],
+    dataset_id: str,
+    plan: Plan,
+    idempotent: IdempotentRequest,
+) -> J:
     job_id = table.new_id()
     with context.database.write() as session:
-        if earlier := once.claim(session, job_id):
+        if earlier := idempotent.claim(session, job_id):
             return find(session, table, context.workspace, earlier)
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
         steps, spec = plan(dataset)
@@ -54,12 +67,12 @@ def _insert(context: Context, table: type[J], dataset_id: str, plan: Plan, once:
             id=job_id, workspace=context.workspace, dataset_id=dataset.id, steps=steps, spec=spec
         )
         session.add(job)
-        context.services.queue.enqueue(session, job_id)
+        context.services[Queue].enqueue(session, job_id)
     logger.info("The job is queued", extra={"job_id": job_id})
     return job
 
 
-def _check_room(context: Context, session: Session) -> None:
+def _check_room(context: RequestContext, session: Session) -> None:
     if not context.database.is_sqlite:
         # A workspace's submissions take turns until they commit, or two could take the last place.
         session.execute(select(func.pg_advisory_xact_lock(0, func.hashtext(context.workspace))))
@@ -75,17 +88,17 @@ def _check_room(context: Context, session: Session) -> None:
         )
 
 
-def get(context: Context, table: type[J], job_id: str) -> J:
+def get(context: RequestContext, table: type[J], job_id: str) -> J:
     with context.database.read() as session:
         return find(session, table, context.workspace, job_id)
 
 
-async def follow(context: Context, table: type[J], job_id: str, wait: float) -> J:
+async def follow(context: RequestContext, table: type[J], job_id: str, wait: float) -> J:
     """The job as soon as it has ended, or as it stands after `wait` seconds."""
     if not is_id(job_id):
         raise table.not_found(job_id)
     # Watching starts before the first look, so that no ending falls between the two.
-    with context.services.waiters.watching(job_id) as ended:
+    with context.services[Waiters].watching(job_id) as ended:
         job = await run_in_threadpool(get, context, table, job_id)
         if job.finished or not wait:
             return job
@@ -94,12 +107,18 @@ async def follow(context: Context, table: type[J], job_id: str, wait: float) -> 
     return await run_in_threadpool(get, context, table, job_id)
 
 
-def list_page(context: Context, table: type[J], query: JobQuery) -> dict[str, Any]:
+def list_page(context: RequestContext, table: type[J], query: JobQuery) -> dict[str, Any]:
     filters = query.model_dump(include={"dataset_id", "status"}, exclude_none=True)
     return page(context, table, query, **filters)
 
 
-def cancel(context: Context, table: type[J], job_id: str) -> J:
+def count_by_kind(session: Session, dataset_id: str) -> dict[str, int]:
+    """How many jobs of each kind a dataset has."""
+    query = select(Job.kind, func.count()).where(Job.dataset_id == dataset_id)
+    return dict(session.execute(query.group_by(Job.kind).order_by(Job.kind)).all())
+
+
+def cancel(context: RequestContext, table: type[J], job_id: str) -> J:
     """The worker, if one has the job, sees the new status and stops its child."""
     with context.database.write() as session:
         job = find(session, table, context.workspace, job_id, lock=True)
@@ -114,7 +133,7 @@ def cancel(context: Context, table: type[J], job_id: str) -> J:
     return job
 
 
-def remove(context: Context, table: type[J], job_id: str) -> None:
+def remove(context: RequestContext, table: type[J], job_id: str) -> None:
     with context.database.write() as session:
         find(session, table, context.workspace, job_id, lock=True)
         session.execute(delete(Job).where(Job.id == job_id))

@@ -8,12 +8,12 @@ from core.common import Array, Notice, Progress
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskResult:
     """Plain values only, so that the worker that stores them loads no estimator."""
 
     columns: dict[str, Any]
     notices: tuple[Notice, ...]
 
 
-Task = Callable[[Array, dict[str, Any], Progress], Outcome]
+Task = Callable[[Array, dict[str, Any], Progress], TaskResult]
 """Runs in a worker's child process, on the series and the job's `spec`."""

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
-from starlette.concurrency import run_in_threadpool
 
 import core
 from app.caching import Cache
 from app.datasets.tables import Dataset
 from app.errors import Conflict
 from app.jobs.tables import Job, Status
-from app.models.lengths import Lengths
 from app.models.tables import Model
 from app.storage.arrays import from_npz
 from app.storage.base import is_id
@@ -35,35 +33,25 @@ class Fitted:
 
 
 class FittedModels:
-    """Gives a model, and how many steps its dataset has now.
-
-    The database is asked every time, because another process may have deleted or appended.
-    """
+    """The models that this process has loaded, for coefficients, reports and forecasts."""
 
     def __init__(self, database: Database, max_bytes: int) -> None:
         self._database = database
-        self._kept = Cache[Fitted](max_bytes)
-        self._lengths = Lengths(database)
+        self._cache = Cache[Fitted](max_bytes)
 
-    async def current(self, workspace: str, model_id: str) -> tuple[Fitted, int]:
-        """As `read`, but a model in use needs no thread."""
-        fitted = self._kept.get((workspace, model_id))
-        if fitted and (steps := await self._lengths.of(model_id)):
-            return fitted, steps
-        return await run_in_threadpool(self.read, workspace, model_id)
+    def cached(self, workspace: str, model_id: str) -> Fitted | None:
+        """The model if it is in memory. The caller must check that it has not been deleted."""
+        return self._cache.get((workspace, model_id))
 
     def read(self, workspace: str, model_id: str) -> tuple[Fitted, int]:
+        """The model and its dataset's length, as the database has them now. It blocks."""
         with self._database.read() as session:
             steps = check_fitted(session, workspace, model_id)
-            fitted = self._kept.get((workspace, model_id))
+            fitted = self.cached(workspace, model_id)
             if fitted is None:
                 fitted, size = _load(session, model_id)
-                self._kept.put((workspace, model_id), fitted, size)
-        self._lengths.connect()
+                self._cache.put((workspace, model_id), fitted, size)
         return fitted, steps
-
-    def close(self) -> None:
-        self._lengths.close()
 
 
 def check_fitted(session: Session, workspace: str, model_id: str) -> int:

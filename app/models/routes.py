@@ -5,17 +5,17 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Path, Query, Response
 
+from app.http.bodies import SpecRoute
+from app.http.context import ContextDep, IdempotencyKey
+from app.http.problems import problems
+from app.http.responses import BINARY, ArrayResponse, also_as, binary_file
 from app.jobs import service as jobs
 from app.jobs.schemas import JobQuery, Wait, examples
 from app.models import schemas, service
 from app.models.tables import Model
 from app.schemas import fingerprint
 from app.storage.arrays import to_npz
-from app.storage.idempotency import Once
-from app.web.bodies import SpecRoute
-from app.web.context import Caller, IdempotencyKey
-from app.web.problems import problems
-from app.web.responses import BINARY, ArrayResponse, also_as, binary_file
+from app.storage.idempotency import IdempotentRequest
 
 router = APIRouter(prefix="/v1/models", tags=["Models"], route_class=SpecRoute)
 
@@ -42,32 +42,32 @@ _EXAMPLES = examples(
     responses=problems(404, 413, 429),
 )
 async def create_model(
-    caller: Caller,
+    context: ContextDep,
     body: Annotated[schemas.NewModel, Body(openapi_examples=_EXAMPLES)],
     response: Response,
     wait: Wait = 0,
     key: IdempotencyKey = None,
 ) -> Model:
     """Queues a fit. Follow it with `wait`, here or at the reply's `Location`."""
-    once = Once.of(caller.workspace, key, Model.noun, fingerprint(body))
-    plan = partial(service.plan, body, caller.settings)
-    model = await jobs.submit(caller, Model, body.dataset_id, plan, once, wait)
+    idempotent = IdempotentRequest.of(context.workspace, key, Model.noun, fingerprint(body))
+    plan = partial(service.plan, body, context.settings)
+    model = await jobs.submit(context, Model, body.dataset_id, plan, idempotent, wait)
     response.headers["Location"] = f"{router.prefix}/{model.id}"
     return model
 
 
 @router.get("", summary="List models", response_model=schemas.ModelPage)
-def list_models(caller: Caller, query: Annotated[JobQuery, Query()]) -> dict[str, Any]:
+def list_models(context: ContextDep, query: Annotated[JobQuery, Query()]) -> dict[str, Any]:
     """Newest first."""
-    return jobs.list_page(caller, Model, query)
+    return jobs.list_page(context, Model, query)
 
 
 @router.get(
     "/{model_id}", summary="Get a model", response_model=schemas.Model, responses=problems(404)
 )
-async def get_model(caller: Caller, model_id: ModelId, wait: Wait = 0) -> Model:
+async def get_model(context: ContextDep, model_id: ModelId, wait: Wait = 0) -> Model:
     """Its status and progress and, once it has succeeded, a summary of the fit."""
-    return await jobs.follow(caller, Model, model_id, wait)
+    return await jobs.follow(context, Model, model_id, wait)
 
 
 @router.get(
@@ -77,12 +77,12 @@ async def get_model(caller: Caller, model_id: ModelId, wait: Wait = 0) -> Model:
     responses=problems(404, 409) | also_as(BINARY),
 )
 def get_coefficients(
-    caller: Caller,
+    context: ContextDep,
     model_id: ModelId,
     format: Annotated[Literal["json", "npz"], Query(description="The reply's form.")] = "json",
 ) -> Response:
     """A and B for each term. In `npz`, the arrays `A`, `B` and `D` stack the terms."""
-    fitted = service.get_fitted(caller, model_id)
+    fitted = service.get_fitted(context, model_id)
     if format == "npz":
         return binary_file(to_npz(service.coefficient_arrays(fitted)), f"{model_id}.npz")
     return ArrayResponse(service.coefficients(fitted))
@@ -94,9 +94,9 @@ def get_coefficients(
     response_model=schemas.Diagnostics,
     responses=problems(404, 409),
 )
-def get_diagnostics(caller: Caller, model_id: ModelId) -> Response:
+def get_diagnostics(context: ContextDep, model_id: ModelId) -> Response:
     """Row bandwidths and BIC, the λ curves, convergence, residuals, and what `auto` compared."""
-    return ArrayResponse(service.get_diagnostics(caller, model_id))
+    return ArrayResponse(service.get_diagnostics(context, model_id))
 
 
 @router.post(
@@ -105,12 +105,12 @@ def get_diagnostics(caller: Caller, model_id: ModelId) -> Response:
     response_model=schemas.Model,
     responses=problems(404, 409),
 )
-def cancel_model(caller: Caller, model_id: ModelId) -> Model:
+def cancel_model(context: ContextDep, model_id: ModelId) -> Model:
     """Stops a queued or running fit."""
-    return jobs.cancel(caller, Model, model_id)
+    return jobs.cancel(context, Model, model_id)
 
 
 @router.delete("/{model_id}", summary="Delete a model", status_code=204, responses=problems(404))
-def delete_model(caller: Caller, model_id: ModelId) -> None:
+def delete_model(context: ContextDep, model_id: ModelId) -> None:
     """Also stops its fit, if that has not ended."""
-    jobs.remove(caller, Model, model_id)
+    jobs.remove(context, Model, model_id)

@@ -5,10 +5,10 @@ from typing import Any
 from pydantic import ConfigDict, with_config
 
 import core
+from app.http.paging import Page
 from app.jobs.schemas import JobOut
 from app.models.spec import Bandwidths, Lambdas, ModelSpec, Preprocess
 from app.schemas import Matrix, Output
-from app.web.paging import Page
 
 
 class NewModel(ModelSpec):

@@ -9,11 +9,11 @@ from sqlalchemy import select
 
 from app.datasets.tables import Dataset
 from app.errors import Invalid
-from app.models.fitted import Fitted, check_fitted
+from app.http.context import RequestContext
+from app.models.fitted import Fitted, FittedModels, check_fitted
 from app.models.schemas import NewModel
 from app.models.tables import Model
 from app.settings import Settings
-from app.web.context import Context
 
 
 def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, dict[str, Any]]:
@@ -37,11 +37,11 @@ def usual_season(dataset: Dataset, settings: Settings) -> int | None:
     return season if season and season <= settings.max_lookback_steps else None
 
 
-def get_fitted(context: Context, model_id: str) -> Fitted:
-    return context.services.models.read(context.workspace, model_id)[0]
+def get_fitted(context: RequestContext, model_id: str) -> Fitted:
+    return context.services[FittedModels].read(context.workspace, model_id)[0]
 
 
-def get_diagnostics(context: Context, model_id: str) -> dict[str, Any]:
+def get_diagnostics(context: RequestContext, model_id: str) -> dict[str, Any]:
     with context.database.read() as session:
         check_fitted(session, context.workspace, model_id)
         query = select(Model.diagnostics).where(Model.id == model_id)

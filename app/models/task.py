@@ -5,13 +5,13 @@ from dataclasses import asdict
 from typing import Any
 
 import core
-from app.jobs.task import Outcome
+from app.jobs.task import TaskResult
 from app.models.spec import ModelSpec
 from app.storage.arrays import to_npz
 from core.common import Array, Progress
 
 
-def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> Outcome:
+def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> TaskResult:
     started = time.perf_counter()
     fit = core.fit(values, ModelSpec.model_validate(spec).to_core(), progress)
     summary = fit.summary
@@ -33,7 +33,7 @@ def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> Outcom
         "diagnostics": fit.diagnostics,
         "arrays": to_npz(fit.model.to_arrays()),
     }
-    return Outcome(columns, fit.notices)
+    return TaskResult(columns, fit.notices)
 
 
 def _pair(name: str, pair: tuple[float, float] | None) -> dict[str, float]:

@@ -4,11 +4,11 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
+from app.http.context import ContextDep
+from app.http.problems import problems
 from app.models.routes import ModelId
 from app.reports import page
 from app.reports.subject import read_subject
-from app.web.context import Caller
-from app.web.problems import problems
 
 router = APIRouter(prefix="/v1/models/{model_id}", tags=["Reports"])
 
@@ -22,12 +22,12 @@ _DRAWING = CapacityLimiter(2)
     response_class=HTMLResponse,
     responses=problems(404, 409),
 )
-async def get_report(caller: Caller, model_id: ModelId) -> HTMLResponse:
+async def get_report(context: ContextDep, model_id: ModelId) -> HTMLResponse:
     """One page to read, print or forward: accuracy, forecast, coefficients and checks.
 
     Open the request's URL in a browser. If it asks you to sign in, the password is your API key.
     """
     html = await to_thread.run_sync(
-        lambda: page.render(read_subject(caller, model_id)), limiter=_DRAWING
+        lambda: page.render(read_subject(context, model_id)), limiter=_DRAWING
     )
     return HTMLResponse(html, headers=page.HEADERS)

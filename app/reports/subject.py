@@ -6,12 +6,12 @@ from typing import cast
 import core
 from app.datasets import chunks, tables
 from app.datasets.schemas import Dataset
+from app.http.context import RequestContext
 from app.models import schemas
 from app.models.service import get_diagnostics, get_fitted
 from app.models.tables import Model
 from app.series import Series
 from app.storage.base import find
-from app.web.context import Context
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Subject:
     """The dataset's latest steps: as many as a forecast uses."""
 
 
-def read_subject(context: Context, model_id: str) -> Subject:
+def read_subject(context: RequestContext, model_id: str) -> Subject:
     fitted, diagnostics = get_fitted(context, model_id), get_diagnostics(context, model_id)
     with context.database.read() as session:
         job = schemas.Model.model_validate(find(session, Model, context.workspace, model_id))

@@ -22,7 +22,7 @@ class IdempotencyKey(Base):
 
 
 @dataclass(frozen=True)
-class Once:
+class IdempotentRequest:
     """A caller's key, if any, and a digest of the request that it came with."""
 
     workspace: str
@@ -30,7 +30,7 @@ class Once:
     fingerprint: str
 
     @classmethod
-    def of(cls, workspace: str, key: str | None, *request: str | bytes) -> "Once":
+    def of(cls, workspace: str, key: str | None, *request: str | bytes) -> "IdempotentRequest":
         digest = hashlib.sha256()
         for part in request if key else ():
             digest.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())

@@ -3,8 +3,8 @@ from sqlalchemy import select
 
 from app.datasets import chunks
 from app.datasets.tables import Chunk, Dataset
+from app.migrate import migrate
 from app.series import Series, Timeline
-from app.storage.migrate import migrate
 from tests.support.api import series
 from tests.support.databases import connect
 

@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import OperationalError
 
-from tests.app.jobs.conftest import needs_fork
+from tests.app.worker.conftest import needs_fork
 from tests.needs import need
 from tests.support import postgres
 from tests.support.api import npy, ok, refusal, series

@@ -1,0 +1,83 @@
+"""Joins the features into one ASGI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.application import openapi, operations
+from app.application.services import open_services
+from app.backtests import routes as backtests
+from app.datasets import routes as datasets
+from app.forecasts import routes as forecasts
+from app.http.access import DOCS_FILES, Gate
+from app.http.bodies import BodyLimit
+from app.http.direct import operation_id
+from app.http.problems import handle_errors, problems
+from app.http.query import checked_query, published_parameters
+from app.jobs.waiting import Waiters
+from app.models import routes as models
+from app.reports import routes as reports
+from app.settings import Settings
+
+_DESCRIPTION = """\
+Forecasts a time series of matrices with the autoregression `Y[t] = A Y[t-1] B' + E[t]`.
+
+1. **Upload** a series with `POST /v1/datasets`.
+2. **Fit** a model with `POST /v1/models`, giving the dataset's `id`.
+3. **Forecast** with `GET /v1/models/{model_id}/forecast`.
+4. **Read** its report by opening `/v1/models/{model_id}/report` in the browser.
+
+Arrays are nested lists, time first, and a missing value is `null`.
+If the service has API keys, press **Authorize** first.
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The API on a database that is already migrated."""
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
+        parameters = {
+            operation["operationId"]: published_parameters(operation)
+            for _, operation in openapi.operations(app.openapi())
+        }
+        with open_services(settings) as services:
+            yield {
+                "services": services,
+                "query_parameters": parameters,
+                "release_waiters": services[Waiters].release,
+            }
+
+    app = FastAPIOffline(
+        title="Kroncast",
+        version=version("kroncast"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        static_url=DOCS_FILES,
+        generate_unique_id_function=operation_id,
+        openapi_tags=[{"name": name, "description": text} for name, text in openapi.TAGS.items()],
+        swagger_ui_parameters={
+            "tryItOutEnabled": True,
+            "validatorUrl": None,
+            "defaultModelsExpandDepth": 0,
+        },
+    )
+    # First, and not included: finding an included route takes as long as making a forecast.
+    app.router.routes[:0] = forecasts.router.routes
+    for feature in (datasets, models, reports, backtests):
+        app.include_router(
+            feature.router,
+            dependencies=[Depends(checked_query)],
+            responses=problems(422, 503),
+        )
+    app.include_router(operations.router)
+    app.add_middleware(BodyLimit, max_bytes=settings.max_body_bytes)
+    app.add_middleware(Gate, settings=settings)
+    handle_errors(app)
+    openapi.complete(app.openapi())
+    return app

@@ -1,0 +1,106 @@
+"""Requests' bodies, refused before they fill the memory."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+from pydantic_core import from_json
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.errors import Invalid, OverLimit
+from app.http.validation import not_json
+from app.reading import check_json_depth
+
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+# Far more than any job's fields take, and little enough to parse on the event loop.
+_SPEC_BYTES = 2**18
+_JSON_TYPE = re.compile(r"application/([\w.-]+\+)?json\s*(;|$)", re.IGNORECASE)
+
+
+class BodyLimit:
+    """Stops reading a body that passes the limit, whether or not its length was declared."""
+
+    def __init__(self, app: ASGIApp, max_bytes: int) -> None:
+        self._app = app
+        self._max_bytes = max_bytes
+        self._mend = "Send fewer time steps at once, or raise KRONCAST_MAX_BODY_BYTES."
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") == "POST":
+            receive = _limited(scope, receive, self._max_bytes, self._mend)
+        await self._app(scope, receive, send)
+
+
+def _limited(scope: Scope, receive: Receive, max_bytes: int, mend: str) -> Receive:
+    declared, received = int(Headers(scope=scope).get("content-length", 0)), 0
+
+    async def receive_within_limit() -> Message:
+        nonlocal received
+        if declared <= max_bytes:
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received <= max_bytes:
+                return message
+        raise OverLimit(f"The body is larger than the limit of {max_bytes:,} bytes. {mend}")
+
+    return receive_within_limit
+
+
+async def read_body(request: Request) -> bytes:
+    """Unlike `Request.body`, this never holds the bytes twice."""
+    buffer = io.BytesIO()
+    async for chunk in request.stream():
+        buffer.write(chunk)
+    return buffer.getvalue()
+
+
+async def read_json(request: Request) -> bytes:
+    """A body that claims to be JSON, unparsed."""
+    data = await read_body(request)
+    if data and not _JSON_TYPE.match(request.headers.get("content-type", "")):
+        raise Invalid("The body must be JSON, sent with `Content-Type: application/json`.")
+    if request.headers.get("content-encoding", "identity") != "identity":
+        raise Invalid("Only uploads may be compressed. Send this body without `Content-Encoding`.")
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+def check_depth(data: bytes, max_depth: int) -> None:
+    # Counting is much cheaper than measuring, and settles most small bodies.
+    if data.count(b"[") + data.count(b"{") > max_depth:
+        check_json_depth(data, max_depth)
+
+
+class _SpecRequest(Request):
+    _data: bytes
+
+    async def body(self) -> bytes:
+        self._data = await read_json(self)
+        return self._data
+
+    async def json(self) -> Any:
+        try:
+            check_depth(self._data, self.state.services.settings.max_json_depth)
+            return from_json(self._data)
+        except ValueError as error:
+            # FastAPI would replace any other kind of error with a vague one of its own.
+            raise Invalid(not_json(str(error))) from None
+
+
+class SpecRoute(APIRoute):
+    """A route whose body, if it has one, holds a few fields and no data."""
+
+    def get_route_handler(self) -> Handler:
+        handle = super().get_route_handler()
+        mend = "It takes no values: upload those to /v1/datasets and give the `dataset_id`."
+
+        async def handle_within_limits(request: Request) -> Response:
+            receive = _limited(request.scope, request.receive, _SPEC_BYTES, mend)
+            return await handle(_SpecRequest(request.scope, receive))
+
+        return handle_within_limits

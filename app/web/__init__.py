@@ -1,1 +1,0 @@
-"""What all routes share, and the application that joins them."""

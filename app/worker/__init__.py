@@ -1,0 +1,1 @@
+"""Runs queued jobs: claims them, computes each in a child process, and stores the results."""

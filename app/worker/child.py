@@ -1,0 +1,100 @@
+"""A worker's hold on the process that computes, so that a job can be stopped or crash alone."""
+
+import signal
+from contextlib import suppress
+from multiprocessing import reduction
+from multiprocessing.connection import Connection
+
+from app.jobs.task import TaskResult
+from app.settings import Settings
+from app.worker.fork_server import FORKS, run_fork_server
+from app.worker.messages import Failure, JobRequest, ProgressUpdate, send_array
+from app.worker.processes import SPAWN, spawn
+from core.common import Array
+
+_END_SECONDS = 10.0
+
+
+class ChildDied(Exception):
+    """The message says how. Another child is already on its way."""
+
+
+class Child:
+    """One thread uses it at a time, but any may `close` it."""
+
+    _pipe: Connection | None
+    """To the child, once the nursery has one."""
+    _ready: bool
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._start_fork_server()
+
+    def is_ready(self, timeout: float = 0) -> bool:
+        """Whether it can take an order. Only the first start of an installation takes long."""
+        if self._pipe is None and self._control.poll(timeout):
+            try:
+                self._pipe = Connection(reduction.recv_handle(self._control))
+            except (EOFError, OSError):
+                raise ChildDied(_describe(self._replace_fork_server())) from None
+        self._ready = self._ready or (self._pipe is not None and bool(self.receive(timeout)))
+        return self._ready
+
+    def revive(self) -> None:
+        """Replaces a child that died while idle, which no job should pay for."""
+        with suppress(ChildDied):
+            if self.is_ready():
+                self.receive(0)
+
+    def send(self, order: JobRequest, values: Array) -> None:
+        assert self._pipe is not None
+        with suppress(OSError):  # A dead child shows at the next `receive`.
+            self._pipe.send(order)
+            send_array(self._pipe, values)
+
+    def receive(self, timeout: float) -> ProgressUpdate | TaskResult | Failure | None:
+        assert self._pipe is not None
+        try:
+            return self._pipe.recv() if self._pipe.poll(timeout) else None
+        except (EOFError, OSError):
+            raise ChildDied(_describe(self.replace())) from None
+
+    def replace(self) -> int | None:
+        """Kills the child, starts another, and returns the exit code of the old one."""
+        if FORKS and self._pipe is not None:
+            with self._pipe, suppress(EOFError, OSError):
+                self._control.send(None)
+                if self._control.poll(_END_SECONDS):
+                    code: int = self._control.recv()
+                    self._pipe, self._ready = None, False
+                    return code
+        return self._replace_fork_server()
+
+    def close(self) -> None:
+        """A forked child is left to its nursery, so that it is reaped even in a container."""
+        if FORKS and (self._pipe is not None or self._control.poll()):
+            self._control.close()
+            self._fork_server.join(_END_SECONDS)
+        self._fork_server.kill()
+        self._fork_server.join()
+
+    def _start_fork_server(self) -> None:
+        self._control, far_end = SPAWN.Pipe()
+        with far_end:
+            self._fork_server = spawn("nursery", run_fork_server, far_end, self._settings)
+        self._pipe = None if FORKS else self._control
+        self._ready = False
+
+    def _replace_fork_server(self) -> int | None:
+        self._fork_server.kill()
+        self._fork_server.join()
+        self._control.close()
+        code = self._fork_server.exitcode
+        self._start_fork_server()
+        return code
+
+
+def _describe(code: int | None) -> str:
+    if code is None or code >= 0:
+        return f"exit code {code}"
+    return f"signal {-code} ({signal.strsignal(-code)})"

@@ -1,0 +1,152 @@
+"""Sees one job through: claims it, watches the child compute it, and records how it ended."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+from app.jobs.task import TaskResult
+from app.logs import log_fields
+from app.settings import Settings
+from app.storage.database import UNAVAILABLE
+from app.worker.child import Child, ChildDied
+from app.worker.messages import Failure, JobRequest, ProgressUpdate
+from app.worker.repository import STARTING, Claim, JobRepository
+
+MAX_ATTEMPTS = 3
+
+_TICK_SECONDS = 0.25
+_RETRY_SECONDS = 0.5
+_PARTING_SECONDS = 2.0
+
+T = TypeVar("T")
+logger = logging.getLogger(__name__)
+
+
+class Stopping(Exception):
+    """The worker is stopping, and has left the job as it was."""
+
+
+class _Lost(Exception):
+    """The job was cancelled, deleted or given to another worker."""
+
+
+class Runner:
+    def __init__(self, settings: Settings, child: Child, threads: Callable[[], int]) -> None:
+        self._settings = settings
+        self._child = child
+        self._threads = threads
+        self._stopping = threading.Event()
+        self._busy = threading.Lock()
+
+    def run(self, repository: JobRepository) -> None:
+        """Returns only when the job needs nothing more from this worker."""
+        log_fields.set({"job_id": repository.job_id})
+        with self._busy:
+            if claim := self.persist(repository.claim):
+                try:
+                    self._finish(repository, self._compute(repository, claim))
+                except _Lost:
+                    logger.info("The job was cancelled, deleted or given to another worker")
+                except Stopping:
+                    raise
+                except Exception:
+                    logger.exception("The job could not be run")
+                    self._child.replace()
+                    reason = "The worker could not run this job. Its log has the details."
+                    self._finish(repository, Failure(reason))
+
+    def stop(self) -> None:
+        """Ends the computation. A result that is being stored gets a moment to arrive."""
+        self._stopping.set()
+        self._busy.acquire(timeout=_PARTING_SECONDS)
+        self._child.close()
+
+    def persist(self, action: Callable[[], T]) -> T:
+        """Repeats `action` until the database answers."""
+        while not self._stopping.is_set():
+            with suppress(*UNAVAILABLE):
+                return action()
+            self._stopping.wait(_RETRY_SECONDS)
+        raise Stopping
+
+    def _compute(self, repository: JobRepository, claim: Claim) -> TaskResult | Failure:
+        death = "together with its worker"
+        for attempt in range(claim.attempt, MAX_ATTEMPTS + 1):
+            if attempt > claim.attempt and not self.persist(
+                partial(repository.start_again, attempt)
+            ):
+                raise _Lost
+            threads = self._settings.fit_threads or self.persist(self._threads)
+            logger.info("The job has started", extra={"attempt": attempt, "threads": threads})
+            try:
+                return self._attempt(
+                    repository, JobRequest(repository.job_id, claim.kind, claim.spec, threads)
+                )
+            except ChildDied as error:
+                logger.warning("The job's process ended with %s", error)
+                death = f"with {error}"
+        return Failure(
+            f"The job's process died in each of {MAX_ATTEMPTS} runs, the last time {death}. The "
+            "usual cause is too little memory: use fewer time steps, cells or lags, or a larger "
+            "worker."
+        )
+
+    def _attempt(self, repository: JobRepository, order: JobRequest) -> TaskResult | Failure:
+        self._child.revive()
+        news = None
+        while not self._child.is_ready(_TICK_SECONDS):
+            self._check_in(repository, None if news else ProgressUpdate("compiling", 0.0))
+            news = STARTING
+        values = self.persist(repository.values)
+        if values is None:
+            raise _Lost
+        self._child.send(order, values)
+        del values
+        try:
+            return self._watch(repository, news)
+        except _Lost:
+            self._child.replace()
+            raise
+
+    def _watch(
+        self, repository: JobRepository, news: ProgressUpdate | None
+    ) -> TaskResult | Failure:
+        limit = self._settings.job_timeout_seconds
+        started = checked = time.monotonic()
+        while True:
+            message = self._child.receive(_TICK_SECONDS)
+            if isinstance(message, TaskResult | Failure):
+                return message
+            news = message or news
+            if time.monotonic() - started > limit:
+                self._child.replace()
+                return Failure(
+                    f"The job passed its time limit of {limit:g} seconds. Use fewer time steps, "
+                    "lags or iterations, or raise KRONCAST_JOB_TIMEOUT_SECONDS."
+                )
+            if time.monotonic() - checked >= _TICK_SECONDS:
+                self._check_in(repository, news)
+                checked, news = time.monotonic(), None
+
+    def _check_in(self, repository: JobRepository, news: ProgressUpdate | None) -> None:
+        """Records progress, and raises if the work should not go on."""
+        if self._stopping.is_set():
+            raise Stopping
+        # The computation needs no database, so it carries on through an outage.
+        with suppress(*UNAVAILABLE):
+            if not repository.is_owner():
+                raise _Lost
+            if news:
+                repository.report(news)
+
+    def _finish(self, repository: JobRepository, ending: TaskResult | Failure) -> None:
+        if not self.persist(partial(repository.finish, ending)):
+            logger.info("The job has ended, but it is no longer this worker's")
+        elif isinstance(ending, Failure):
+            logger.warning("The job has failed: %s", ending.reason)
+        else:
+            logger.info("The job has succeeded")

@@ -1,0 +1,72 @@
+"""What a worker's child does: computes one job after another."""
+
+import logging
+import threading
+import time
+from multiprocessing.connection import Connection
+
+import core
+from app.backtests.task import run_backtest
+from app.jobs.task import Task, TaskResult
+from app.logs import log_fields
+from app.models.task import fit_model
+from app.worker.messages import Failure, JobRequest, ProgressUpdate, receive_array
+from core.common import Array, Progress
+
+TASKS: dict[str, Task] = {"model": fit_model, "backtest": run_backtest}
+
+_REPORT_SECONDS = 0.1
+# PostgreSQL sends bytes as hexadecimal text, in messages of at most 1 GB.
+_LARGEST_RESULT_BYTES = 500 * 10**6
+
+logger = logging.getLogger(__name__)
+
+
+def warm_up() -> None:
+    """Loads all that a job needs. On a new installation this compiles the kernels."""
+    core.warm_up()
+    _ = core.fit, core.backtest
+
+
+def serve(pipe: Connection) -> None:
+    """Says that it is ready, then answers each order with reports and an ending."""
+    pipe.send(ProgressUpdate("ready", 0.0))
+    while True:
+        order = pipe.recv()
+        log_fields.set({"job_id": order.job_id})
+        pipe.send(_compute(order, receive_array(pipe), _reporter(pipe)))
+
+
+def _compute(order: JobRequest, values: Array, progress: Progress) -> TaskResult | Failure:
+    try:
+        with core.threads(order.threads):
+            outcome = TASKS[order.kind](values, order.spec, progress)
+    except core.InputError as error:
+        return Failure(str(error))
+    except MemoryError:
+        return Failure("The worker ran out of memory. Use fewer time steps, cells or lags.")
+    except Exception:
+        logger.exception("The computation failed unexpectedly")
+        return Failure("The computation failed unexpectedly. The worker's log has the details.")
+    size = sum(len(value) for value in outcome.columns.values() if isinstance(value, bytes))
+    if size > _LARGEST_RESULT_BYTES:
+        return Failure(
+            f"The result takes {size:,} bytes, and at most {_LARGEST_RESULT_BYTES:,} can be "
+            "stored. Use fewer cells or lags."
+        )
+    return outcome
+
+
+def _reporter(pipe: Connection) -> Progress:
+    """Passes on each new stage, and otherwise a few reports a second, from any thread."""
+    lock = threading.Lock()
+    latest, due = "", 0.0
+
+    def report(stage: str, fraction: float) -> None:
+        nonlocal latest, due
+        with lock:
+            if stage != latest or time.monotonic() > due:
+                latest, due = stage, time.monotonic() + _REPORT_SECONDS
+                pipe.send(ProgressUpdate(stage, float(fraction)))
+
+    return report

@@ -1,0 +1,119 @@
+"""A worker: takes jobs off the queue, one at a time, until it is told to stop."""
+
+import gc
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import timedelta
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import NoReturn
+
+from app import tables  # noqa: F401  # A job's row is loaded as the class of its kind.
+from app.settings import Settings
+from app.storage.base import now
+from app.storage.changes import listening
+from app.storage.database import UNAVAILABLE, Database, reason
+from app.storage.idempotency import forget_keys
+from app.worker import consumer
+from app.worker.child import Child
+from app.worker.cores import find_cores
+from app.worker.heartbeats import HeartbeatMonitor
+from app.worker.processes import on_stop_signal, when_orphaned
+from app.worker.repository import JobRepository
+from app.worker.runner import Runner, Stopping
+
+_SIGNAL_SECONDS = 0.5
+_TIDY_SECONDS = 600.0
+_TIDY_AT_ONCE = 500
+
+logger = logging.getLogger(__name__)
+
+
+class Worker:
+    """The main thread only waits for the end, so that no database can keep it from stopping."""
+
+    def __init__(self, settings: Settings, worker_id: str, child: Child) -> None:
+        self._settings = settings
+        self._id = worker_id
+        self._database = Database(settings.database_url)
+        timeout = settings.worker_timeout_seconds
+        self._heartbeats = HeartbeatMonitor(self._database, worker_id, find_cores(), timeout)
+        self._runner = Runner(settings, child, self._heartbeats.threads)
+        self._exit_codes = SimpleQueue[int]()  # Unlike an Event, safe in a signal handler.
+        self._tidy_at = 0.0
+
+    def run(self, predecessor: str | None) -> NoReturn:
+        """Works until SIGTERM, Ctrl-C or its parent's end, then hands its job back and exits."""
+        gc.freeze()
+        on_stop_signal(lambda *_: self._exit_codes.put(0))
+        when_orphaned(lambda: self._exit_codes.put(0))
+        live = partial(self._live, predecessor)
+        threading.Thread(target=self._or_exit, args=(live,), name="heart", daemon=True).start()
+        code = self._await_exit_code()
+        try:
+            self._runner.stop()
+            # Failing that, the others take over once the heartbeat is stale.
+            with suppress(*UNAVAILABLE):
+                self._heartbeats.sign_off()
+            logger.info("Worker %s has stopped", self._id)
+        finally:
+            # An ordinary exit would wait for DBOS's threads, and they for the database.
+            os._exit(code)
+
+    def _await_exit_code(self) -> int:
+        # A signal that the system hands to another thread is handled only once this one wakes.
+        while True:
+            with suppress(Empty):
+                return self._exit_codes.get(timeout=_SIGNAL_SECONDS)
+
+    def _live(self, predecessor: str | None) -> None:
+        if predecessor:
+            self._runner.persist(partial(self._heartbeats.remove_dead_worker, predecessor))
+        self._runner.persist(self._heartbeats.beat)
+        consumer.consume(self._database, self._id, self._take)
+        logger.info("Worker %s is ready", self._id)
+        away = False
+        with listening(self._database, consumer.wake):
+            while True:
+                try:
+                    self._heartbeats.beat()
+                    consumer.recover_deliveries(self._database)
+                    self._tidy()
+                except UNAVAILABLE as error:
+                    if not away:
+                        logger.warning("Waiting for the database: %s", reason(error))
+                    away = True
+                else:
+                    if away:
+                        logger.info("The database is back")
+                    away = False
+                time.sleep(self._heartbeats.interval)
+
+    def _take(self, job_id: str) -> None:
+        self._or_exit(partial(self._runner.run, JobRepository(self._database, self._id, job_id)))
+
+    def _or_exit(self, action: Callable[[], None]) -> None:
+        """Returns only if `action` does: DBOS would take an error for the end of a delivery."""
+        try:
+            with suppress(Stopping):
+                action()
+                return
+        except Exception:
+            logger.exception("Worker %s cannot go on", self._id)
+            self._exit_codes.put(1)
+        threading.Event().wait()
+
+    def _tidy(self) -> None:
+        """Forgets old deliveries and idempotency keys, a batch between two beats."""
+        if time.monotonic() < self._tidy_at:
+            return
+        retention = self._settings.retention_seconds
+        before = now() - timedelta(seconds=retention)
+        with self._database.write() as session:
+            keys = forget_keys(session, before, _TIDY_AT_ONCE)
+        if max(keys, consumer.forget_deliveries(before, _TIDY_AT_ONCE)) < _TIDY_AT_ONCE:
+            self._tidy_at = time.monotonic() + min(retention, _TIDY_SECONDS)
