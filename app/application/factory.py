@@ -15,13 +15,15 @@ from app.datasets import routes as datasets
 from app.forecasts import routes as forecasts
 from app.http.access import DOCS_FILES, Gate
 from app.http.bodies import BodyLimit
-from app.http.direct import operation_id
-from app.http.problems import handle_errors, problems
+from app.http.direct import include_router, operation_id
+from app.http.problems import handle_errors
 from app.http.query import checked_query, published_parameters
 from app.jobs.waiting import Waiters
 from app.models import routes as models
 from app.reports import routes as reports
 from app.settings import Settings
+
+_FEATURES = (forecasts, datasets, models, reports, backtests)
 
 _DESCRIPTION = """\
 Forecasts a time series of matrices with the autoregression `Y[t] = A Y[t-1] B' + E[t]`.
@@ -67,14 +69,8 @@ def create_app(settings: Settings) -> FastAPI:
             "defaultModelsExpandDepth": 0,
         },
     )
-    # First, and not included: finding an included route takes as long as making a forecast.
-    app.router.routes[:0] = forecasts.router.routes
-    for feature in (datasets, models, reports, backtests):
-        app.include_router(
-            feature.router,
-            dependencies=[Depends(checked_query)],
-            responses=problems(422, 503),
-        )
+    for feature in _FEATURES:
+        include_router(app, feature.router, dependencies=[Depends(checked_query)])
     app.include_router(operations.router)
     app.add_middleware(BodyLimit, max_bytes=settings.max_body_bytes)
     app.add_middleware(Gate, settings=settings)

@@ -13,9 +13,12 @@ class NewBacktest(BacktestSpec):
 
 class _Errors(Output):
     rmse: float | None
+    """Root mean squared error over all observed values."""
     mae: float | None
+    """Mean absolute error over all observed values."""
     rmsse: float | None
-    """Each cell's error relative to that of repeating the last value in training."""
+    """Root mean squared scaled error: each cell's mean squared error is divided by the variance
+    of its first differences in training; this is the root of the mean over cells."""
     coverage: dict[str, float]
     """For each level, such as "95", the share of values that fell inside the interval."""
 

@@ -1,16 +1,22 @@
-"""Routes that must be fast."""
+"""Routes that skip FastAPI's dependency injection, which takes longer than a forecast."""
 
+from collections.abc import Sequence
+from inspect import iscoroutinefunction
 from typing import get_type_hints
 
-from fastapi import Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response, params
 from fastapi.routing import APIRoute
 from pydantic import ValidationError
 
 from app.errors import Invalid
 from app.http.bodies import Handler
 from app.http.context import request_context
+from app.http.problems import problems
 from app.http.query import checked_query
 from app.http.validation import explain
+
+# The dependencies that a direct call runs itself.
+_BUILT_IN = (request_context, checked_query)
 
 
 def operation_id(route: APIRoute) -> str:
@@ -19,13 +25,17 @@ def operation_id(route: APIRoute) -> str:
 
 
 class DirectRoute(APIRoute):
-    """Published as any other route, but called without FastAPI's dependency injection.
+    """Published as any other route, but its endpoint is called directly when that loses nothing.
 
-    That alone takes several times as long as a forecast. The endpoint is asynchronous, returns a
-    `Response`, and takes `context`, the path's parameters, a model `query` and maybe `request`.
+    The endpoint must then be asynchronous, return a `Response`, and take only `context`, a model
+    `query`, the path's parameters as text, and optionally `request`. With any other parameter or
+    dependency, FastAPI handles the route in the usual way.
     """
 
     def get_route_handler(self) -> Handler:
+        # FastAPI asks again, once `app` is set, for each inclusion, which may add dependencies.
+        if hasattr(self, "app") or not self.can_call_directly():
+            return self._injecting_handler()
         hints = get_type_hints(self.endpoint)
 
         async def handle(request: Request) -> Response:
@@ -33,14 +43,40 @@ class DirectRoute(APIRoute):
                 query = hints["query"].model_validate(await checked_query(request))
             except ValidationError as error:
                 raise Invalid(explain(error.errors(), within="query")) from None
-            arguments = {
-                "context": await request_context(request),
-                "query": query,
-                **request.path_params,
-            }
+            context = await request_context(request)
+            arguments = {"context": context, "query": query, **request.path_params}
             if "request" in hints:
                 arguments["request"] = request
             response: Response = await self.endpoint(**arguments)
             return response
 
         return handle
+
+    def can_call_directly(self) -> bool:
+        hints, path = get_type_hints(self.endpoint), self.param_convertors.keys()
+        return (
+            iscoroutinefunction(self.endpoint)
+            and all(dependency.call in _BUILT_IN for dependency in self.dependant.dependencies)
+            and hints.keys() - {"request", "return"} == {"context", "query", *path}
+            and all(hints[name] is str for name in path)
+        )
+
+    def _injecting_handler(self) -> Handler:
+        inject = super().get_route_handler()
+
+        async def handle(request: Request) -> Response:
+            await checked_query(request)
+            return await inject(request)
+
+        return handle
+
+
+def include_router(app: FastAPI, router: APIRouter, dependencies: Sequence[params.Depends]) -> None:
+    """Adds a feature's routes. Direct ones stay direct, unless that would drop a dependency."""
+    added = (*app.router.dependencies, *dependencies)
+    direct = all(isinstance(route, DirectRoute) for route in router.routes)
+    if direct and all(each.dependency in _BUILT_IN for each in added):
+        # First, and not included: finding an included route takes as long as making a forecast.
+        app.router.routes[:0] = router.routes
+    else:
+        app.include_router(router, dependencies=dependencies, responses=problems(422, 503))

@@ -27,3 +27,19 @@ def test_models_are_scored_beside_the_baselines(each_api):
     assert ok(each_api.get(f"/v1/backtests?dataset_id={dataset['id']}"))["items"] == [backtest]
     assert each_api.delete(path).status_code == 204
     refusal(each_api.get(path), 404)
+
+
+def test_rmsse_is_what_the_schema_says(api):
+    # With a trend, the variance of the differences is far from the naive forecast's error.
+    values = series(80) + 5 * np.arange(80)[:, None, None]
+    spec = {"models": [{"method": "als"}], "train_size": 60}
+    scores = api.ended(api.submit(api.upload(values), "backtests", **spec))["result"]["scores"]
+    (naive,) = (score for score in scores if score["name"] == "naive")
+    differences = np.diff(values, axis=0)
+    scaled = np.mean(differences[59:] ** 2, axis=0) / np.var(differences[:59], axis=0)
+    assert naive["rmsse"] == pytest.approx(np.sqrt(scaled.mean()))
+
+    schemas = ok(api.get("/openapi.json"))["components"]["schemas"]
+    for name in ("Score", "HorizonScore"):
+        described = " ".join(schemas[name]["properties"]["rmsse"]["description"].split())
+        assert "variance of its first differences in training" in described
