@@ -1,4 +1,4 @@
-"""Memory for things that never change, bounded in bytes."""
+"""An LRU cache for immutable values, bounded in bytes."""
 
 import threading
 from collections.abc import Hashable
@@ -16,15 +16,15 @@ class Cache(Generic[Value]):
     """Drops what was used least recently. Any thread may use it."""
 
     def __init__(self, max_bytes: int) -> None:
-        self._kept = LRUCache[Hashable, tuple[Value, int]](max_bytes, lambda entry: entry[1])
+        self._entries = LRUCache[Hashable, tuple[Value, int]](max_bytes, lambda entry: entry[1])
         self._lock = threading.Lock()
 
     def get(self, key: Hashable) -> Value | None:
         with self._lock:
-            entry = self._kept.get(key)
+            entry = self._entries.get(key)
         return entry[0] if entry else None
 
     def put(self, key: Hashable, value: Value, size: int) -> None:
-        if (size := size + _ENTRY_BYTES) <= self._kept.maxsize:
+        if (size := size + _ENTRY_BYTES) <= self._entries.maxsize:
             with self._lock:
-                self._kept[key] = value, size
+                self._entries[key] = value, size

@@ -118,7 +118,7 @@ def _server(host: str, port: int, workers: int) -> "Server":
         _fail(
             f"Without API keys, anyone who can reach {host or 'this machine'} could read and "
             "delete everything. Set KRONCAST_API_KEYS=workspace:key, or set "
-            "KRONCAST_ALLOW_ANONYMOUS=true if something else guards the way in."
+            "KRONCAST_ALLOW_ANONYMOUS=true if something else controls access."
         )
     try:
         server = Server(settings, host, port, workers)

@@ -1,4 +1,4 @@
-"""The ways in which the service refuses a request. `app.http.problems` words them for HTTP."""
+"""The errors with which the service refuses a request. `app.http.problems` renders them."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 
 
 class Refusal(HTTPException):
-    """`detail` names the cause, where it is and the mend."""
+    """`detail` says what is wrong, where, and how to fix it."""
 
     status: ClassVar[int]
 

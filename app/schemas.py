@@ -53,8 +53,9 @@ class Output(BaseModel):
     )
 
 
+# Generated clients know the schema by this name. Everywhere else the word is "warning".
 class Caveat(Output):
-    """Something to know before relying on a result."""
+    """A warning: something to know before relying on a result."""
 
     code: str
     """Stays the same from release to release."""
@@ -62,10 +63,10 @@ class Caveat(Output):
 
 
 def format_warnings(
-    notices: Iterable[Notice], rows: Sequence[str], columns: Sequence[str]
+    warnings: Iterable[Notice], rows: Sequence[str], columns: Sequence[str]
 ) -> list[dict[str, str]]:
-    """Notices as the `warnings` of a reply, with labels in place of positions."""
-    return [{"code": notice.code, "message": notice.text(rows, columns)} for notice in notices]
+    """The `warnings` of a reply, with labels in place of positions."""
+    return [{"code": each.code, "message": each.text(rows, columns)} for each in warnings]
 
 
 def fingerprint(request: BaseModel) -> str:

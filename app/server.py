@@ -70,9 +70,9 @@ class Server:
     def _application(self) -> Any:
         # Imported here, while the workers are already starting.
         from app.application.factory import create_app
-        from app.http.observability import Observed
+        from app.http.observability import ObservabilityMiddleware
 
-        application = Observed(create_app(self._settings), self._settings)
+        application = ObservabilityMiddleware(create_app(self._settings), self._settings)
         gc.freeze()  # A full collection over all that is imported would stall requests.
         logger.info("Kroncast is serving at %s; try it at %s/docs", self.url, self.url)
         return application

@@ -60,7 +60,7 @@ class Settings(BaseSettings):
     job_timeout_seconds: PositiveFloat = 3600
     """How long a fit or a backtest may run."""
     worker_timeout_seconds: PositiveFloat = 20
-    """How long a worker may be silent before its job goes to another."""
+    """How long a worker may miss its heartbeats before its job goes to another."""
     fit_threads: PositiveInt | None = None
     """The threads that one fit may use; by default its worker's share of the cores."""
     retention_seconds: PositiveFloat = 86_400

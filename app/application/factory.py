@@ -13,7 +13,7 @@ from app.application.services import open_services
 from app.backtests import routes as backtests
 from app.datasets import routes as datasets
 from app.forecasts import routes as forecasts
-from app.http.access import DOCS_FILES, Gate
+from app.http.access import DOCS_FILES, AccessControl
 from app.http.bodies import BodyLimit
 from app.http.direct import include_router, operation_id
 from app.http.problems import handle_errors
@@ -73,7 +73,7 @@ def create_app(settings: Settings) -> FastAPI:
         include_router(app, feature.router, dependencies=[Depends(checked_query)])
     app.include_router(operations.router)
     app.add_middleware(BodyLimit, max_bytes=settings.max_body_bytes)
-    app.add_middleware(Gate, settings=settings)
+    app.add_middleware(AccessControl, settings=settings)
     handle_errors(app)
     openapi.complete(app.openapi())
     return app

@@ -9,11 +9,11 @@ from app.http.problems import Problem, problems
 
 TAGS = {
     "Datasets": "Series of matrices, with labels and times.",
-    "Models": "Fits, which run as jobs, and what they found.",
-    "Forecasts": "Answered at once, from a model that has succeeded.",
+    "Models": "Fits, which run as jobs, and their results.",
+    "Forecasts": "Computed within the request, from a model whose fit has succeeded.",
     "Reports": "A model on one page.",
-    "Backtests": "Scores out of sample, which run as jobs.",
-    "Operations": "For those who run the service.",
+    "Backtests": "Out-of-sample comparisons of models, which run as jobs.",
+    "Operations": "Health checks and metrics.",
 }
 
 _SCHEMES = {
@@ -28,7 +28,7 @@ _LOCATION = {"Location": {"description": "Where to GET it.", "schema": {"type": 
 _SUCCESSES = {
     "200": {"description": "Done."},
     "201": {"description": "Stored.", "headers": _LOCATION},
-    "202": {"description": "Accepted; `status` says how far it has come.", "headers": _LOCATION},
+    "202": {"description": "Accepted; `status` gives the job's state.", "headers": _LOCATION},
     "204": {"description": "Deleted."},
 }
 

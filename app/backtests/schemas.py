@@ -30,9 +30,9 @@ class HorizonScore(_Errors):
 class Score(_Errors):
     name: str
     pmse: float | None
-    """The paper's prediction mean squared error."""
+    """The Frobenius norms of the error matrices, summed and divided by the number of values."""
     pmae: float | None
-    """The paper's prediction mean absolute error."""
+    """The absolute errors, summed and divided by the number of values."""
     by_horizon: list[HorizonScore]
 
 

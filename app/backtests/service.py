@@ -8,7 +8,7 @@ from app.backtests.spec import BacktestModel
 from app.datasets.tables import Dataset
 from app.errors import Invalid, OverLimit, Refusal
 from app.forecasts.replies import check_size
-from app.models.service import usual_season
+from app.models.service import default_season
 from app.models.spec import check_lookback
 from app.settings import Settings
 from core import InputError
@@ -16,7 +16,7 @@ from core.evaluation.baselines import BASELINES
 
 
 def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[int, dict[str, Any]]:
-    request.season_length = request.season_length or usual_season(dataset, settings)
+    request.season_length = request.season_length or default_season(dataset, settings)
     check_lookback("season_length", request.season_length or 1, settings)
     _name(request.models)
     core_plan = request.to_plan()

@@ -1,4 +1,4 @@
-"""What a backtest compares, and how. `core.BacktestPlan` judges it."""
+"""What a backtest compares, and how. `core.BacktestPlan` validates it."""
 
 from pydantic import Field
 
@@ -18,11 +18,11 @@ class BacktestSpec(Input):
     )
     """By default `auto` alone. The baselines are always scored too."""
     train_size: Steps | None = None
-    """The steps before the first forecast; later ones are scored."""
+    """The number of leading time steps to train on; later ones are scored. Default: 80%."""
     horizon: int = Field(1, ge=1, le=1_000)
     """How many steps ahead to forecast from each origin."""
     step: Steps = 1
-    """The distance between origins."""
+    """The number of time steps between one forecast origin and the next."""
     refit: bool = False
     """Fit again at each origin, on all steps before it."""
     levels: Levels = Field(default_factory=list)

@@ -76,7 +76,7 @@ def get_dataset_values(
     context: ContextDep,
     dataset_id: DatasetId,
     format: Annotated[
-        Literal["json", "csv", "npy"], Query(description="The reply's form.")
+        Literal["json", "csv", "npy"], Query(description="The reply's format.")
     ] = "json",
 ) -> Response:
     """As JSON, a long CSV table or a NumPy array. Each can be uploaded again."""

@@ -82,9 +82,9 @@ def add_observations(
             return dataset
         tail = chunks.read_tail(session, dataset, Timeline.TAIL, dataset.steps)
         room = context.settings.max_dataset_values - dataset.steps * tail.values[0].size
-        new, notices = append(tail.timeline, upload.series, timed=upload.timed, room=room)
+        new, warnings = append(tail.timeline, upload.series, timed=upload.timed, room=room)
         chunks.extend(session, dataset, new)
-        added = format_warnings((*upload.warnings, *notices), tail.rows, tail.columns)
+        added = format_warnings((*upload.warnings, *warnings), tail.rows, tail.columns)
         kept = [warning for warning in dataset.warnings if warning not in added]
         dataset.warnings = (kept + added)[-_MOST_WARNINGS:]
     return dataset

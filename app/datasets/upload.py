@@ -15,7 +15,7 @@ from app.reading.options import LONGEST_NAME
 
 # None is allowed, but a few are read, so that the refusal can name one.
 _MOST_FIELDS = 32
-_FORM_MEND = "With curl, send one as -F file=@series.csv and set no Content-Type."
+_FORM_HINT = "With curl, send one as -F file=@series.csv and set no Content-Type."
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,14 @@ async def _body(request: Request) -> Body:
             return await _from_form(form)
     except HTTPException as error:
         if not isinstance(error, Refusal):
-            error.detail = f"The form cannot be read: {error.detail} {_FORM_MEND}"
+            error.detail = f"The form cannot be read: {error.detail} {_FORM_HINT}"
         raise
 
 
 async def _from_form(form: FormData) -> Body:
     file = form.get("file")
     if not isinstance(file, UploadFile):
-        raise Invalid(f"The form has no complete file called `file`. {_FORM_MEND}")
+        raise Invalid(f"The form has no complete file called `file`. {_FORM_HINT}")
     if others := sorted(form.keys() - {"file"}):
         raise Invalid(
             f"The form field {others[0][:60]!r} is unknown. The form takes only `file`; "

@@ -51,7 +51,9 @@ def read_history(data: bytes, model: core.Model, max_depth: int) -> ParsedHistor
             if error.error_count() > _MOST_ERRORS:
                 raise Invalid("The body has many unknown fields. /docs lists the four.") from None
             whole = piece is data
-            errors = [dict(each) if whole else _moved(dict(each), steps) for each in error.errors()]
+            errors = [
+                dict(each) if whole else _relocated(dict(each), steps) for each in error.errors()
+            ]
             raise Invalid(explain(errors, within="body")) from None
         kept.append(_as_array(request.history, model.shape, steps))
         steps += len(request.history)
@@ -91,8 +93,8 @@ def _pieces(data: bytes, model: core.Model) -> Iterator[bytes]:
     yield joined(data[:head], start, len(data))
 
 
-def _moved(error: dict[str, Any], steps: int) -> dict[str, Any]:
-    """An error in a piece that comes after so many steps, as an error in the whole body."""
+def _relocated(error: dict[str, Any], steps: int) -> dict[str, Any]:
+    """An error in a piece that follows `steps` time steps, as an error in the whole body."""
     match error["loc"]:
         case ("history", int(step), *rest):
             error["loc"] = ("history", steps + step, *rest)
@@ -103,11 +105,11 @@ def _moved(error: dict[str, Any], steps: int) -> dict[str, Any]:
 
 
 def _as_array(history: Matrices, shape: tuple[int, int], first: int) -> Array:
-    mend = f"The model needs {shape[0]} × {shape[1]} matrices, oldest first."
+    hint = f"The model needs {shape[0]} × {shape[1]} matrices, oldest first."
     for t, matrix in enumerate(history, first):
         if len(matrix) != shape[0]:
-            raise Invalid(f"`history[{t}]` has {len(matrix):,} rows. {mend}")
+            raise Invalid(f"`history[{t}]` has {len(matrix):,} rows. {hint}")
         for i, row in enumerate(matrix):
             if len(row) != shape[1]:
-                raise Invalid(f"`history[{t}][{i}]` has {len(row):,} columns. {mend}")
+                raise Invalid(f"`history[{t}][{i}]` has {len(row):,} columns. {hint}")
     return np.array(history, dtype=np.float64)

@@ -17,13 +17,13 @@ def impulse_response(context: RequestContext, model_id: str, query: ImpulseQuery
     model, rows, columns = fitted.model, fitted.dataset.rows, fitted.dataset.columns
     check_size(context.settings, model.shape, query.horizon)
     i, j = _position("row", query.row, rows), _position("column", query.column, columns)
-    notices = [] if model.stable else [explosive(model.spectral_radius)]
+    warnings = [] if model.stable else [explosive(model.spectral_radius)]
     fields = {
         "shock": {"row": rows[i], "column": columns[j]},
         "rows": rows,
         "columns": columns,
         "response": model.impulse_response(i, j, query.horizon),
-        "warnings": format_warnings(notices, rows, columns),
+        "warnings": format_warnings(warnings, rows, columns),
     }
     return ArrayResponse(fields)
 

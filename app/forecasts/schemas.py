@@ -27,11 +27,12 @@ class FormatQuery(Parameters):
 
 class ForecastQuery(FormatQuery):
     horizon: Horizon = 1
-    """How many steps ahead."""
+    """The number of time steps ahead."""
     level: Levels = Field(default_factory=list)
-    """A prediction interval, in percent. Repeat it for several."""
+    """The level of a prediction interval, in percent. Repeat the parameter for several."""
     origin: Steps | None = None
-    """Forecast from the dataset's first so many steps."""
+    """The number of leading time steps to use as history: `origin=100` forecasts step 101
+    onward. Default: all."""
 
 
 class ImpulseQuery(Parameters):
@@ -40,7 +41,7 @@ class ImpulseQuery(Parameters):
     column: str = Field(json_schema_extra={"example": "0"})
     """A label or, if none matches, a position from 0."""
     horizon: Horizon = 10
-    """How many steps ahead."""
+    """The number of time steps ahead."""
 
 
 class History(Input):
@@ -50,9 +51,9 @@ class History(Input):
     """One for each observation. Without them, the forecast's times count on from the history's
     length, and a seasonal model takes the history to end where the dataset does."""
     horizon: Horizon = 1
-    """How many steps ahead."""
+    """The number of time steps ahead."""
     levels: Levels = Field(default_factory=list)
-    """The prediction intervals wanted, in percent."""
+    """The levels of the prediction intervals, in percent."""
 
 
 class Interval(Output):

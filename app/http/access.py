@@ -1,4 +1,4 @@
-"""Who may come in: decided from the headers alone, before any of the body is read."""
+"""Checks the key, host and origin of a request, before any of its body is read."""
 
 import base64
 import hashlib
@@ -25,7 +25,7 @@ _READS = frozenset({"GET", "HEAD", "OPTIONS"})
 Headers = Mapping[bytes, bytes]
 
 
-class Gate:
+class AccessControl:
     """Refuses a request, or notes its workspace in the request's state."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
@@ -35,7 +35,7 @@ class Gate:
             (_digest(key.secret.get_secret_value().encode()), key.workspace)
             for key in settings.api_keys
         ]
-        self._answers_to = lru_cache(maxsize=64)(self._is_ours)
+        self._accepts_host = lru_cache(maxsize=64)(self._is_allowed_host)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self._app
@@ -48,7 +48,7 @@ class Gate:
 
     def _admit(self, scope: Scope, headers: Headers) -> None:
         host, path = headers.get(b"host", b"localhost"), scope["path"]
-        if not self._answers_to(host):
+        if not self._accepts_host(host):
             raise Forbidden(
                 f"This service does not answer to the Host {host.decode('latin-1')[:100]!r}. "
                 "Call it as localhost, or add the name to KRONCAST_ALLOWED_HOSTS."
@@ -63,7 +63,7 @@ class Gate:
         elif path not in PUBLIC_PATHS and not path.startswith(f"{DOCS_FILES}/"):
             scope["state"]["workspace"] = self._workspace(headers, path)
 
-    def _is_ours(self, host: bytes) -> bool:
+    def _is_allowed_host(self, host: bytes) -> bool:
         """A web page can point a name of its own at this machine, and would then pass as local."""
         settings, text = self._settings, host.decode("latin-1").lower()
         name = text[1:].partition("]")[0] if text.startswith("[") else text.partition(":")[0]
@@ -83,10 +83,10 @@ class Gate:
         cause = "The API key is not valid." if key else "The request has no API key."
         # Basic makes a browser ask for the key, which inside Swagger UI would only be in the way.
         if path.endswith("/report") or b"text/html" in headers.get(b"accept", b""):
-            mend, scheme = "Sign in with any user name and a key as the password.", "Basic"
+            hint, scheme = "Sign in with any user name and a key as the password.", "Basic"
         else:
-            mend, scheme = "Send one of KRONCAST_API_KEYS as `Authorization: Bearer KEY`.", "Bearer"
-        raise Unauthorized(f"{cause} {mend}", {"WWW-Authenticate": f'{scheme} realm="Kroncast"'})
+            hint, scheme = "Send one of KRONCAST_API_KEYS as `Authorization: Bearer KEY`.", "Bearer"
+        raise Unauthorized(f"{cause} {hint}", {"WWW-Authenticate": f'{scheme} realm="Kroncast"'})
 
 
 def is_loopback(host: str) -> bool:

@@ -24,20 +24,20 @@ _JSON_TYPE = re.compile(r"application/([\w.-]+\+)?json\s*(;|$)", re.IGNORECASE)
 
 
 class BodyLimit:
-    """Stops reading a body that passes the limit, whether or not its length was declared."""
+    """Stops reading a body that exceeds the limit, whether or not its length was declared."""
 
     def __init__(self, app: ASGIApp, max_bytes: int) -> None:
         self._app = app
         self._max_bytes = max_bytes
-        self._mend = "Send fewer time steps at once, or raise KRONCAST_MAX_BODY_BYTES."
+        self._hint = "Send fewer time steps at once, or raise KRONCAST_MAX_BODY_BYTES."
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope.get("method") == "POST":
-            receive = _limited(scope, receive, self._max_bytes, self._mend)
+            receive = _limited(scope, receive, self._max_bytes, self._hint)
         await self._app(scope, receive, send)
 
 
-def _limited(scope: Scope, receive: Receive, max_bytes: int, mend: str) -> Receive:
+def _limited(scope: Scope, receive: Receive, max_bytes: int, hint: str) -> Receive:
     declared, received = int(Headers(scope=scope).get("content-length", 0)), 0
 
     async def receive_within_limit() -> Message:
@@ -47,7 +47,7 @@ def _limited(scope: Scope, receive: Receive, max_bytes: int, mend: str) -> Recei
             received += len(message.get("body", b""))
             if received <= max_bytes:
                 return message
-        raise OverLimit(f"The body is larger than the limit of {max_bytes:,} bytes. {mend}")
+        raise OverLimit(f"The body is larger than the limit of {max_bytes:,} bytes. {hint}")
 
     return receive_within_limit
 
@@ -97,10 +97,10 @@ class SpecRoute(APIRoute):
 
     def get_route_handler(self) -> Handler:
         handle = super().get_route_handler()
-        mend = "It takes no values: upload those to /v1/datasets and give the `dataset_id`."
+        hint = "It takes no values: upload those to /v1/datasets and give the `dataset_id`."
 
         async def handle_within_limits(request: Request) -> Response:
-            receive = _limited(request.scope, request.receive, _SPEC_BYTES, mend)
+            receive = _limited(request.scope, request.receive, _SPEC_BYTES, hint)
             return await handle(_SpecRequest(request.scope, receive))
 
         return handle_within_limits

@@ -42,7 +42,7 @@ class RequestContext:
 
 
 async def request_context(request: Request) -> RequestContext:
-    """`access.Gate` has decided whose request this is."""
+    """`access.AccessControl` has decided whose request this is."""
     state = request.scope["state"]
     return RequestContext(state["workspace"], state["services"])
 

@@ -28,8 +28,8 @@ _SECONDS = Histogram(
 )
 
 
-class Observed:
-    """Goes around the whole application, so that refusals and crashes are seen too."""
+class ObservabilityMiddleware:
+    """Wraps the whole application, so that refusals and crashes are seen too."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app

@@ -30,7 +30,7 @@ _MEANINGS = {
     ),
     404: ("No such resource in this workspace.", "There is no model with the id 'x'."),
     409: ("The resource's state does not allow this.", "The model is still running."),
-    413: ("The request passes a limit.", "The body is larger than the limit of 262,144 bytes."),
+    413: ("The request exceeds a limit.", "The body is larger than the limit of 262,144 bytes."),
     422: ("The input is not valid.", "The field `dataset_id` is required."),
     429: ("Too many jobs are waiting.", "1,000 jobs are already waiting, which is the limit."),
     503: ("The database cannot be reached.", "The database is unavailable. Try again shortly."),
@@ -48,7 +48,7 @@ class Problem(Output):
     title: str
     status: int
     detail: str
-    """The cause, where it is, and how to mend it."""
+    """What is wrong, where, and how to fix it."""
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:

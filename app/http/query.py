@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl
 from fastapi import Request
 
 from app.errors import Invalid
-from app.http.validation import guess
+from app.http.validation import suggest
 
 
 def published_parameters(operation: dict[str, Any]) -> dict[str, bool]:
@@ -27,7 +27,7 @@ async def checked_query(request: Request) -> dict[str, Any]:
     known = scope["state"]["query_parameters"][scope["route"].name]
     for name, text in parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True):
         if name not in known:
-            raise Invalid(f"The query parameter {name[:60]!r} is unknown. {_mend(name, known)}")
+            raise Invalid(f"The query parameter {name[:60]!r} is unknown. {_hint(name, known)}")
         if known[name]:
             given.setdefault(name, []).append(text)
         elif given.setdefault(name, text) != text:
@@ -35,6 +35,6 @@ async def checked_query(request: Request) -> dict[str, Any]:
     return given
 
 
-def _mend(name: str, known: dict[str, bool]) -> str:
+def _hint(name: str, known: dict[str, bool]) -> str:
     takes = ", ".join(f"`{each}`" for each in known) or "none"
-    return guess(name, known) or f"This route takes {takes}."
+    return suggest(name, known) or f"This route takes {takes}."

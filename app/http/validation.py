@@ -46,7 +46,7 @@ def _sentence(error: Mapping[str, Any], part: str, *path: str | int) -> str:
     if kind == "missing":
         return f"{subject} is required."
     if kind == "extra_forbidden":
-        return f"{subject} is unknown. {_mend(str(path[-1]))}"
+        return f"{subject} is unknown. {_hint(str(path[-1]))}"
     reason = _REASONS.get(kind) or error["msg"].removeprefix("Value error, ")
     if error.get("ctx", {}).get("pattern") == ID_PATTERN:
         reason = "it should be copied whole from an earlier reply"
@@ -57,14 +57,14 @@ def _sentence(error: Mapping[str, Any], part: str, *path: str | int) -> str:
     return f"{subject} cannot be {'null' if given is None else shown}: {reason}."
 
 
-def guess(name: str, known: Iterable[str]) -> str | None:
+def suggest(name: str, known: Iterable[str]) -> str | None:
     close = get_close_matches(name[:60], list(known), n=1, cutoff=0.75)
     return f"Did you mean `{close[0]}`?" if close and close[0] != name else None
 
 
-def _mend(name: str) -> str:
+def _hint(name: str) -> str:
     # The error does not say which model refused the name.
-    return guess(name, _fields(Input)) or "/docs lists the fields that belong there."
+    return suggest(name, _fields(Input)) or "/docs lists the fields that belong there."
 
 
 def _fields(model: type[Input]) -> set[str]:

@@ -14,7 +14,11 @@ from app.storage.base import ID_PATTERN
 
 Wait = Annotated[
     float,
-    Query(ge=0, le=60, description="Answer as soon as the job ends, or after so many seconds."),
+    Query(
+        ge=0,
+        le=60,
+        description="The most seconds to wait for the job to end before replying. Default: 0.",
+    ),
 ]
 
 

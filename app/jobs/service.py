@@ -97,7 +97,7 @@ async def follow(context: RequestContext, table: type[J], job_id: str, wait: flo
     """The job as soon as it has ended, or as it stands after `wait` seconds."""
     if not is_id(job_id):
         raise table.not_found(job_id)
-    # Watching starts before the first look, so that no ending falls between the two.
+    # Watching starts before the first query, so that a job cannot end unseen between the two.
     with context.services[Waiters].watching(job_id) as ended:
         job = await run_in_threadpool(get, context, table, job_id)
         if job.finished or not wait:

@@ -1,4 +1,4 @@
-"""What every job has, whatever it computes, and the workers' signs of life."""
+"""What every job has, whatever it computes, and the workers' heartbeats."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -40,7 +40,7 @@ class Job(Resource):
     error: Mapped[str | None]
     attempts: Mapped[int] = mapped_column(default=0)
     worker_id: Mapped[str | None]
-    """The one worker that may write the outcome."""
+    """The one worker that may write the result."""
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
 

@@ -12,7 +12,7 @@ class TaskResult:
     """Plain values only, so that the worker that stores them loads no estimator."""
 
     columns: dict[str, Any]
-    notices: tuple[Notice, ...]
+    warnings: tuple[Notice, ...]
 
 
 Task = Callable[[Array, dict[str, Any], Progress], TaskResult]

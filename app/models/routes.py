@@ -79,7 +79,7 @@ async def get_model(context: ContextDep, model_id: ModelId, wait: Wait = 0) -> M
 def get_coefficients(
     context: ContextDep,
     model_id: ModelId,
-    format: Annotated[Literal["json", "npz"], Query(description="The reply's form.")] = "json",
+    format: Annotated[Literal["json", "npz"], Query(description="The reply's format.")] = "json",
 ) -> Response:
     """A and B for each term. In `npz`, the arrays `A`, `B` and `D` stack the terms."""
     fitted = service.get_fitted(context, model_id)

@@ -23,7 +23,7 @@ def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, 
             f"`train_size` is {steps:,}, but the dataset has only {dataset.steps:,} time steps. "
             "Lower it, or leave it out to use them all."
         )
-    request.season_length = request.season_length or usual_season(dataset, settings)
+    request.season_length = request.season_length or default_season(dataset, settings)
     shape = (steps, *dataset.shape[1:])
     request.check_limits(settings)
     request.to_core().check(shape)
@@ -31,7 +31,7 @@ def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, 
     return steps, request.model_dump(exclude={"dataset_id"})
 
 
-def usual_season(dataset: Dataset, settings: Settings) -> int | None:
+def default_season(dataset: Dataset, settings: Settings) -> int | None:
     """The dataset's season, unless that is too long, as a day of milliseconds is."""
     season = dataset.season_length
     return season if season and season <= settings.max_lookback_steps else None

@@ -1,1 +1,1 @@
-"""The database: connections, column types, change notices and migration."""
+"""The database: connections, column types, change notifications and idempotency keys."""

@@ -1,7 +1,7 @@
 """Tells every process on a database, within milliseconds, that jobs may have changed.
 
-A notice carries nothing and may be spurious, so listeners look for themselves. One also comes
-every second, which makes a lost notice a delay and never a fault.
+A notification carries nothing and may be spurious, so listeners look for themselves. One also
+comes every second, which makes a lost notification a delay and never a fault.
 """
 
 import logging
@@ -20,7 +20,7 @@ from app.storage.database import Database
 
 _CHANNEL = "kroncast_jobs"
 _QUIET_SECONDS = 1.0
-_GLANCE_SECONDS = 0.03
+_POLL_SECONDS = 0.03
 
 logger = logging.getLogger(__name__)
 
@@ -71,7 +71,7 @@ def _watch_sqlite(connection: Any, stop: threading.Event) -> Iterator[None]:
     # SQLite cannot push, but this counter of commits is read from shared memory in microseconds.
     seen, due = None, 0.0
     while not stop.is_set():
-        time.sleep(_GLANCE_SECONDS)
+        time.sleep(_POLL_SECONDS)
         (version,) = connection.execute("PRAGMA data_version").fetchone()
         if version != seen or time.monotonic() > due:
             seen, due = version, time.monotonic() + _QUIET_SECONDS

@@ -1,6 +1,6 @@
 """Connections to SQLite or PostgreSQL, behind one pair of methods.
 
-However a database is away (stopped, hung, locked or removed), a call on it raises one of
+However a database is unavailable (stopped, hung, locked or removed), a call on it raises one of
 `UNAVAILABLE` within seconds, and works again once the database is back.
 """
 

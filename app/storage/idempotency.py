@@ -39,8 +39,8 @@ class IdempotentRequest:
     def claim(self, session: Session, resource_id: str) -> str | None:
         """Ties the key to `resource_id`, or returns the id that an earlier request tied it to.
 
-        Call it first in the transaction that does the work: a twin request then waits here for
-        the outcome, and a refused request leaves the key free.
+        Call it first in the transaction that does the work: a concurrent duplicate then waits here
+        for the result, and a refused request leaves the key free.
         """
         if self.key is None:
             return None
@@ -58,7 +58,7 @@ class IdempotentRequest:
         return earlier.resource_id
 
 
-def forget_keys(session: Session, before: datetime, most: int) -> int:
+def purge_keys(session: Session, before: datetime, most: int) -> int:
     """Deletes up to `most` of the keys first used `before`, and returns how many."""
     names = (IdempotencyKey.workspace, IdempotencyKey.key)
     old = select(*names).where(IdempotencyKey.created_at < before).limit(most)

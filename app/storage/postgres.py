@@ -33,7 +33,7 @@ _HUNG = "the server does not answer"
 T = TypeVar("T")
 
 
-class _Pulse:
+class _HangDetector:
     """Tells a hung server from a slow statement: only the former ignores a new connection."""
 
     def __init__(self) -> None:
@@ -43,7 +43,9 @@ class _Pulse:
     def probe(self, connect: Callable[[], psycopg.Connection]) -> None:
         """Sets `hung` in a while, and clears it again as soon as the server answers."""
         if self._probing.acquire(blocking=False):
-            threading.Thread(target=self._probe, args=(connect,), name="pulse", daemon=True).start()
+            threading.Thread(
+                target=self._probe, args=(connect,), name="hang-detector", daemon=True
+            ).start()
 
     def _probe(self, connect: Callable[[], psycopg.Connection]) -> None:
         with suppress(psycopg.Error):  # A refusal is an answer too.
@@ -58,10 +60,10 @@ class _Pulse:
         self._probing.release()
 
 
-class _Watched(psycopg.Connection):
+class _MonitoredConnection(psycopg.Connection):
     """Stops waiting for a reply once the server is known to hang."""
 
-    pulse: _Pulse
+    detector: _HangDetector
     probe: Callable[[], None]
 
     def wait(self, gen: Generator[Any, Any, T], *arguments: Any, **options: Any) -> T:
@@ -80,7 +82,7 @@ class _Watched(psycopg.Connection):
                 return result
             # The driver resumes this ten times a second, whether or not the socket is ready.
             if not (ready := (yield state)):
-                if self.pulse.hung:
+                if self.detector.hung:
                     self.pgconn.finish()
                     raise psycopg.OperationalError(_HUNG)
                 if time.monotonic() > suspicious:
@@ -89,27 +91,27 @@ class _Watched(psycopg.Connection):
 
 def fail_fast(engine: Engine) -> None:
     """Has `engine` raise `OperationalError` within seconds whenever the server is of no use."""
-    pulse = _Pulse()
+    detector = _HangDetector()
 
     @event.listens_for(engine, "do_connect")
-    def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> _Watched:
-        if pulse.hung:
+    def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> _MonitoredConnection:
+        if detector.hung:
             raise psycopg.OperationalError(_HUNG)
         options = _DEFAULTS | options
-        probe = partial(pulse.probe, partial(psycopg.connect, *arguments, **options))
+        probe = partial(detector.probe, partial(psycopg.connect, *arguments, **options))
         try:
-            connection = _Watched.connect(*arguments, **options)
+            connection = _MonitoredConnection.connect(*arguments, **options)
         except psycopg.errors.ConnectionTimeout:
             probe()
             raise
-        connection.pulse, connection.probe = pulse, probe
+        connection.detector, connection.probe = detector, probe
         return connection
 
     event.listen(engine, "connect", _set_up_session)
     event.listen(engine, "handle_error", _as_outage)
 
 
-def patient_engine(url: str) -> Engine:
+def retrying_engine(url: str) -> Engine:
     """An engine that waits for the server for as long as it takes.
 
     After errors DBOS backs off for up to 90 seconds, and the queue would stand still that long.

@@ -1,4 +1,4 @@
-"""A worker's hold on the process that computes, so that a job can be stopped or crash alone."""
+"""A worker's handle on its child process, in which a job can be killed or crash on its own."""
 
 import signal
 from contextlib import suppress
@@ -16,14 +16,14 @@ _END_SECONDS = 10.0
 
 
 class ChildDied(Exception):
-    """The message says how. Another child is already on its way."""
+    """The message gives the exit code or signal. A replacement is already starting."""
 
 
 class Child:
     """One thread uses it at a time, but any may `close` it."""
 
     _pipe: Connection | None
-    """To the child, once the nursery has one."""
+    """To the child, once the fork server has one."""
     _ready: bool
 
     def __init__(self, settings: Settings) -> None:
@@ -31,7 +31,7 @@ class Child:
         self._start_fork_server()
 
     def is_ready(self, timeout: float = 0) -> bool:
-        """Whether it can take an order. Only the first start of an installation takes long."""
+        """Whether it can take a job. Only the first start of an installation takes long."""
         if self._pipe is None and self._control.poll(timeout):
             try:
                 self._pipe = Connection(reduction.recv_handle(self._control))
@@ -40,16 +40,16 @@ class Child:
         self._ready = self._ready or (self._pipe is not None and bool(self.receive(timeout)))
         return self._ready
 
-    def revive(self) -> None:
+    def replace_if_dead(self) -> None:
         """Replaces a child that died while idle, which no job should pay for."""
         with suppress(ChildDied):
             if self.is_ready():
                 self.receive(0)
 
-    def send(self, order: JobRequest, values: Array) -> None:
+    def send(self, request: JobRequest, values: Array) -> None:
         assert self._pipe is not None
         with suppress(OSError):  # A dead child shows at the next `receive`.
-            self._pipe.send(order)
+            self._pipe.send(request)
             send_array(self._pipe, values)
 
     def receive(self, timeout: float) -> ProgressUpdate | TaskResult | Failure | None:
@@ -71,7 +71,7 @@ class Child:
         return self._replace_fork_server()
 
     def close(self) -> None:
-        """A forked child is left to its nursery, so that it is reaped even in a container."""
+        """The fork server ends its own child, so that it is reaped even in a container."""
         if FORKS and (self._pipe is not None or self._control.poll()):
             self._control.close()
             self._fork_server.join(_END_SECONDS)
@@ -81,7 +81,7 @@ class Child:
     def _start_fork_server(self) -> None:
         self._control, far_end = SPAWN.Pipe()
         with far_end:
-            self._fork_server = spawn("nursery", run_fork_server, far_end, self._settings)
+            self._fork_server = spawn("fork-server", run_fork_server, far_end, self._settings)
         self._pipe = None if FORKS else self._control
         self._ready = False
 

@@ -14,7 +14,7 @@ from app.storage.database import Database
 _WAKE_PAUSES = (0.003, 0.005, 0.01, 0.02, 0.05, 0.1)
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED"]
 
-_at_work = threading.Event()  # One to a process, as DBOS is.
+_busy = threading.Event()  # One to a process, as DBOS is.
 
 
 def consume(database: Database, worker_id: str, run: Callable[[str], None]) -> None:
@@ -29,30 +29,30 @@ def consume(database: Database, worker_id: str, run: Callable[[str], None]) -> N
         "log_level": "WARNING",
     }
     if not database.is_sqlite:
-        from app.storage.postgres import patient_engine
+        from app.storage.postgres import retrying_engine
 
-        config["system_database_engine"] = patient_engine(database.url)
+        config["system_database_engine"] = retrying_engine(database.url)
     DBOS(config=config)
 
     # The job's row counts the attempts, whether the child died or the whole worker.
     @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
     def run_job(job_id: str) -> None:
-        _at_work.set()
+        _busy.set()
         run(job_id)
-        _at_work.clear()
-        threading.Thread(target=_ask_for_more, daemon=True).start()
+        _busy.clear()
+        threading.Thread(target=_poll_for_next_job, daemon=True).start()
 
     DBOS.launch()
 
 
 def wake() -> None:
     """Has this worker look for a job now, unless it has one."""
-    if not _at_work.is_set():
+    if not _busy.is_set():
         DBOS.wake_queue(QUEUE)
 
 
 def recover_deliveries(database: Database) -> None:
-    """Puts back, at its old place in line, whatever a worker without a heartbeat had taken."""
+    """Requeues, at its old position, whatever a worker without a heartbeat had taken."""
     # In this order, because a worker beats before it takes anything.
     held = DBOS.list_workflows(
         status="PENDING", queue_name=QUEUE, load_input=False, load_output=False
@@ -65,8 +65,8 @@ def recover_deliveries(database: Database) -> None:
             wake()
 
 
-def forget_deliveries(before: datetime, most: int) -> int:
-    """Deletes up to `most` of those that ended `before`, and returns how many."""
+def purge_deliveries(before: datetime, most: int) -> int:
+    """Deletes up to `most` of the deliveries that ended `before`, and returns how many."""
     old = DBOS.list_workflows(
         status=_ENDED,
         completed_before=before.isoformat(),
@@ -79,7 +79,7 @@ def forget_deliveries(before: datetime, most: int) -> int:
     return len(old)
 
 
-def _ask_for_more() -> None:
+def _poll_for_next_job() -> None:
     """DBOS frees the worker's slot shortly after a job ends, and does not say when."""
     for pause in _WAKE_PAUSES:
         time.sleep(pause)

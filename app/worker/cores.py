@@ -16,7 +16,7 @@ class Cores:
     """The same for all workers that draw on these cores."""
 
     def share(self, workers: int) -> int:
-        """The threads that each of so many workers may run."""
+        """The threads that one worker may run when `workers` of them share these cores."""
         return max(1, self.count // max(1, workers))
 
 

@@ -1,8 +1,8 @@
 """The processes in which a worker computes.
 
-The nursery imports the estimators and loads their kernels once. It then forks a child, and another
-whenever the worker asks, so a cancelled or crashed job costs milliseconds instead of seconds.
-Where forking is unsafe, the nursery is itself the child and is replaced whole.
+The fork server imports the estimators and loads their kernels once. It then forks a child, and
+another whenever the worker asks, so a cancelled or crashed job costs milliseconds instead of
+seconds. Where forking is unsafe, the fork server is itself the child and is replaced whole.
 """
 
 import gc
@@ -26,10 +26,10 @@ _NICENESS = 5
 
 
 def run_fork_server(control: Connection, settings: Settings) -> None:
-    """The main function of a nursery."""
+    """The fork server's main function."""
     # Ctrl-C and service managers signal the whole group; the worker decides when this ends.
     on_stop_signal(signal.SIG_IGN)
-    when_orphaned(_end)
+    when_orphaned(_exit_with_children)
     configure_logging(settings)
     gc.disable()
     from app.worker import tasks
@@ -41,23 +41,23 @@ def run_fork_server(control: Connection, settings: Settings) -> None:
         if not FORKS:
             tasks.serve(control)
         while True:
-            _raise_one(control, tasks.serve)
-    _end()
+            _fork_child(control, tasks.serve)
+    _exit_with_children()
 
 
-def _raise_one(control: Connection, serve: Callable[[Connection], None]) -> None:
+def _fork_child(control: Connection, serve: Callable[[Connection], None]) -> None:
     """Gives the worker a pipe to a new child; when asked, kills that and tells how it ended."""
     near, far = multiprocessing.Pipe()
 
-    def live() -> None:
-        when_orphaned(_end)
+    def run_child() -> None:
+        when_orphaned(_exit_with_children)
         control.close()
         near.close()
         os.nice(_NICENESS)
         with suppress(EOFError, ConnectionError):
             serve(far)
 
-    child = multiprocessing.get_context("fork").Process(target=live, name="fit")
+    child = multiprocessing.get_context("fork").Process(target=run_child, name="fit")
     child.start()
     with near, far:
         reduction.send_handle(control, near.fileno(), None)
@@ -67,7 +67,7 @@ def _raise_one(control: Connection, serve: Callable[[Connection], None]) -> None
     control.send(child.exitcode)
 
 
-def _end() -> None:
+def _exit_with_children() -> None:
     for child in multiprocessing.active_children():
         child.kill()
         child.join()

@@ -1,4 +1,4 @@
-"""Workers' signs of life. DBOS does not notice a dead worker, so the living look for them."""
+"""Heartbeats. DBOS does not notice a dead worker, so the live workers detect it."""
 
 import logging
 import threading
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 class HeartbeatMonitor:
-    """One worker's part in the watch that all keep on each other."""
+    """Sends one worker's heartbeats, and removes the workers whose heartbeats have stopped."""
 
     def __init__(self, database: Database, worker_id: str, cores: Cores, timeout: float) -> None:
         self.interval = timeout / _BEATS_PER_TIMEOUT
@@ -31,12 +31,12 @@ class HeartbeatMonitor:
         self._timeout = timedelta(seconds=timeout)
         self._steady: tuple[datetime, datetime] | None = None
         self._lock = threading.Lock()
-        self._signed_off = False
+        self._deregistered = False
 
     def beat(self) -> None:
-        """Marks this worker alive, strikes off the silent, and puts their jobs back in line."""
+        """Marks this worker alive, removes those that timed out, and requeues their jobs."""
         with self._lock, self._database.write() as session:
-            if self._signed_off:
+            if self._deregistered:
                 return
             clock = database_time(session)
             mine = upsert(session, Heartbeat).values(
@@ -45,19 +45,19 @@ class HeartbeatMonitor:
             session.execute(
                 mine.on_conflict_do_update(index_elements=["worker_id"], set_={"seen_at": clock})
             )
-            if self._may_judge(clock):
-                self._strike_off(session, Heartbeat.seen_at < clock - self._timeout)
+            if self._past_grace_period(clock):
+                self._remove_workers(session, Heartbeat.seen_at < clock - self._timeout)
             self._requeue(session, Job.worker_id.not_in(select(Heartbeat.worker_id)))
 
     def remove_dead_worker(self, worker_id: str) -> None:
-        """Strikes off a worker that is known to be dead, without waiting for its silence."""
+        """Removes a worker that is known to be dead, without waiting for its timeout."""
         with self._database.write() as session:
-            self._strike_off(session, Heartbeat.worker_id == worker_id)
+            self._remove_workers(session, Heartbeat.worker_id == worker_id)
 
-    def sign_off(self) -> None:
-        """Hands this worker's job back. An orderly stop does not count among its attempts."""
+    def deregister(self) -> None:
+        """Requeues this worker's job. An orderly stop does not count among its attempts."""
         with self._lock, self._database.write() as session:
-            self._signed_off = True
+            self._deregistered = True
             session.execute(delete(Heartbeat).where(Heartbeat.worker_id == self._worker_id))
             for job in self._requeue(session, Job.worker_id == self._worker_id):
                 job.attempts -= 1
@@ -68,25 +68,25 @@ class HeartbeatMonitor:
             neighbours = select(func.count()).where(Heartbeat.cores == self._cores.name)
             return self._cores.share(session.scalars(neighbours).one())
 
-    def _may_judge(self, clock: datetime) -> bool:
-        """Only after beating steadily for a while: in an outage everyone has been silent."""
+    def _past_grace_period(self, clock: datetime) -> bool:
+        """Whether this worker has beaten steadily for a while. In an outage, none of them can."""
         grace = self._timeout / 2
         since, latest = self._steady or (clock, clock)
         self._steady = (since if abs(clock - latest) < grace else clock, clock)
         return clock - self._steady[0] >= grace
 
-    def _strike_off(self, session: Session, dead: ColumnElement[bool]) -> None:
-        # Here and below, waiting for a row that a frozen worker holds would stop this heart too.
+    def _remove_workers(self, session: Session, dead: ColumnElement[bool]) -> None:
+        # Here and below, waiting for a row that a frozen worker holds would stall this one too.
         found = select(Heartbeat).where(dead).with_for_update(skip_locked=True)
         for heartbeat in session.scalars(found).all():
-            logger.warning("Worker %s is taken for dead", heartbeat.worker_id)
+            logger.warning("Worker %s is presumed dead, and is removed", heartbeat.worker_id)
             session.delete(heartbeat)
 
     def _requeue(self, session: Session, abandoned: ColumnElement[bool]) -> list[Job]:
         found = select(Job).where(Job.status == Status.RUNNING, abandoned)
         jobs = list(session.scalars(found.with_for_update(skip_locked=True)))
         for job in jobs:
-            logger.info("A job goes back in the queue", extra={"job_id": job.id})
+            logger.info("The job is requeued", extra={"job_id": job.id})
             job.requeue()
             self._queue.enqueue_again(session, job.id)
         return jobs

@@ -46,7 +46,7 @@ class Pool:
         self._supervisor.start()
 
     def stop(self) -> None:
-        """Tells the workers to hand their jobs back and end."""
+        """Tells the workers to requeue their jobs and exit."""
         if not self._stopping.is_set():
             self._stopping.set()
             self._supervisor.join()

@@ -1,8 +1,8 @@
-"""A worker's writes to a job's row.
+"""A worker's reads and writes of one job's row.
 
 Only a queued job can be claimed. Claiming makes the worker its owner, and every other write needs
-ownership. So a job gets one outcome, however often the queue delivers it, and even if a worker
-that was taken for dead wakes up and finishes it too. Each write may be repeated after an error.
+ownership. So a job gets one result, however often the queue delivers it, and even if a worker
+that was presumed dead wakes up and finishes it too. Each write may be repeated after an error.
 """
 
 from dataclasses import dataclass
@@ -53,13 +53,13 @@ class JobRepository:
                 job.attempts += 1
             return Claim(job.kind, job.spec, job.attempts)
 
-    def start_again(self, attempt: int) -> bool:
+    def restart(self, attempt: int) -> bool:
         """Counts another attempt. False if the job is no longer this worker's."""
         change = update(Job).where(self._owned).values(attempts=attempt, **vars(STARTING))
         with self.database.write() as session:
             return session.scalar(change.returning(Job.id)) is not None
 
-    def values(self) -> Array | None:
+    def read_values(self) -> Array | None:
         """The steps that existed at submission; None if they have just been deleted."""
         query = select(Dataset, Job.steps).join(Job).where(Job.id == self.job_id)
         with self.database.read() as session:
@@ -73,23 +73,23 @@ class JobRepository:
         with self.database.read() as session:
             return session.scalar(select(Job.id).where(self._owned)) is not None
 
-    def report(self, report: ProgressUpdate) -> None:
+    def record_progress(self, progress: ProgressUpdate) -> None:
         with self.database.write() as session:
-            session.execute(update(Job).where(self._owned).values(vars(report)))
+            session.execute(update(Job).where(self._owned).values(vars(progress)))
 
-    def finish(self, ending: TaskResult | Failure) -> bool:
-        """Records the ending. False if the job is no longer this worker's."""
+    def finish(self, result: TaskResult | Failure) -> bool:
+        """Stores the result or the failure. False if the job is no longer this worker's."""
         with self.database.write() as session:
             job = self._lock(session, self._owned)
             if job is None:
                 return False
-            if isinstance(ending, Failure):
-                job.finish(Status.FAILED, ending.reason)
+            if isinstance(result, Failure):
+                job.finish(Status.FAILED, result.reason)
             else:
-                if ending.notices:
+                if result.warnings:
                     dataset = session.get_one(Dataset, job.dataset_id)
-                    job.warnings = format_warnings(ending.notices, dataset.rows, dataset.columns)
-                for name, value in ending.columns.items():
+                    job.warnings = format_warnings(result.warnings, dataset.rows, dataset.columns)
+                for name, value in result.columns.items():
                     setattr(job, name, value)
                 job.finish(Status.SUCCEEDED)
             durations.record(session, job)

@@ -1,4 +1,4 @@
-"""Sees one job through: claims it, watches the child compute it, and records how it ended."""
+"""Runs one job: claims it, supervises the child that computes it, and stores the result."""
 
 import logging
 import threading
@@ -20,7 +20,7 @@ MAX_ATTEMPTS = 3
 
 _TICK_SECONDS = 0.25
 _RETRY_SECONDS = 0.5
-_PARTING_SECONDS = 2.0
+_STOP_GRACE_SECONDS = 2.0
 
 T = TypeVar("T")
 logger = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ class Stopping(Exception):
     """The worker is stopping, and has left the job as it was."""
 
 
-class _Lost(Exception):
+class _OwnershipLost(Exception):
     """The job was cancelled, deleted or given to another worker."""
 
 
@@ -46,10 +46,10 @@ class Runner:
         """Returns only when the job needs nothing more from this worker."""
         log_fields.set({"job_id": repository.job_id})
         with self._busy:
-            if claim := self.persist(repository.claim):
+            if claim := self.retry(repository.claim):
                 try:
                     self._finish(repository, self._compute(repository, claim))
-                except _Lost:
+                except _OwnershipLost:
                     logger.info("The job was cancelled, deleted or given to another worker")
                 except Stopping:
                     raise
@@ -62,10 +62,10 @@ class Runner:
     def stop(self) -> None:
         """Ends the computation. A result that is being stored gets a moment to arrive."""
         self._stopping.set()
-        self._busy.acquire(timeout=_PARTING_SECONDS)
+        self._busy.acquire(timeout=_STOP_GRACE_SECONDS)
         self._child.close()
 
-    def persist(self, action: Callable[[], T]) -> T:
+    def retry(self, action: Callable[[], T]) -> T:
         """Repeats `action` until the database answers."""
         while not self._stopping.is_set():
             with suppress(*UNAVAILABLE):
@@ -76,11 +76,9 @@ class Runner:
     def _compute(self, repository: JobRepository, claim: Claim) -> TaskResult | Failure:
         death = "together with its worker"
         for attempt in range(claim.attempt, MAX_ATTEMPTS + 1):
-            if attempt > claim.attempt and not self.persist(
-                partial(repository.start_again, attempt)
-            ):
-                raise _Lost
-            threads = self._settings.fit_threads or self.persist(self._threads)
+            if attempt > claim.attempt and not self.retry(partial(repository.restart, attempt)):
+                raise _OwnershipLost
+            threads = self._settings.fit_threads or self.retry(self._threads)
             logger.info("The job has started", extra={"attempt": attempt, "threads": threads})
             try:
                 return self._attempt(
@@ -95,25 +93,25 @@ class Runner:
             "worker."
         )
 
-    def _attempt(self, repository: JobRepository, order: JobRequest) -> TaskResult | Failure:
-        self._child.revive()
-        news = None
+    def _attempt(self, repository: JobRepository, request: JobRequest) -> TaskResult | Failure:
+        self._child.replace_if_dead()
+        update = None
         while not self._child.is_ready(_TICK_SECONDS):
-            self._check_in(repository, None if news else ProgressUpdate("compiling", 0.0))
-            news = STARTING
-        values = self.persist(repository.values)
+            self._checkpoint(repository, None if update else ProgressUpdate("compiling", 0.0))
+            update = STARTING
+        values = self.retry(repository.read_values)
         if values is None:
-            raise _Lost
-        self._child.send(order, values)
+            raise _OwnershipLost
+        self._child.send(request, values)
         del values
         try:
-            return self._watch(repository, news)
-        except _Lost:
+            return self._watch(repository, update)
+        except _OwnershipLost:
             self._child.replace()
             raise
 
     def _watch(
-        self, repository: JobRepository, news: ProgressUpdate | None
+        self, repository: JobRepository, update: ProgressUpdate | None
     ) -> TaskResult | Failure:
         limit = self._settings.job_timeout_seconds
         started = checked = time.monotonic()
@@ -121,32 +119,32 @@ class Runner:
             message = self._child.receive(_TICK_SECONDS)
             if isinstance(message, TaskResult | Failure):
                 return message
-            news = message or news
+            update = message or update
             if time.monotonic() - started > limit:
                 self._child.replace()
                 return Failure(
-                    f"The job passed its time limit of {limit:g} seconds. Use fewer time steps, "
+                    f"The job exceeded its time limit of {limit:g} seconds. Use fewer time steps, "
                     "lags or iterations, or raise KRONCAST_JOB_TIMEOUT_SECONDS."
                 )
             if time.monotonic() - checked >= _TICK_SECONDS:
-                self._check_in(repository, news)
-                checked, news = time.monotonic(), None
+                self._checkpoint(repository, update)
+                checked, update = time.monotonic(), None
 
-    def _check_in(self, repository: JobRepository, news: ProgressUpdate | None) -> None:
+    def _checkpoint(self, repository: JobRepository, update: ProgressUpdate | None) -> None:
         """Records progress, and raises if the work should not go on."""
         if self._stopping.is_set():
             raise Stopping
         # The computation needs no database, so it carries on through an outage.
         with suppress(*UNAVAILABLE):
             if not repository.is_owner():
-                raise _Lost
-            if news:
-                repository.report(news)
+                raise _OwnershipLost
+            if update:
+                repository.record_progress(update)
 
-    def _finish(self, repository: JobRepository, ending: TaskResult | Failure) -> None:
-        if not self.persist(partial(repository.finish, ending)):
+    def _finish(self, repository: JobRepository, result: TaskResult | Failure) -> None:
+        if not self.retry(partial(repository.finish, result)):
             logger.info("The job has ended, but it is no longer this worker's")
-        elif isinstance(ending, Failure):
-            logger.warning("The job has failed: %s", ending.reason)
+        elif isinstance(result, Failure):
+            logger.warning("The job has failed: %s", result.reason)
         else:
             logger.info("The job has succeeded")

@@ -1,4 +1,4 @@
-"""What a worker's child does: computes one job after another."""
+"""The task of each kind of job, and the loop in which a worker's child runs them."""
 
 import logging
 import threading
@@ -29,18 +29,18 @@ def warm_up() -> None:
 
 
 def serve(pipe: Connection) -> None:
-    """Says that it is ready, then answers each order with reports and an ending."""
+    """Reports that it is ready, then answers each request with progress updates and a result."""
     pipe.send(ProgressUpdate("ready", 0.0))
     while True:
-        order = pipe.recv()
-        log_fields.set({"job_id": order.job_id})
-        pipe.send(_compute(order, receive_array(pipe), _reporter(pipe)))
+        request = pipe.recv()
+        log_fields.set({"job_id": request.job_id})
+        pipe.send(_compute(request, receive_array(pipe), _reporter(pipe)))
 
 
-def _compute(order: JobRequest, values: Array, progress: Progress) -> TaskResult | Failure:
+def _compute(request: JobRequest, values: Array, progress: Progress) -> TaskResult | Failure:
     try:
-        with core.threads(order.threads):
-            outcome = TASKS[order.kind](values, order.spec, progress)
+        with core.threads(request.threads):
+            result = TASKS[request.kind](values, request.spec, progress)
     except core.InputError as error:
         return Failure(str(error))
     except MemoryError:
@@ -48,17 +48,17 @@ def _compute(order: JobRequest, values: Array, progress: Progress) -> TaskResult
     except Exception:
         logger.exception("The computation failed unexpectedly")
         return Failure("The computation failed unexpectedly. The worker's log has the details.")
-    size = sum(len(value) for value in outcome.columns.values() if isinstance(value, bytes))
+    size = sum(len(value) for value in result.columns.values() if isinstance(value, bytes))
     if size > _LARGEST_RESULT_BYTES:
         return Failure(
             f"The result takes {size:,} bytes, and at most {_LARGEST_RESULT_BYTES:,} can be "
             "stored. Use fewer cells or lags."
         )
-    return outcome
+    return result
 
 
 def _reporter(pipe: Connection) -> Progress:
-    """Passes on each new stage, and otherwise a few reports a second, from any thread."""
+    """Passes on each new stage, and otherwise a few updates a second, from any thread."""
     lock = threading.Lock()
     latest, due = "", 0.0
 

@@ -17,7 +17,7 @@ from app.settings import Settings
 from app.storage.base import now
 from app.storage.changes import listening
 from app.storage.database import UNAVAILABLE, Database, reason
-from app.storage.idempotency import forget_keys
+from app.storage.idempotency import purge_keys
 from app.worker import consumer
 from app.worker.child import Child
 from app.worker.cores import find_cores
@@ -27,8 +27,8 @@ from app.worker.repository import JobRepository
 from app.worker.runner import Runner, Stopping
 
 _SIGNAL_SECONDS = 0.5
-_TIDY_SECONDS = 600.0
-_TIDY_AT_ONCE = 500
+_PURGE_SECONDS = 600.0
+_PURGE_BATCH = 500
 
 logger = logging.getLogger(__name__)
 
@@ -44,21 +44,21 @@ class Worker:
         self._heartbeats = HeartbeatMonitor(self._database, worker_id, find_cores(), timeout)
         self._runner = Runner(settings, child, self._heartbeats.threads)
         self._exit_codes = SimpleQueue[int]()  # Unlike an Event, safe in a signal handler.
-        self._tidy_at = 0.0
+        self._purge_at = 0.0
 
     def run(self, predecessor: str | None) -> NoReturn:
-        """Works until SIGTERM, Ctrl-C or its parent's end, then hands its job back and exits."""
+        """Works until SIGTERM, Ctrl-C or its parent's end, then requeues its job and exits."""
         gc.freeze()
         on_stop_signal(lambda *_: self._exit_codes.put(0))
         when_orphaned(lambda: self._exit_codes.put(0))
-        live = partial(self._live, predecessor)
-        threading.Thread(target=self._or_exit, args=(live,), name="heart", daemon=True).start()
+        loop = partial(self._heartbeat_loop, predecessor)
+        threading.Thread(target=self._or_exit, args=(loop,), name="heartbeat", daemon=True).start()
         code = self._await_exit_code()
         try:
             self._runner.stop()
             # Failing that, the others take over once the heartbeat is stale.
             with suppress(*UNAVAILABLE):
-                self._heartbeats.sign_off()
+                self._heartbeats.deregister()
             logger.info("Worker %s has stopped", self._id)
         finally:
             # An ordinary exit would wait for DBOS's threads, and they for the database.
@@ -70,30 +70,30 @@ class Worker:
             with suppress(Empty):
                 return self._exit_codes.get(timeout=_SIGNAL_SECONDS)
 
-    def _live(self, predecessor: str | None) -> None:
+    def _heartbeat_loop(self, predecessor: str | None) -> None:
         if predecessor:
-            self._runner.persist(partial(self._heartbeats.remove_dead_worker, predecessor))
-        self._runner.persist(self._heartbeats.beat)
-        consumer.consume(self._database, self._id, self._take)
+            self._runner.retry(partial(self._heartbeats.remove_dead_worker, predecessor))
+        self._runner.retry(self._heartbeats.beat)
+        consumer.consume(self._database, self._id, self._run_job)
         logger.info("Worker %s is ready", self._id)
-        away = False
+        outage = False
         with listening(self._database, consumer.wake):
             while True:
                 try:
                     self._heartbeats.beat()
                     consumer.recover_deliveries(self._database)
-                    self._tidy()
+                    self._purge_expired()
                 except UNAVAILABLE as error:
-                    if not away:
+                    if not outage:
                         logger.warning("Waiting for the database: %s", reason(error))
-                    away = True
+                    outage = True
                 else:
-                    if away:
+                    if outage:
                         logger.info("The database is back")
-                    away = False
+                    outage = False
                 time.sleep(self._heartbeats.interval)
 
-    def _take(self, job_id: str) -> None:
+    def _run_job(self, job_id: str) -> None:
         self._or_exit(partial(self._runner.run, JobRepository(self._database, self._id, job_id)))
 
     def _or_exit(self, action: Callable[[], None]) -> None:
@@ -103,17 +103,17 @@ class Worker:
                 action()
                 return
         except Exception:
-            logger.exception("Worker %s cannot go on", self._id)
+            logger.exception("Worker %s has failed and will exit", self._id)
             self._exit_codes.put(1)
         threading.Event().wait()
 
-    def _tidy(self) -> None:
-        """Forgets old deliveries and idempotency keys, a batch between two beats."""
-        if time.monotonic() < self._tidy_at:
+    def _purge_expired(self) -> None:
+        """Deletes old deliveries and idempotency keys, a batch between two beats."""
+        if time.monotonic() < self._purge_at:
             return
         retention = self._settings.retention_seconds
         before = now() - timedelta(seconds=retention)
         with self._database.write() as session:
-            keys = forget_keys(session, before, _TIDY_AT_ONCE)
-        if max(keys, consumer.forget_deliveries(before, _TIDY_AT_ONCE)) < _TIDY_AT_ONCE:
-            self._tidy_at = time.monotonic() + min(retention, _TIDY_SECONDS)
+            keys = purge_keys(session, before, _PURGE_BATCH)
+        if max(keys, consumer.purge_deliveries(before, _PURGE_BATCH)) < _PURGE_BATCH:
+            self._purge_at = time.monotonic() + min(retention, _PURGE_SECONDS)

@@ -26,7 +26,7 @@ class Kroncast:
     Leaving a `with` block kills whatever is left of the group.
     """
 
-    _generations = 2  # A worker's nursery, and its child.
+    _generations = 2  # A worker's fork server, and its child.
 
     def __init__(self, *arguments: object, database_url: str, **settings: object) -> None:
         # Without cached bytecode, every start would compile the whole service anew.

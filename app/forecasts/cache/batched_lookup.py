@@ -11,7 +11,7 @@ import psycopg
 from psycopg.pq import ExecStatus
 from psycopg.pq.abc import PGresult
 
-_PATIENCE_SECONDS = 1
+_TIMEOUT_SECONDS = 1
 
 
 class BatchedLookup:
@@ -20,7 +20,7 @@ class BatchedLookup:
     def __init__(self, connection: psycopg.Connection, query: str) -> None:
         self._connection = connection
         self._waiting: list[tuple[str, asyncio.Future[int | None]]] = []
-        self._asking: asyncio.Task[None] | None = None
+        self._sender: asyncio.Task[None] | None = None
         self.is_open = True
         try:
             connection.autocommit = True
@@ -33,31 +33,31 @@ class BatchedLookup:
     async def look_up(self, key: str) -> int | None:
         answer: asyncio.Future[int | None] = asyncio.get_running_loop().create_future()
         self._waiting.append((key, answer))
-        self._asking = self._asking or asyncio.create_task(self._answer_all())
+        self._sender = self._sender or asyncio.create_task(self._send_batches())
         return await answer
 
     def close(self) -> None:
         self.is_open = False
         self._connection.close()
 
-    async def _answer_all(self) -> None:
+    async def _send_batches(self) -> None:
         """One query serves all who waited before it was sent, and nobody who came later."""
         while self._waiting:
             batch, self._waiting = self._waiting, []
             try:
-                async with asyncio.timeout(_PATIENCE_SECONDS):
-                    found = await self._ask({key for key, _ in batch})
+                async with asyncio.timeout(_TIMEOUT_SECONDS):
+                    found = await self._query({key for key, _ in batch})
             except (psycopg.Error, OSError):
                 found = {}
                 self.close()
             for key, answer in batch:
                 if not answer.done():
                     answer.set_result(found.get(key.encode()))
-        self._asking = None
+        self._sender = None
 
-    async def _ask(self, keys: Iterable[str]) -> dict[bytes | None, int]:
+    async def _query(self, keys: Iterable[str]) -> dict[bytes | None, int]:
         connection = self._connection.pgconn
-        # A server that has left sent a farewell, then closed. Writing to it would only reset the
+        # A server that shut down sent a last message, then closed. A write would only reset the
         # socket, which uvloop does not report to a reader.
         connection.consume_input()
         connection.consume_input()

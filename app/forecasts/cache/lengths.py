@@ -2,7 +2,7 @@
 
 Another process may have appended or deleted a moment ago, so the answer cannot be kept. Asked
 through a thread and a session it would cost ten times the forecast, so it is asked from the event
-loop, on a connection of its own. Whatever goes wrong here only sends the caller the usual way.
+loop, on a connection of its own. On any failure here, the caller falls back to a session.
 """
 
 import sqlite3
@@ -35,7 +35,7 @@ class DatasetLengths:
         return await self._lookup.look_up(model_id) if self._lookup else None
 
     def connect(self) -> None:
-        """Blocks, unless it is connected or another thread is at it."""
+        """Opens the connection, unless it is open or another thread is opening it. It blocks."""
         # The event loop of Windows cannot watch a socket that it does not own.
         usable = self._database.is_sqlite or sys.platform != "win32"
         if usable and self._connecting.acquire(blocking=False):

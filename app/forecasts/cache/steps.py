@@ -1,4 +1,4 @@
-"""Keeps the steps that forecasts have lately read. A stored step never changes."""
+"""Caches the steps that forecasts have recently read. A stored step never changes."""
 
 import numpy as np
 

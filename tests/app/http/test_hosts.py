@@ -8,7 +8,7 @@ from starlette.responses import Response
 from typer.testing import CliRunner
 
 from app import cli
-from app.http.access import Gate
+from app.http.access import AccessControl
 from app.settings import Settings
 from tests.support.api import npy, refusal, series
 
@@ -23,7 +23,7 @@ def answers(host, **settings):
 
     headers = [(b"host", host.encode())]
     scope = {"type": "http", "method": "GET", "path": "/healthz", "headers": headers, "state": {}}
-    asyncio.run(Gate(Response(), Settings(**settings))(scope, None, send))
+    asyncio.run(AccessControl(Response(), Settings(**settings))(scope, None, send))
     return {200: True, 403: False}[statuses[0]]
 
 

@@ -29,7 +29,7 @@ def test_a_fit_whose_child_is_killed_runs_again_to_the_same_result(each_service)
     with frozen([child]):
         model = api.submit(dataset, method="banded")
         until(lambda: each_service.entries(job_id=model["id"], attempt=1), what="the first run")
-        # The order is on its way; a child that died before it came would cost no attempt.
+        # The job is on its way; a child that died before it came would cost no attempt.
         assert api.look(model, wait=1)["status"] == "running"
         kill(child)
     assert api.ended(model)["status"] == "succeeded"

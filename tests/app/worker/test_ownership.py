@@ -71,7 +71,7 @@ def test_a_silent_worker_loses_its_job_and_cannot_write_a_second_result(scene):
     assert scene.b.claim().attempt == 2
     scene.beat("ab", 1)
     assert scene.a.claim() is None
-    assert not scene.a.start_again(2)
+    assert not scene.a.restart(2)
     assert not scene.a.finish(Failure("late"))
     assert scene.b.finish(TaskResult({"iterations": 7}, ()))
     assert not scene.b.finish(TaskResult({"iterations": 8}, ()))
@@ -92,6 +92,6 @@ def test_after_an_outage_the_others_have_time_to_come_back(scene):
 
 def test_a_write_whose_reply_was_lost_can_be_repeated(scene):
     assert scene.a.claim() == scene.a.claim()
-    assert scene.a.start_again(2)
-    assert scene.a.start_again(2)
+    assert scene.a.restart(2)
+    assert scene.a.restart(2)
     assert scene.job("attempts") == (2,)
