@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 from app.settings import Settings
@@ -66,6 +67,7 @@ def test_compose_itself_accepts_the_file_but_only_with_both_secrets():
         assert f"set {missing}" in refused.stderr
 
 
+@pytest.mark.slow
 def test_the_containers_commands_and_health_check_work_together(new_database):
     def container(name, *more):
         return Kroncast(*SERVICES[name]["command"], *more, **settings)

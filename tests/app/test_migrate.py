@@ -50,6 +50,7 @@ def later_release(database_url, tmp_path, monkeypatch):
     return upgrade
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_migrate_once_to_what_the_tables_describe(database_url):
     with ExitStack() as stack:
         commands = [

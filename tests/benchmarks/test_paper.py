@@ -8,6 +8,7 @@ from benchmarks.paper.__main__ import main
 SIZE = (6, 4)
 
 
+@pytest.mark.slow
 def test_a_seeded_slice_shows_what_the_paper_shows():
     short, long, thin = (
         tables.banded(SIZE, 200),
@@ -53,6 +54,7 @@ def test_estimates_that_learn_nothing_miss_every_expectation():
 
 
 @pytest.mark.usefixtures("real_data")
+@pytest.mark.slow
 def test_the_command_prints_every_table_and_draws_every_picture(tmp_path, capsys):
     main(["--replications", "1", "--processes", "1", "--pictures", str(tmp_path)])
     printed = capsys.readouterr()

@@ -39,6 +39,7 @@ def test_a_time_is_judged_in_units():
     assert [row[1] for row in compared] == ["NumPy loop over time", "statsmodels VAR"]
 
 
+@pytest.mark.slow
 def test_a_process_over_its_memory_limit_is_a_miss():
     ((_, _, _, peak, _, verdict),) = cells(growth.memory_table([((50, 4, 3), "als", 1e6)]))
     assert 20 < float(peak) < 1000

@@ -7,6 +7,8 @@ from app.reports.drawing.labels import text_width
 from tests.browser.conftest import KEY
 from tests.support.api import series
 
+pytestmark = pytest.mark.slow
+
 ROWS = ["<script>alert(1)</script>", "$x^2_{\\alpha}$", "東京都千代田区", "الرياض", "W" * 900]
 COLUMNS = ['"><img src=x onerror=alert(2)>', "</svg>", "{{ 7 * 7 }}", "&amp;"]
 NAME = "</title><b>Q&A</b>"

@@ -1,9 +1,12 @@
 import json
 
 import numpy as np
+import pytest
 
 from tests.browser.conftest import KEY
 from tests.support.api import series
+
+pytestmark = pytest.mark.slow
 
 
 def unfold(page, operation_id):

@@ -4,6 +4,7 @@ import signal
 import socket
 
 import numpy as np
+import pytest
 
 from tests.support.api import Api, ok, series
 from tests.support.processes import Kroncast, is_gone
@@ -12,6 +13,7 @@ from tests.support.waiting import until
 KEY = "a-key-for-the-demo-tests"
 
 
+@pytest.mark.slow
 def test_it_forecasts_keeps_serving_stops_cleanly_and_runs_again(new_database, tmp_path):
     database_url = new_database()
     with Kroncast("demo", "--port", 0, database_url=database_url) as demo:
@@ -38,6 +40,7 @@ def test_it_forecasts_keeps_serving_stops_cleanly_and_runs_again(new_database, t
         assert KEY not in demo.output
 
 
+@pytest.mark.slow
 def test_it_explains_a_file_that_it_cannot_use(new_database, tmp_path):
     np.save(file := tmp_path / "one.npy", series(1))
     with Kroncast("demo", file, "--port", 0, database_url=new_database()) as demo:

@@ -9,10 +9,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from app.datasets.examples import SERIES
 from tests.support import postgres
 from tests.support.api import Api, ok, series
 from tests.support.processes import COMMAND, Service
+
+pytestmark = pytest.mark.slow
 
 KEY = "fuzzing-5c1e7a90"
 SHORT = "--seed 1 --max-examples 12 --phases examples,fuzzing"

@@ -141,6 +141,7 @@ def test_a_backtest_is_limited_in_fits_and_in_values(api):
     assert "6,560,000 values" in submit(series(420, 20, 20), horizon=400, levels=[*range(50, 70)])
 
 
+@pytest.mark.slow
 def test_no_race_passes_the_limit_on_waiting_jobs(database_url):
     settings = {"max_waiting_jobs": 5, "api_keys": "ann:first-key,bob:second-key"}
     with (

@@ -2,10 +2,13 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.support.api import npy, ok, refusal, series
 from tests.support.processes import Kroncast, Service
 
 
+@pytest.mark.slow
 def test_jobs_wait_for_a_worker_and_use_the_steps_that_they_were_submitted_with(database_url):
     with Service(database_url, workers=0, max_waiting_jobs=2) as service:
         api = service.api

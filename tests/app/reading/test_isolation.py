@@ -13,6 +13,7 @@ from tests.app.reading import files
 from tests.app.reading.files import VALUES, assert_series, load, refusal
 
 
+@pytest.mark.slow
 def test_native_formats_are_read_side_by_side_and_their_damage_refused():
     samples = [
         files.xlsx(files.long()),
@@ -46,6 +47,7 @@ def hoard(*_):
 
 
 @pytest.mark.parametrize("read", [crash, hoard])
+@pytest.mark.slow
 def test_a_library_that_crashes_or_hoards_memory_harms_nobody(read):
     context = ReadContext(limits=ReadLimits(max_bytes=1000, max_values=1000))
     with pytest.raises(ReadError, match="damaged, or needs more memory"):

@@ -112,6 +112,7 @@ def test_a_published_netcdf_file(real_data):
         ("pacific_winter_sst.nc", "2013"),
     ],
 )
+@pytest.mark.slow
 def test_a_published_file_is_uploaded_fitted_and_forecast(real_data, api, name, next_year):
     data = (real_data / "publishers" / name).read_bytes()
     dataset = ok(api.post("/v1/datasets", content=data), 201)

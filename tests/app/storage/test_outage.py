@@ -18,6 +18,8 @@ from tests.support.databases import attempts, connect
 from tests.support.processes import Service, frozen
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.slow
+
 # Far above the seconds that a refusal takes, and far below for ever.
 PATIENCE = 30
 PASSWORD = "pa%2Fss-Word-7"

@@ -56,6 +56,7 @@ def test_a_repeated_idempotency_key_takes_effect_once(each_service, what):
     assert "already used for a different request" in refusal(other)
 
 
+@pytest.mark.slow
 def test_deleting_a_dataset_among_submissions_and_appends_leaves_no_orphan(each_service):
     api, url = each_service.api, each_service.database_url
     before = row_counts(url)

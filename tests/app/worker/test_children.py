@@ -8,7 +8,7 @@ from tests.support.databases import attempts, row_counts
 from tests.support.processes import frozen, is_gone
 from tests.support.waiting import until
 
-pytestmark = needs_fork
+pytestmark = [pytest.mark.slow, needs_fork]
 
 
 @pytest.fixture

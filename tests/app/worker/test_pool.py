@@ -2,13 +2,15 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.app.worker.conftest import needs_fork
 from tests.support.api import series
 from tests.support.databases import attempts, query
 from tests.support.processes import Service, is_gone
 from tests.support.waiting import until
 
-pytestmark = needs_fork
+pytestmark = [pytest.mark.slow, needs_fork]
 
 
 def test_a_job_outlives_its_worker_then_the_killed_api_then_a_stopped_one(database_url):

@@ -5,6 +5,7 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
+import pytest
 
 from app.worker.cores import find_cores
 from tests.app.worker.conftest import needs_fork
@@ -13,7 +14,7 @@ from tests.support.databases import attempts, connect, query
 from tests.support.processes import Service, frozen, is_gone
 from tests.support.waiting import until
 
-pytestmark = needs_fork
+pytestmark = [pytest.mark.slow, needs_fork]
 
 
 def results_of(job, *workers):

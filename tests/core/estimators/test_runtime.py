@@ -103,6 +103,7 @@ def test_the_modules_that_the_api_imports_are_light():
     assert run_python(code, Path(core.__file__).parents[1]) == ["set()"]
 
 
+@pytest.mark.slow
 def test_an_installation_with_no_place_for_a_cache_compiles_and_says_so(tmp_path):
     shutil.copytree(
         Path(core.__file__).parent, tmp_path / "core", ignore=shutil.ignore_patterns("__pycache__")

@@ -16,6 +16,7 @@ def widths(forecast):
 
 
 @pytest.mark.parametrize("method", ["auto", "als", "banded", "sparse", "mle", "projection"])
+@pytest.mark.slow
 def test_every_method_covers_what_it_promises(method):
     for step in coverage(autoregressive(700), FitSpec(method=method), train_size=400, horizon=4):
         assert step == pytest.approx({"50": 0.5, "80": 0.8, "95": 0.95}, abs=0.04)

@@ -70,6 +70,7 @@ def test_a_delete_is_seen_at_once(pair, whole_dataset):
     refusal(reader.post(f"{path}/forecast", json={"history": VALUES[:2].tolist()}), 404)
 
 
+@pytest.mark.slow
 def test_forecasts_outlive_the_connection_that_checks_them(postgres_service):
     api = postgres_service.api
     dataset, model = fitted(api)

@@ -84,5 +84,6 @@ CELLS = ["", "1", "2", "2.5", "2020", "2021", "2020-01", "1/2/20", "a", "b", "NA
 
 @settings(max_examples=120)
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=5), min_size=1, max_size=6))
+@pytest.mark.slow
 def test_any_table_is_read_or_refused_for_a_reason(table):
     assert "damaged" not in assert_sound_or_refused(text(table))
