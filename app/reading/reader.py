@@ -19,7 +19,7 @@ from app.series.frequency import follow
 logger = logging.getLogger(__name__)
 
 # The native libraries behind these can crash or hang on a damaged file, and HDF5 allows no threads.
-_FRAGILE = ("workbook", "parquet", "matlab", "netcdf")
+_ISOLATED = ("workbook", "parquet", "matlab", "netcdf")
 # Parsing JSON holds the interpreter's lock, for about 10 ms a megabyte.
 _LARGE_JSON = 8 * 2**20
 
@@ -36,7 +36,7 @@ def read(
     """
     context = ReadContext(options or ReadOptions(), limits or ReadLimits(), onto)
     data, module = unpack(data, context)
-    if module in _FRAGILE or (module == "json" and len(data) > _LARGE_JSON):
+    if module in _ISOLATED or (module == "json" and len(data) > _LARGE_JSON):
         return isolated(_read_as, module, data, context)
     return _read_as(module, data, context)
 
