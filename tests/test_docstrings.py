@@ -17,7 +17,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 from pydantic import BaseModel
 
-PACKAGES = ("kroncast_client",)
+PACKAGES = ("core", "kroncast_client")
 
 NO_DEFAULT = inspect.Parameter.empty
 PARAMETER_SECTIONS = ("Parameters", "Other Parameters")
@@ -106,6 +106,12 @@ def function_faults(function):
         yield "no Returns section"
 
 
+def has(kind, name, package):
+    """Whether a class has the attribute, or sets it in a method, as an estimator's `fit` does."""
+    sources = (inspect.getsource(owner) for owner in kind.__mro__ if belongs(owner, package))
+    return hasattr(kind, name) or any(re.search(rf"self\.{name}\b", text) for text in sources)
+
+
 def class_faults(kind, package):
     docstring = vars(kind).get("__doc__")
     # Dataclasses and named tuples make one up from their signature.
@@ -114,7 +120,7 @@ def class_faults(kind, package):
         return
     if (expected := fields(kind)) is not None:
         documented = entries(docstring, (*PARAMETER_SECTIONS, "Attributes"))
-        yield from entry_faults(expected, documented, lambda name: hasattr(kind, name))
+        yield from entry_faults(expected, documented, lambda name: has(kind, name, package))
         return
     expected, documented = {}, entries(docstring, PARAMETER_SECTIONS)
     if belongs(kind.__init__, package):

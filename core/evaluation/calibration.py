@@ -44,7 +44,7 @@ def error_steps(values: Array) -> int:
 
 
 def recent_history(predictor: Predictor, values: Array, end: int) -> FilledHistory:
-    """The filled of as many steps before `end` as error statistics need."""
+    """The filled history of as many steps before `end` as error statistics need."""
     first = max(end - error_steps(values) - predictor.min_history, 0)
     return predictor.fill(values[first:end], first)
 

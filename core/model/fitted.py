@@ -25,8 +25,12 @@ class Model:
     A model never changes. Get one from `core.fit` or `Model.from_arrays`: the constructor is
     internal.
 
-    Attributes
+    Parameters
     ----------
+    predictor : Predictor
+        Makes the point forecasts.
+    calibration : IntervalCalibration
+        Makes the intervals.
     spectral_radius : float
         The factor by which the slowest disturbance of Z shrinks, or the fastest grows, in a step.
     """

@@ -125,7 +125,7 @@ class Predictor:
         return errors
 
     def ahead(self, filled: FilledHistory, origins: Positions) -> Iterator[Array]:
-        """The expected levels, step after step, from the first `origins` steps of the filled."""
+        """The expected levels, step after step, from the first `origins` steps of `filled`."""
         z = LagBuffer(_looking_back(filled.z, origins), self.dynamics.depth)
         levels = LagBuffer(_looking_back(filled.levels, origins), self.transform.order)
         moved = self._moved(filled, origins)

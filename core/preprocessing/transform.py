@@ -77,9 +77,22 @@ class Preprocess:
 class Transform:
     """Preprocessing as learned on the training steps. A parameter is None when its step is off.
 
-    `log_offset` and `scale` have shape (p1, p2). `means` has shape (1, p1, p2) for `center`
-    and (season_length, p1, p2) for `seasonal_means`. A scale of 0 marks a cell that the means
-    explain in full, such as a constant one: its Z is always 0.
+    Values after the log are called levels, and values after every step Z.
+
+    Parameters
+    ----------
+    options : Preprocess
+        The steps that are on.
+    season_length : int, default None
+        The number of time steps in a season.
+    log_offset : ndarray of shape (p1, p2), default None
+        Added before the log.
+    log_floor : ndarray of shape (p1, p2), default None
+        Stands in for a value that has no log.
+    means : ndarray of shape (1 or season_length, p1, p2), default None
+        Subtracted by `center` or `seasonal_means`.
+    scale : ndarray of shape (p1, p2), default None
+        The divisor. 0 marks a cell that the means explain in full, whose Z is always 0.
     """
 
     options: Preprocess
@@ -91,7 +104,22 @@ class Transform:
 
     @classmethod
     def learn(cls, values: Array, options: Preprocess, season_length: int | None) -> "Transform":
-        """Learns the parameters from the observed entries of `values`, shaped (T, p1, p2)."""
+        """Learns the parameters from the observed values.
+
+        Parameters
+        ----------
+        values : ndarray of shape (T, p1, p2)
+            The training steps, with NaN where a value is missing.
+        options : Preprocess
+            The steps to learn.
+        season_length : int or None
+            The number of time steps in a season.
+
+        Returns
+        -------
+        Transform
+            The learned preprocessing.
+        """
         offset, floor = _log_parameters(values) if options.log else (None, None)
         bare = cls(options, season_length, offset, floor)
         if not (options.center or options.seasonal_means or options.scale):
@@ -107,7 +135,13 @@ class Transform:
         return cls(options, season_length, offset, floor, means, scale)
 
     def parameters(self) -> dict[str, Array]:
-        """The learned arrays by name."""
+        """The learned arrays.
+
+        Returns
+        -------
+        dict of str to ndarray
+            `log_offset`, `scale`, and `center` or `seasonal_means`, for the steps that are on.
+        """
         named: dict[str, Array | None] = {"log_offset": self.log_offset, "scale": self.scale}
         if self.options.seasonal_means:
             named["seasonal_means"] = self.means
@@ -117,6 +151,7 @@ class Transform:
 
     @cached_property
     def differences(self) -> dict[int, float]:
+        """The weight at each lag of the earlier levels that differencing subtracts."""
         return self.options.differences(self.season_length)
 
     @cached_property
@@ -125,17 +160,53 @@ class Transform:
         return max(self.differences, default=0)
 
     def to_levels(self, values: Array) -> Array:
-        """Takes the log if asked. A value that has none counts as the cell's `log_floor`."""
+        """Takes the log, if that step is on.
+
+        Parameters
+        ----------
+        values : ndarray of shape (..., p1, p2)
+            In the data's units.
+
+        Returns
+        -------
+        ndarray of shape (..., p1, p2)
+            The levels.
+        """
         if self.log_offset is None or self.log_floor is None:
             return values
         shifted = values + self.log_offset
         return np.log(np.where(shifted <= 0, self.log_floor, shifted))
 
     def to_values(self, levels: Array) -> Array:
+        """Undoes `to_levels`.
+
+        Parameters
+        ----------
+        levels : ndarray of shape (..., p1, p2)
+            The levels.
+
+        Returns
+        -------
+        ndarray of shape (..., p1, p2)
+            In the data's units.
+        """
         return levels if self.log_offset is None else np.exp(levels) - self.log_offset
 
     def apply(self, levels: Array, first: int = 0) -> Array:
-        """Z for levels that begin at position `first`. Its first `order` steps are zero."""
+        """Applies the steps after the log to a whole series.
+
+        Parameters
+        ----------
+        levels : ndarray of shape (T, p1, p2)
+            The levels, oldest first.
+        first : int, default 0
+            The position of their first step, counted from the first training step.
+
+        Returns
+        -------
+        ndarray of shape (T, p1, p2)
+            Z, whose first `order` steps are zero.
+        """
         count, order = len(levels), self.order
         if not order:
             return self.forward(levels, levels.__getitem__, first + np.arange(count))
@@ -148,25 +219,77 @@ class Transform:
         return z
 
     def forward(self, level: Array, past: Past, positions: Positions) -> Array:
-        """Z from a level and the levels before it."""
+        """Applies the steps after the log to single time steps.
+
+        Parameters
+        ----------
+        level : ndarray of shape (..., p1, p2)
+            Their levels.
+        past : callable
+            Gives the levels at a lag.
+        positions : int or ndarray of int
+            The time steps, counted from the first training step.
+
+        Returns
+        -------
+        ndarray of shape (..., p1, p2)
+            Z.
+        """
         z = level - self.carried(past) if self.order else level
         if self.means is not None:
             z = z - self._means_at(self.means, positions)
         return self.scaled(z)
 
     def backward(self, z: Array, past: Past, positions: Positions) -> Array:
-        """The level from Z and the levels before it."""
+        """Undoes `forward`.
+
+        Parameters
+        ----------
+        z : ndarray of shape (..., p1, p2)
+            The preprocessed values.
+        past : callable
+            Gives the levels at a lag.
+        positions : int or ndarray of int
+            The time steps, counted from the first training step.
+
+        Returns
+        -------
+        ndarray of shape (..., p1, p2)
+            The levels.
+        """
         level = self.unscaled(z)
         if self.means is not None:
             level = level + self._means_at(self.means, positions)
         return level + self.carried(past) if self.order else level
 
     def scaled(self, amounts: Array) -> Array:
-        """Amounts in the units of levels, divided by the scale."""
+        """Divides by the scale.
+
+        Parameters
+        ----------
+        amounts : ndarray of shape (..., p1, p2)
+            In the units of levels.
+
+        Returns
+        -------
+        ndarray of shape (..., p1, p2)
+            On the scale of Z.
+        """
         return amounts if self.scale is None else amounts / self._divisor
 
     def unscaled(self, amounts: Array) -> Array:
-        """Amounts on the scale of Z, in the units of levels."""
+        """Undoes `scaled`.
+
+        Parameters
+        ----------
+        amounts : ndarray of shape (..., p1, p2)
+            On the scale of Z.
+
+        Returns
+        -------
+        ndarray of shape (..., p1, p2)
+            In the units of levels.
+        """
         return amounts if self.scale is None else amounts * self.scale
 
     @cached_property
@@ -175,11 +298,33 @@ class Transform:
         return np.where(self.scale > 0, self.scale, np.inf)
 
     def carried(self, past: Past) -> Array | float:
-        """The part of a level that differencing carries over from earlier ones."""
+        """The part of a level that differencing carries over from earlier ones.
+
+        Parameters
+        ----------
+        past : callable
+            Gives the levels at a lag.
+
+        Returns
+        -------
+        ndarray or float
+            The weighted sum of earlier levels; 0 without differencing.
+        """
         return sum((weight * past(lag) for lag, weight in self.differences.items()), 0.0)
 
     def touched(self, marked: Mask) -> Mask:
-        """The entries of Z that are computed from a marked level."""
+        """Finds the entries of Z that are computed from a marked level.
+
+        Parameters
+        ----------
+        marked : ndarray of bool, shape (T, p1, p2)
+            The marked levels.
+
+        Returns
+        -------
+        ndarray of bool, shape (T, p1, p2)
+            Those entries, and the ones that differencing links to them.
+        """
         touched = marked.copy()
         for lag in self.differences:
             touched[lag:] |= marked[:-lag]

@@ -67,7 +67,7 @@ class Pass:
         self._targets = self._size if target else 0
 
     def sums(self, steps: int | Group) -> tuple[Array, Array]:
-        """G and C over so many leading time steps, or over those of a group."""
+        """G and C over a number of leading time steps, or over those of a group."""
         count = steps if isinstance(steps, int) else len(steps)
         spans = self._spans(count, _SHORTEST_PRODUCT // self._width)
         blocks: list[Block] = [span if isinstance(steps, int) else steps[span] for span in spans]
