@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The shortest wall time of `work` in so many runs."""
+    """The shortest wall time of `work` over repeated runs."""
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
