@@ -3,6 +3,7 @@
 from typing import Any
 
 from app.datasets.examples import SERIES
+from app.datasets.schemas import DatasetPreview
 from app.models.spec import ModelSpec, Preprocess
 from app.reading import Reading
 
@@ -74,6 +75,11 @@ _BACKTEST = {
 REPLIES: dict[str, Any] = {
     "Health": {"status": "ok"},
     "Dataset": _DATASET,
+    "DatasetPreview": {
+        **{name: each for name, each in _DATASET.items() if name in DatasetPreview.model_fields},
+        "first": {"times": [_DATASET["start"]], **_LABELS, "values": SERIES["values"][:1]},
+        "last": {"times": [_DATASET["end"]], **_LABELS, "values": SERIES["values"][-1:]},
+    },
     "DatasetPage": {"items": [_DATASET], "next_cursor": None},
     "Values": {"times": ["2022-01-01T00:00:00"], **_LABELS, "values": SERIES["values"][:1]},
     "Model": _MODEL,

@@ -28,7 +28,7 @@ DatasetId = Annotated[str, Path(description="The `id` that the upload returned."
     summary="Upload a series",
     status_code=201,
     response_model=schemas.Dataset,
-    responses=problems(404, 413),
+    responses=problems(404, 413) | {200: {"model": schemas.DatasetPreview}},
     openapi_extra=published_body(examples.SERIES),
 )
 def create_dataset(
@@ -37,14 +37,17 @@ def create_dataset(
     options: Annotated[ReadOptions, Query()],
     response: Response,
     key: IdempotencyKey = None,
-) -> Dataset:
+) -> Dataset | Response:
     """Scroll past the parameters, which are all optional, and pick a file. To try a small
     example instead, choose `application/json` there. A file can also be the raw body.
 
     The format and layout are recognised from the content, and `reading` in the reply says how
-    they were understood. The query parameters are needed only to overrule that.
+    they were understood. The query parameters are needed only to overrule that. With
+    `dry_run=true`, the reply is 200 and shows what would be stored.
     """
     dataset = service.create(context, body.data, body.file_name, options, key)
+    if isinstance(dataset, schemas.DatasetPreview):
+        return Response(dataset.model_dump_json(), media_type="application/json")
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
     return dataset
 

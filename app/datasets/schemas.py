@@ -48,3 +48,23 @@ class Values(Output):
     rows: list[str]
     columns: list[str]
     values: Matrices
+
+
+class DatasetPreview(Output):
+    """What `dry_run` answers: the dataset as it would be. Nothing was stored."""
+
+    name: str | None
+    shape: tuple[int, int, int]
+    rows: list[str]
+    columns: list[str]
+    start: Time
+    end: Time
+    frequency: str | None
+    season_length: int | None
+    missing: int
+    reading: Reading
+    warnings: list[Caveat]
+    first: Values
+    """The upload's first 3 steps, for up to 10 rows and 10 columns."""
+    last: Values
+    """Its last 3 steps, likewise."""

@@ -2,8 +2,12 @@
 
 import re
 
+import numpy as np
+
 from app.datasets import chunks
 from app.datasets.hooks import DatasetHooks
+from app.datasets.preview import preview
+from app.datasets.schemas import DatasetPreview
 from app.datasets.tables import Dataset
 from app.errors import Conflict, Invalid
 from app.http.context import RequestContext
@@ -26,7 +30,7 @@ def create(
     file_name: str | None,
     options: ReadOptions,
     key: str | None,
-) -> Dataset:
+) -> Dataset | DatasetPreview:
     upload = read(data, options, _limits(context.settings))
     series = upload.series
     if len(series.values) < 2:
@@ -52,6 +56,9 @@ def create(
         reading=upload.reading.model_dump(mode="json"),
         warnings=format_warnings(upload.warnings, series.rows, series.columns),
     )
+    if options.dry_run:
+        dataset.steps, dataset.missing = len(series.values), int(np.isnan(series.values).sum())
+        return preview(dataset, series)
     idempotent = IdempotentRequest.of(
         context.workspace, key, Dataset.noun, fingerprint(options), data
     )

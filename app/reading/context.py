@@ -5,7 +5,7 @@ from typing import Any
 
 from app.reading.options import ReadLimits, ReadOptions
 from app.series import Axes, Timeline, TooLarge
-from core.common import Array, Notice
+from core.common import Array, Mask, Notice
 
 _MOST_LISTED = 50
 _FREE_FIELDS, _FIELDS_PER_FILLED = 2_000_000, 20
@@ -16,6 +16,7 @@ class Draft:
     """Values of shape (T, p1, p2) at increasing times, with whichever labels the file has.
 
     A side is `invented` when it has one label that only names the values, such as "value".
+    `absent` marks the values that a table has no line for, if there are any.
     """
 
     values: Array
@@ -24,6 +25,7 @@ class Draft:
     timeline: Timeline | None
     name: str | None = None
     invented: bool = False
+    absent: Mask | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class ReadContext:
     """The options and limits of one read, and the warnings and facts that its steps collect.
 
     `onto` has the labels and times of the dataset that the file is appended to, if any.
+    `remembered` collects what a dataset keeps for reading its later observations.
     """
 
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -38,6 +41,7 @@ class ReadContext:
     onto: Axes | None = None
     warnings: list[Notice] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
+    remembered: dict[str, Any] = field(default_factory=dict)
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code, message))
@@ -49,7 +53,16 @@ class ReadContext:
 
     def scratch(self) -> "ReadContext":
         """A copy for trying out a reading, whose warnings and facts are kept apart."""
-        return replace(self, warnings=[], facts={})
+        return replace(self, warnings=[], facts=dict(self.facts), remembered=dict(self.remembered))
+
+    def adopt(self, trial: "ReadContext") -> None:
+        """Takes over what a reading collected in a `scratch` copy."""
+        self.warnings.extend(trial.warnings)
+        self.facts.update(trial.facts)
+        self.remembered.update(trial.remembered)
+
+    def count_skipped(self, lines: int) -> None:
+        self.record(lines_skipped=self.facts.get("lines_skipped", 0) + lines)
 
     def check_bytes(self, size: int, what: str) -> None:
         if size > self.limits.max_bytes:

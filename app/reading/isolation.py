@@ -6,6 +6,7 @@ Only the service's own objects are pickled between the two processes; the file s
 import logging
 import os
 import pickle
+import re
 import subprocess
 import sys
 import warnings
@@ -14,7 +15,8 @@ from contextlib import suppress
 
 from app.reading.context import ReadContext
 from app.reading.upload import Upload
-from app.series import ReadError
+from app.series import ReadError, TooLarge
+from app.series.errors import out_of_memory
 
 logger = logging.getLogger(__name__)
 
@@ -25,6 +27,10 @@ _SECONDS_PER_MEGABYTE = 3
 _BASE_MEMORY = 2**30
 _BYTES_PER_FIELD = 32
 _THREADS = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
+# SIGKILL is how the kernel frees memory, and SIGXCPU how it enforces the limit on processor time.
+_KILLED, _OUT_OF_TIME = -9, -24
+# What Python, Rust, C++ and the C library say when an allocation fails.
+_NO_MEMORY = re.compile(r"MemoryError|memory allocation of|bad_alloc|[Cc]annot allocate memory")
 
 
 def isolated(read: Read, module: str, data: bytes, context: ReadContext) -> Upload:
@@ -47,9 +53,15 @@ def isolated(read: Read, module: str, data: bytes, context: ReadContext) -> Uplo
             return outcome
         last_words = child.stderr[-2000:].decode(errors="replace")
         logger.warning("Reading %s ended with status %d: %s", module, child.returncode, last_words)
-    raise ReadError(
-        "The file is damaged, or needs more memory or time to read than the limits allow. "
-        "Save it again, or save it as CSV."
+        if child.returncode == _KILLED or _NO_MEMORY.search(last_words):
+            raise out_of_memory()
+        if child.returncode != _OUT_OF_TIME:
+            raise ReadError(
+                "The file is damaged: its reader crashed. Save it again, or save it as CSV."
+            )
+    raise TooLarge(
+        f"Reading the file takes longer than the limit of {seconds} seconds. Save it again, or "
+        "save it as CSV."
     )
 
 
@@ -81,4 +93,5 @@ def _confine(memory: int, seconds: int) -> None:
     for kind, most in wanted.items():
         # This fails where the service itself runs under a lower limit, which then holds.
         with suppress(ValueError, OSError):
-            resource.setrlimit(kind, (most, most))
+            # At the hard limit on time the signal would be SIGKILL, which is taken for memory.
+            resource.setrlimit(kind, (most, most + (kind == resource.RLIMIT_CPU)))

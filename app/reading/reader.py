@@ -1,9 +1,10 @@
 """The way from bytes to a series."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from app.reading.finishing import finish
 from app.reading.formats.containers import unpack
 from app.reading.isolation import isolated
 from app.reading.options import ReadLimits, ReadOptions
+from app.reading.remembering import with_remembered
 from app.reading.upload import Upload
 from app.series import Axes, ReadError, Timeline
+from app.series.errors import out_of_memory
 from app.series.frequency import follow
 
 logger = logging.getLogger(__name__)
@@ -29,16 +32,22 @@ def read(
     options: ReadOptions | None = None,
     limits: ReadLimits | None = None,
     onto: Axes | None = None,
+    remembered: Mapping[str, Any] | None = None,
 ) -> Upload:
     """The series in a file of any format, or a `ReadError`. Safe to call from several threads.
 
     With `onto`, the file continues a stored dataset, and the series has that dataset's labels.
+    `remembered` are that dataset's `reading_options`.
     """
-    context = ReadContext(options or ReadOptions(), limits or ReadLimits(), onto)
-    data, module = unpack(data, context)
-    if module in _ISOLATED or (module == "json" and len(data) > _LARGE_JSON):
-        return isolated(_read_as, module, data, context)
-    return _read_as(module, data, context)
+    options = with_remembered(options or ReadOptions(), remembered or {})
+    context = ReadContext(options, limits or ReadLimits(), onto, remembered=dict(remembered or {}))
+    try:
+        data, module = unpack(data, context)
+        if module in _ISOLATED or (module == "json" and len(data) > _LARGE_JSON):
+            return isolated(_read_as, module, data, context)
+        return _read_as(module, data, context)
+    except MemoryError as error:
+        raise out_of_memory() from error
 
 
 def _read_as(module: str, data: bytes, context: ReadContext) -> Upload:
@@ -46,7 +55,7 @@ def _read_as(module: str, data: bytes, context: ReadContext) -> Upload:
     reader = import_module(f"app.reading.formats.{module}")
     try:
         draft: Draft = reader.read(data, context)
-    except (ReadError, KeyboardInterrupt, SystemExit):
+    except (ReadError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         # Libraries report damage in errors of any kind; Rust's panics are not even Exceptions.

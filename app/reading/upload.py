@@ -1,7 +1,7 @@
 """What reading gives."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -28,14 +28,25 @@ class Reading(BaseModel):
     time_format: str | None = Field(None, description="How the times were written.")
     lines_skipped: int = Field(0, description="Titles, notes and blank lines.")
     flags_dropped: int = Field(0, description="Numbers that had a status flag after them.")
+    table: int | None = Field(None, description="Which table was read, if the file has several.")
+    dropped: list[str] = Field([], description="The labels that `drop` left out; the first 50.")
+    absent: Literal["missing", "zero"] = Field("missing", description="A cell without a line.")
+    aggregation: Literal["first", "last", "mean", "sum", "min", "max"] | None = Field(
+        None, description="How values were combined, if `frequency` is coarser than their times."
+    )
+    timezone: str | None = None
 
 
 @dataclass(frozen=True)
 class Upload:
-    """A file's series. Without times of its own it is not `timed`, and its steps count from 0."""
+    """A file's series. Without times of its own it is not `timed`, and its steps count from 0.
+
+    `remembered` is what a dataset keeps as its `reading_options`.
+    """
 
     series: Series
     name: str | None
     reading: Reading
     warnings: tuple[Notice, ...]
     timed: bool
+    remembered: dict[str, Any] = field(default_factory=dict)

@@ -5,5 +5,15 @@ from app.series.errors import ReadError, TooLarge
 from app.series.export import long_csv
 from app.series.series import Axes, Series
 from app.series.timeline import Timeline
+from app.series.zones import wall_clock
 
-__all__ = ["Axes", "ReadError", "Series", "Timeline", "TooLarge", "append", "long_csv"]
+__all__ = [
+    "Axes",
+    "ReadError",
+    "Series",
+    "Timeline",
+    "TooLarge",
+    "append",
+    "long_csv",
+    "wall_clock",
+]

@@ -14,6 +14,17 @@ class TooLarge(ReadError):
     """The data, or the grid that it implies, passes a limit."""
 
 
+class Overlap(ReadError):
+    """The data says two things of one time, as tables that were read as one would."""
+
+
+def out_of_memory() -> TooLarge:
+    return TooLarge(
+        "The service ran out of memory while reading the file. Send fewer time steps and append "
+        "the rest, or try again when the service is less busy."
+    )
+
+
 def quote(value: object) -> str:
     """A user's text for a message: quoted, cut short, with unprintable characters escaped."""
     text = str(value)

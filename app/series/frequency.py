@@ -16,20 +16,27 @@ IRREGULAR = "irregular"
 
 # Monthly times may wander this far: the first Friday, the middle of the month, a trading day.
 _MONTHLY_WANDER = 6 * DAY
+# A series is nearly all gaps if it has so many steps for each time, and so many values in all.
+_STEPS_PER_TIME, _MANY_VALUES = 100, 100_000
 
 
-def infer(ticks: Ticks, clock: str, frequency: str | None = None) -> Timeline:
-    """The timeline of increasing `ticks`, at the given frequency or the one that they show."""
+def infer(
+    ticks: Ticks, clock: str, frequency: str | None = None, *, sparse: bool = False
+) -> Timeline:
+    """The timeline of increasing `ticks`, at the given frequency or the one that they show.
+
+    `sparse` times are known to leave out steps, so that days or weeks need not be borne out.
+    """
     step: Step | None = None
     if frequency is None and len(ticks) > 1:
-        step = _best_step(ticks, clock)
+        step = _best_step(ticks, clock, sparse)
     elif frequency is not None and frequency != IRREGULAR:
         step = parse_step(frequency, clock)
     anchor = _anchor(ticks, step) if isinstance(step, Months) else ""
     return Timeline(ticks, f"{clock}/{anchor}" if anchor else clock, str(step) if step else None)
 
 
-def _best_step(ticks: Ticks, clock: str) -> Step | None:
+def _best_step(ticks: Ticks, clock: str, sparse: bool) -> Step | None:
     """Of the steps that fit, the one that leaves the fewest gaps; the first of equals."""
     best, fewest = None, 0
     for step, slack in _candidates(ticks, clock):
@@ -39,6 +46,7 @@ def _best_step(ticks: Ticks, clock: str) -> Step | None:
             continue
         # Any times fit a fine enough grid, so most of the grid or of the gaps must bear it out.
         borne_out = np.mean(gaps == 1) >= 0.5 or len(ticks) > 0.6 * (places[-1] + 1)
+        borne_out |= sparse and str(step) in ("1", "P1D", "P1W", "P1M")
         if borne_out and (best is None or places[-1] < fewest):
             best, fewest = step, places[-1]
     return best
@@ -79,12 +87,15 @@ def _anchor(ticks: Ticks, step: Months) -> str:
     return max(anchors, key=explained)
 
 
-def follow(tail: Timeline, ticks: Ticks) -> Ticks:
-    """How many steps after the end of a regular `tail` each of the increasing `ticks` lies."""
+def follow(tail: Timeline, ticks: Ticks, *, lenient: bool = False) -> Ticks:
+    """How many steps after the end of a regular `tail` each of the increasing `ticks` lies.
+
+    Monthly times must keep near the tail's day of the month, unless this is `lenient`.
+    """
     step, end = tail.step, int(tail.ticks[-1])
     assert step is not None
     slack = step.slack
-    if isinstance(step, Months):
+    if isinstance(step, Months) and not lenient:
         wander = np.abs(step.advance(end, step.count(end, tail.ticks)) - tail.ticks).max()
         slack = int(wander) + _MONTHLY_WANDER
     return _place(replace(tail, ticks=ticks), end, slack)
@@ -113,17 +124,20 @@ def _place(timeline: Timeline, start: int, slack: int) -> Ticks:
     return places
 
 
-def complete(timeline: Timeline, most: int) -> tuple[Timeline, Ticks, tuple[Notice, ...]]:
+def complete(
+    timeline: Timeline, most: int, cells: int = 1
+) -> tuple[Timeline, Ticks, tuple[Notice, ...]]:
     """The timeline with its missing periods, and where the given times stand in it.
 
-    `most` is the greatest number of steps that filling in may lead to.
+    `most` is the greatest number of steps that filling in may lead to, each of so many `cells`.
     """
     step, ticks = timeline.step, timeline.ticks
     if step is None:
         warning = Notice(
             "irregular_times",
             "The times are not evenly spaced. They are kept in order and count as one step each; "
-            "forecasts go on at the recent typical distance.",
+            "forecasts go on at the recent typical distance. To aggregate them to days, say, set "
+            "`frequency=P1D`, with `duplicates=sum` for amounts or `duplicates=mean` for levels.",
         )
         return timeline, np.arange(len(ticks)), (warning,) * (len(ticks) > 1)
     places = _place(timeline, int(ticks[0]), step.slack)
@@ -137,6 +151,13 @@ def complete(timeline: Timeline, most: int) -> tuple[Timeline, Ticks, tuple[Noti
             f"With its missing periods the series would need {length:,} steps of "
             f"{timeline.frequency}, and the limit on values allows {most:,}; {gap}. Correct that "
             f"time, or upload the series with `frequency={IRREGULAR}` to leave gaps unfilled."
+        )
+    if length > _STEPS_PER_TIME * len(ticks) and length * cells > _MANY_VALUES:
+        far = timeline.label(widest if 2 * (widest + 1) < len(ticks) else widest + 1)
+        raise ReadError(
+            f"The time {far} lies far from the others: {length - len(ticks):,} of {length:,} "
+            f"steps of {timeline.frequency} would be missing, and {gap}. Correct that time, or "
+            f"upload the series with `frequency={IRREGULAR}` to leave gaps unfilled."
         )
     before = np.repeat(np.arange(len(ticks)), np.diff(places, append=length))
     filled = step.advance(ticks[before], np.arange(length) - places[before])

@@ -22,7 +22,7 @@ from kroncast_client._errors import (
 )
 from kroncast_client._options import ModelOptions, ReadOptions
 from kroncast_client._results.coefficients import Coefficients
-from kroncast_client._results.resources import Backtest, Dataset, Model
+from kroncast_client._results.resources import Backtest, Dataset, DatasetPreview, Model
 from kroncast_client._results.series import Forecast, ImpulseResponse, Series
 from kroncast_client._version import __version__
 
@@ -35,6 +35,7 @@ __all__ = [
     "Coefficients",
     "ConflictError",
     "Dataset",
+    "DatasetPreview",
     "Forecast",
     "ImpulseResponse",
     "InvalidRequestError",

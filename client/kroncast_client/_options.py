@@ -57,7 +57,8 @@ class ReadOptions(Layout, total=False):
     frequency : str or int, optional
         Spacing of the time steps: an ISO 8601 duration such as "PT6H" or "P3M", "B" for
         business days, the step of numeric times, or "irregular" to take the times as they
-        are. Default: inferred.
+        are. One that is coarser than the times aggregates them, as `duplicates` says.
+        Default: inferred.
     day_first : bool, optional
         Whether 01/02/2024 is 1 February. Default: inferred.
     time_format : str, optional
@@ -79,6 +80,18 @@ class ReadOptions(Layout, total=False):
         The encoding of a text file, such as "cp1250". Default: inferred.
     header_line : int, optional
         The line, from 1, on which a table's header starts; 0 for none. Default: inferred.
+    skip_lines : int, str or list, optional
+        Lines of a table to ignore, numbered from 1 as in its file; "30-35" is a range.
+    table : int, optional
+        Which of several tables in a file or sheet, from 1. Default: the first, with a warning.
+    drop : str or list, optional
+        Row or column labels to leave out, such as "Total". The dataset remembers them.
+    absent : {"missing", "zero"}, optional
+        What a cell without a line is; in a list of sales, zero. The dataset remembers it.
+        Default: what the dataset remembers, or else "missing".
+    timezone : str, optional
+        An IANA name such as "Europe/Berlin": the clock that times without an offset are on, and
+        that daily and weekly seasons follow. The dataset remembers it.
     """
 
     sheet: str | int | None
@@ -95,6 +108,11 @@ class ReadOptions(Layout, total=False):
     delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None
     encoding: str | None
     header_line: int | None
+    skip_lines: int | str | Sequence[int | str] | None
+    table: int | None
+    drop: str | float | Sequence[str | float] | None
+    absent: Literal["missing", "zero"] | None
+    timezone: str | None
 
 
 class Preprocess(TypedDict, total=False):

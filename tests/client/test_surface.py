@@ -84,6 +84,7 @@ def test_every_option_is_typed(api):
     upload = document["paths"]["/v1/datasets"]["post"]["parameters"]
     assert {p["name"] for p in upload if p["in"] == "query"} == {
         "name",
+        "dry_run",
         *ReadOptions.__annotations__,
     }
     assert fields("NewModel") == {"dataset_id", "train_size", *ModelOptions.__annotations__}

@@ -85,7 +85,7 @@ def _intact(kind: str) -> Iterator[None]:
         yield
     except ReadError:
         raise
-    except (*damage, RuntimeError, ValueError, OverflowError, MemoryError) as error:
+    except (*damage, RuntimeError, ValueError, OverflowError) as error:
         raise ReadError(
             f"The {kind} file is damaged, cut short or locked with a password. "
             "Compress it again, or send it uncompressed."

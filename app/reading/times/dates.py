@@ -147,9 +147,12 @@ def _zoned(
         )
     shifts, hours = offsets.to_numpy(), np.unique(times.ticks % DAY)
     if context.onto:
-        local = context.onto.timeline.clock != "utc"
+        converted = context.options.timezone and not shifts.any()
+        local = context.onto.timeline.clock != "utc" and not converted
     else:
         days = len(np.unique(times.ticks))
         daily = len(hours) == 1 and (days > 1 or hours[0] == 0)
         local = daily and bool(shifts.any()) and days == len(np.unique(times.ticks - shifts))
-    return times if local else replace(times, ticks=times.ticks - shifts, clock="utc")
+    if local:
+        return times
+    return replace(times, ticks=times.ticks - shifts, clock="utc", offsets=shifts)

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.series import clocks
 from app.series.clocks import DAY, Ticks
 from core.common import Mask
 
+Indices = NDArray[np.integer]
 Where = Callable[[int], str]
 """Names the place of the i-th time in its file, such as "line 7"."""
 
@@ -18,7 +20,9 @@ class Times:
     """A tick for each time given, in the file's order.
 
     `period` is the frequency that the spelling implies, as 2024-Q1 does. Where a file mixes
-    periods and the caller chose one, `kept` marks the times that have it.
+    periods and the caller chose one, `kept` marks the times that have it. Times in UTC have their
+    local clock's `offsets`, if those are known; `again` is later than `ticks` where that clock
+    shows a time twice.
     """
 
     ticks: Ticks
@@ -26,6 +30,8 @@ class Times:
     form: str
     period: str | None = None
     kept: Mask | None = None
+    offsets: Ticks | None = None
+    again: Ticks | None = None
 
 
 def date_ticks(year: Ticks, month: Ticks, day: Ticks, clock: str) -> tuple[Ticks, Mask]:

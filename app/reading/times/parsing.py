@@ -1,4 +1,4 @@
-"""From the times as a file has them to a timeline."""
+"""From the times as a file has them to ticks."""
 
 import re
 from collections.abc import Sequence
@@ -12,13 +12,12 @@ import polars as pl
 from app.reading.context import ReadContext
 from app.reading.labels import PADDING, clean
 from app.reading.times.dates import parse_dates
+from app.reading.times.local import in_zone
 from app.reading.times.numeric import parse_numbers
 from app.reading.times.parsed import Times, Where
 from app.reading.times.patterns import NUMBER
 from app.series import ReadError, Timeline, clocks
-from app.series.clocks import Ticks
 from app.series.errors import quote
-from app.series.frequency import infer
 from app.series.steps import Months, parse_step
 
 _NUMBER_FORMATS = ("number", "excel", "unix")
@@ -48,7 +47,8 @@ def parse(
         calendar = context.onto.timeline.clock
     if wanted and wanted not in _NUMBER_FORMATS:
         texts = _rewritten(texts, wanted, where)
-    if context.onto and not calendar and (plain := _plain_iso(texts)):
+    zone = context.options.timezone
+    if context.onto and not (calendar or zone) and (plain := _plain_iso(texts)):
         context.record(time_format=plain.form)
         return _on_clock(plain, context.onto.timeline, texts[0])
     numeric = texts.str.contains(NUMBER)
@@ -63,6 +63,8 @@ def parse(
             )
         clock = "datetime" if calendar == "standard" else calendar
         times = parse_dates(texts, context, where, clock)
+    if zone:
+        times = in_zone(times, zone, texts, context, where)
     _check_range(times, texts, where)
     context.record(time_format=wanted if wanted and "%" in wanted else times.form)
     return _on_clock(times, context.onto.timeline, texts[0]) if context.onto else times
@@ -132,14 +134,3 @@ def _on_clock(times: Times, tail: Timeline, example: str) -> Times:
             f"{tail.frequency}. Write times like its last, {tail.label(-1)}."
         )
     return replace(times, ticks=ticks, clock=tail.clock)
-
-
-def to_timeline(times: Times, context: ReadContext) -> tuple[Timeline, Ticks]:
-    """The distinct times in order, and each given time's place among them; -1 if left out."""
-    kept = np.ones(len(times.ticks), dtype=bool) if times.kept is None else times.kept
-    places = np.full(len(kept), -1)
-    ticks, places[kept] = np.unique(times.ticks[kept], return_inverse=True)
-    if context.onto:
-        return replace(context.onto.timeline, ticks=ticks), places
-    frequency = context.options.frequency or (times.period if len(ticks) == 1 else None)
-    return infer(ticks, times.clock, frequency), places

@@ -49,6 +49,8 @@ def pivot(table: Table, options: Mapping[str, Any]) -> Grid:
     grid[places], taken[places] = values, True
     if np.count_nonzero(taken) < count:
         raise AmbiguousLayout("The frame has several values for one time, row and column.")
+    if options.get("absent") == "zero" and not taken.all():
+        raise AmbiguousLayout("On a grid, cells without a line could not be told from nulls.")
     return Grid(grid.reshape(shape), time.labels or None, row.labels or None, column.labels or None)
 
 

@@ -9,7 +9,7 @@ from kroncast_client._inputs.encoding import Data, default_name, encode
 from kroncast_client._inputs.grid import Axes, Labels
 from kroncast_client._operations import resources
 from kroncast_client._options import ReadOptions
-from kroncast_client._results.resources import Dataset
+from kroncast_client._results.resources import Dataset, DatasetPreview
 from kroncast_client._results.series import Series
 from kroncast_client._session import Call, Session, key_or_new
 
@@ -23,6 +23,7 @@ def upload(
     rows: Labels | None = None,
     columns: Labels | None = None,
     idempotency_key: str | None = None,
+    dry_run: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Flow[Dataset]:
     """Store a matrix time series as a dataset.
@@ -42,6 +43,8 @@ def upload(
     idempotency_key : str, optional
         Calls with the same key take effect once, even from different processes. Default: a new
         key, which makes this call's own retries safe.
+    dry_run : bool, default=False
+        Store nothing, and return a `DatasetPreview` of how the data is read.
     **options : ReadOptions
         How to read the data, where the service cannot infer it. The usual ones are `time`,
         `row`, `column` and `value`, which name the columns or dimensions that hold each.
@@ -73,8 +76,11 @@ def upload(
     >>> monthly = client.upload(values, times=months, name="sales")
     >>> monthly.shape, monthly.frequency, monthly.season_length
     ((120, 2, 3), 'P1M', 12)
+    >>> client.upload(values, times=months, frequency="P1Y", duplicates="sum", dry_run=True).shape
+    (10, 2, 3)
     """
     query = {"name": default_name(data) if name is None else name, **options}
+    query["dry_run"] = dry_run or None
     path, axes = resources.collection(Dataset), Axes(times, rows, columns)
     dataset = yield from _send(session, path, data, axes, query, idempotency_key)
     resources.emit_warnings(dataset.warnings)
@@ -153,7 +159,8 @@ def _send(
 ) -> Flow[Dataset]:
     with ExitStack() as files:
         body, query = yield from offload(encode, data, axes, options, files)
-        return (yield from session.fetch(Dataset, Call("POST", path, query, body, key_or_new(key))))
+        reply: type[Dataset] = DatasetPreview if query.get("dry_run") else Dataset
+        return (yield from session.fetch(reply, Call("POST", path, query, body, key_or_new(key))))
 
 
 def values(session: Session, dataset: Dataset | str) -> Flow[Series]:

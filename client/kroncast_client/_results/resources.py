@@ -1,7 +1,9 @@
 """Snapshots of the stored resources: datasets, models and backtests."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from pydantic import Field
 
 from kroncast_client._errors import JobError
 from kroncast_client._results import plots
@@ -16,6 +18,7 @@ from kroncast_client._results.base import (
     import_optional,
 )
 from kroncast_client._results.scores import BacktestResult
+from kroncast_client._results.series import Series
 
 if TYPE_CHECKING:
     import pandas
@@ -91,6 +94,26 @@ class Dataset(Resource):
             self.missing and f"{self.missing:,} missing",
             warnings=self.warnings,
         )
+
+
+class DatasetPreview(Dataset):
+    """What `dry_run=True` returns: the dataset as it would be. Nothing was stored.
+
+    It has the attributes of a `Dataset`, with an empty `id`, and two more.
+
+    Attributes
+    ----------
+    first, last : Series
+        The first and the last 3 steps of the data sent, for up to 10 rows and 10 columns.
+    """
+
+    id: str = ""
+    created_at: datetime = Field(default_factory=lambda: datetime.now(UTC))
+    first: Series
+    last: Series
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("Dataset ", "Dataset (not stored)", 1)
 
 
 class Progress(Result):

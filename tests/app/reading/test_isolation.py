@@ -46,11 +46,14 @@ def hoard(*_):
     return len(bytearray(2**31))
 
 
-@pytest.mark.parametrize("read", [crash, hoard])
+@pytest.mark.parametrize(
+    ("read", "error", "words"),
+    [(crash, ReadError, "damaged"), (hoard, TooLarge, "^(?!.*damaged).*out of memory")],
+)
 @pytest.mark.slow
-def test_a_library_that_crashes_or_hoards_memory_harms_nobody(read):
+def test_a_library_that_crashes_or_hoards_memory_harms_nobody(read, error, words):
     context = ReadContext(limits=ReadLimits(max_bytes=1000, max_values=1000))
-    with pytest.raises(ReadError, match="damaged, or needs more memory"):
+    with pytest.raises(error, match=words):
         isolated(read, "netcdf", b"", context)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.reading.context import Draft, ReadContext
-from app.reading.layout.grid.duplicates import scatter
+from app.reading.layout.grid.duplicates import Entries, scatter
 from app.reading.layout.grid.missing import mask_missing
 from app.reading.options import listed
 from app.series import ReadError, Timeline
@@ -123,10 +123,13 @@ def _axis_order(context: ReadContext, rank: int) -> list[int]:
 
 
 def _in_time_order(values: Array, arrays: Arrays, context: ReadContext) -> tuple[Array, Timeline]:
-    from app.reading.times.parsing import parse_list, to_timeline
+    from app.reading.times.parsing import parse_list
+    from app.reading.times.placing import place
 
     given = arrays.times or ()
-    timeline, places = to_timeline(parse_list(given, context, arrays.calendar), context)
+    placed = place(parse_list(given, context, arrays.calendar), np.arange(len(given)), context)
+    timeline, places = placed.timeline, placed.steps
+    assert timeline is not None
     if np.array_equal(places, np.arange(len(values))):
         return values, timeline
     cells = values[0].size
@@ -136,5 +139,7 @@ def _in_time_order(values: Array, arrays: Arrays, context: ReadContext) -> tuple
         a, b = first // cells, second // cells
         return f"times[{a}] and times[{b}] are both {quote(given[a])}"
 
-    flat = scatter(targets.ravel(), values.ravel(), len(timeline) * cells, describe, context)
+    moments = None if placed.moments is None else np.repeat(placed.moments, cells)
+    entries = Entries(targets.ravel(), values.ravel(), describe, moments=moments)
+    flat, _ = scatter(entries, len(timeline) * cells, context)
     return flat.reshape(-1, *values.shape[1:]), timeline

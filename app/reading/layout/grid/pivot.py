@@ -6,23 +6,24 @@ import numpy as np
 import polars as pl
 
 from app.reading.context import Draft, ReadContext
-from app.reading.layout.grid.duplicates import scatter
+from app.reading.layout.grid.duplicates import Entries, scatter
 from app.reading.layout.grid.numbers import parse_numbers
 from app.reading.layout.roles.plan import Plan
 from app.reading.layout.tables import names
-from app.reading.layout.tables.keys import Codes, Key
+from app.reading.layout.tables.keys import Codes, Key, combined
 from app.reading.layout.tables.table import Table
-from app.reading.times.parsing import parse, to_timeline
-from app.series import ReadError, Timeline
+from app.reading.times.parsing import parse
+from app.reading.times.placing import Placement, place
+from app.series import ReadError
 from app.series.clocks import Ticks
 from app.series.errors import quote_all
 from app.series.labels import natural_order, unescape
 
 
 def pivot(table: Table, plan: Plan, context: ReadContext) -> Draft:
-    timeline, steps = _steps(table, plan, context)
+    placed = _place(table, plan, context)
     height, width = (1 if key is None else len(key) for key in (plan.row, plan.column))
-    length = int(steps.max()) + 1
+    length = int(placed.steps.max()) + 1
     context.check_grid(length, height, width)
 
     lines = table.cells.height
@@ -37,7 +38,7 @@ def pivot(table: Table, plan: Plan, context: ReadContext) -> Draft:
     # The entries run down each column of values in turn.
     shape = (lines, len(plan.values))
     targets = np.empty(shape, dtype=np.int64, order="F")
-    np.multiply(steps, height * width, out=targets)
+    np.multiply(placed.steps, height * width, out=targets)
     targets += row_places * width
     targets += column_places
 
@@ -51,17 +52,30 @@ def pivot(table: Table, plan: Plan, context: ReadContext) -> Draft:
         a, b = table.lines[at[0]], table.lines[second % lines]
         return f"{cell} is given in {table.unit}s {a} and {b}"
 
-    grid = scatter(targets.ravel("F"), values, length * height * width, describe, context)
+    moments = placed.moments
+    entries = Entries(
+        targets.ravel("F"),
+        values,
+        describe,
+        moments=None if moments is None else np.broadcast_to(moments, shape).ravel("F"),
+    )
+    grid, taken = scatter(entries, length * height * width, context)
     _record(table, plan, context)
-    invented = plan.row is None or plan.column is None
-    return Draft(grid.reshape(length, height, width), rows, columns, timeline, invented=invented)
+    return Draft(
+        grid.reshape(length, height, width),
+        rows,
+        columns,
+        placed.timeline,
+        invented=plan.row is None or plan.column is None,
+        absent=None if taken.all() else ~taken.reshape(length, height, width),
+    )
 
 
-def _steps(table: Table, plan: Plan, context: ReadContext) -> tuple[Timeline | None, Ticks]:
+def _place(table: Table, plan: Plan, context: ReadContext) -> Placement:
     """The timeline, and the step of each line or each column of values."""
     key = plan.time
     if key is None:
-        return None, _untimed_steps(table, plan, context)
+        return Placement(None, _untimed_steps(table, plan, context))
 
     def where(label: int) -> str:
         line, column = np.unravel_index((key.codes == label).argmax(), key.codes.shape)
@@ -70,8 +84,8 @@ def _steps(table: Table, plan: Plan, context: ReadContext) -> tuple[Timeline | N
         return f"the header of column {plan.values[column].index + 1}"
 
     name = names.plain(key.names[0]) if key.sources else ""
-    timeline, places = to_timeline(parse(key.labels, context, where, name=name), context)
-    return timeline, places[key.codes]
+    times = parse(key.labels, context, where, name=name)
+    return place(times, key.codes, context, lambda: combined(plan.keys[1:])[0])
 
 
 def _untimed_steps(table: Table, plan: Plan, context: ReadContext) -> Ticks:

@@ -63,7 +63,7 @@ def factorise(cells: pl.Series) -> tuple[pl.Series, Codes]:
     return labels, codes[cells.to_physical().fill_null(blank).to_numpy()]
 
 
-def _combined(keys: Sequence[Key]) -> tuple[NDArray[np.integer], int]:
+def combined(keys: Sequence[Key]) -> tuple[NDArray[np.integer], int]:
     """One code for each combination of the keys' labels, and a bound on those codes."""
     codes: NDArray[np.integer] = np.zeros((1, 1), dtype=np.int32)
     bound = 1
@@ -86,7 +86,7 @@ def room(keys: Sequence[Key]) -> int:
 
 def combinations(keys: Sequence[Key]) -> int:
     """How many combinations of the keys' labels occur."""
-    codes, bound = _combined([key for key in keys if len(key) > 1 or key.codes.min() < 0])
+    codes, bound = combined([key for key in keys if len(key) > 1 or key.codes.min() < 0])
     if bound > _DENSE:
         return pl.Series(codes.ravel()).n_unique()
     seen = np.zeros(bound, dtype=bool)
@@ -103,7 +103,7 @@ def join(keys: Sequence[Key], separator: str = " / ") -> Key:
     """One key for the combinations of several. Without a separator, no part may be blank."""
     if len(keys) == 1:
         return keys[0]
-    codes, _ = _combined(keys)
+    codes, _ = combined(keys)
     _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
     parts = []
     for key in keys:
