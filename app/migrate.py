@@ -2,6 +2,7 @@
 
 import logging
 import time
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,7 +31,8 @@ def migrate(database: Database) -> None:
     deadline = time.monotonic() + _LOCKED_SECONDS
     while True:
         try:
-            return _migrate(database)
+            with database.file.using_reserve() if database.file else nullcontext():
+                return _migrate(database)
         except OperationalError as error:
             if not is_locked(error) or time.monotonic() > deadline:
                 raise
@@ -60,8 +62,8 @@ def _scripts() -> Path:
 def _migrate(database: Database) -> None:
     with database.engine.connect() as connection:
         behind = _is_behind(connection)
-        if database.is_sqlite:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")  # Reads go on during a write.
+    if database.file:
+        database.file.prepare()
     if behind:
         _upgrade(database)
     migrate_queue(database)

@@ -109,7 +109,7 @@ def get_series(context: RequestContext, dataset_id: str) -> Series:
 
 
 def remove(context: RequestContext, dataset_id: str, *, cascade: bool) -> None:
-    with context.database.write() as session:
+    with context.database.write(deleting=True) as session:
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
         dependents = context.services[DatasetHooks].count_dependents(session, dataset_id)
         if dependents and not cascade:

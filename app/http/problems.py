@@ -16,6 +16,7 @@ from app.errors import Refusal
 from app.http.validation import explain
 from app.schemas import Output
 from app.series import ReadError, TooLarge
+from app.storage.space import is_full
 from core import InputError
 
 MEDIA_TYPE = "application/problem+json"
@@ -106,6 +107,9 @@ def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(exc.TimeoutError)
     async def unavailable(request: Request, error: exc.SQLAlchemyError) -> Response:
         logger.warning("The database is unavailable: %s", getattr(error, "orig", error))
+        if is_full(error):
+            detail = "The database's disk is full. Delete datasets or models, or enlarge the disk."
+            return problem(503, detail, {"Retry-After": "30"})
         return problem(503, "The database is unavailable. Try again shortly.", {"Retry-After": "2"})
 
     @app.exception_handler(Exception)

@@ -134,7 +134,7 @@ def cancel(context: RequestContext, table: type[J], job_id: str) -> J:
 
 
 def remove(context: RequestContext, table: type[J], job_id: str) -> None:
-    with context.database.write() as session:
+    with context.database.write(deleting=True) as session:
         find(session, table, context.workspace, job_id, lock=True)
         session.execute(delete(Job).where(Job.id == job_id))
         announce(session)

@@ -1,7 +1,7 @@
 """Connections to SQLite or PostgreSQL, behind one pair of methods.
 
-However a database is unavailable (stopped, hung, locked or removed), a call on it raises one of
-`UNAVAILABLE` within seconds, and works again once the database is back.
+However a database is unavailable (stopped, hung, locked, full or removed), a call on it raises one
+of `UNAVAILABLE` within seconds, and works again once the database is back.
 """
 
 from collections.abc import Iterator
@@ -23,10 +23,11 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = url
         self.is_sqlite = url.startswith("sqlite")
+        self.file: SqliteFile | None = None
         if self.is_sqlite:
             # SQLite's driver opens no transaction for a query anyway.
             self.engine = self._reader = _engine(url, max_overflow=-1)
-            self._file = SqliteFile(self.engine)
+            self.file = SqliteFile(self.engine)
         else:
             from app.storage import postgres  # Its driver takes a while to import.
 
@@ -39,19 +40,25 @@ class Database:
         return Session(self._reader)
 
     @contextmanager
-    def write(self) -> Iterator[Session]:
-        """One transaction, committed unless the block raises."""
-        with Session(self.engine, expire_on_commit=False) as session, session.begin():
-            if self.is_sqlite:
-                # SQLite has no row locks: taking its one lock first stands in for FOR UPDATE.
-                self._file.lock(session.connection())
-            yield session
+    def write(self, *, deleting: bool = False) -> Iterator[Session]:
+        """One transaction, committed unless the block raises.
+
+        One that is `deleting` works on a full SQLite disk too, and returns the space that it frees.
+        """
+        if self.file:
+            with self.file.write(deleting=deleting) as session:
+                yield session
+        else:
+            with Session(self.engine, expire_on_commit=False) as session, session.begin():
+                yield session
 
     def check(self) -> None:
-        """Raises unless a write could begin."""
+        """Raises unless it can be written."""
         with self.write() as session:
             # A standby would refuse this, as it refuses every write.
             session.execute(text("DELETE FROM alembic_version WHERE 1 = 0"))
+        if self.file:
+            self.file.check()
 
     def close(self) -> None:
         self.engine.dispose()

@@ -29,6 +29,10 @@ _SESSION = "SET idle_in_transaction_session_timeout = '30s'"
 _SUSPICIOUS_SECONDS = 0.5
 _RETRY_SECONDS = 1.0
 _HUNG = "the server does not answer"
+_CAUSED_BY_SETTINGS = (
+    psycopg.errors.ReadOnlySqlTransaction,
+    psycopg.errors.QueryCanceled,
+)
 
 T = TypeVar("T")
 
@@ -108,24 +112,27 @@ def fail_fast(engine: Engine) -> None:
         return connection
 
     event.listen(engine, "connect", _set_up_session)
+    event.listen(engine, "handle_error", _drop_stale_session)
     event.listen(engine, "handle_error", _as_outage)
 
 
 def retrying_engine(url: str) -> Engine:
-    """An engine that waits for the server for as long as it takes.
+    """An engine that waits, for as long as it takes, for a server that can be written.
 
     After errors DBOS backs off for up to 90 seconds, and the queue would stand still that long.
     """
-    engine = create_engine(url, hide_parameters=True)
+    engine = create_engine(url, hide_parameters=True, pool_pre_ping=True)
+    defaults = _DEFAULTS | {"target_session_attrs": "read-write"}
 
     @event.listens_for(engine, "do_connect")
     def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> psycopg.Connection:
         while True:
             with suppress(psycopg.OperationalError):
-                return psycopg.connect(*arguments, **_DEFAULTS | options)
+                return psycopg.connect(*arguments, **defaults | options)
             time.sleep(_RETRY_SECONDS)
 
     event.listen(engine, "connect", _set_up_session)
+    event.listen(engine, "handle_error", _drop_stale_session)
     return engine
 
 
@@ -134,11 +141,16 @@ def _set_up_session(connection: Any, _record: Any) -> None:
     connection.commit()
 
 
+def _drop_stale_session(context: ExceptionContext) -> None:
+    """A session keeps the settings that it began with, even once the server's have been mended."""
+    if isinstance(context.original_exception, _CAUSED_BY_SETTINGS):
+        context.is_disconnect = True
+
+
 def _as_outage(context: ExceptionContext) -> None:
     """The driver classes a session that timed out, or a demoted server, as an internal error."""
     error = context.original_exception
     if context.is_pre_ping or not isinstance(error, psycopg.InternalError):
         return
-    if context.is_disconnect or isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
-        context.is_disconnect = True
+    if context.is_disconnect:
         raise exc.OperationalError(None, None, error)

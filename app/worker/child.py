@@ -13,10 +13,15 @@ from app.worker.processes import SPAWN, spawn
 from core.common import Array
 
 _END_SECONDS = 10.0
+_MOST_STARTS = 3
 
 
 class ChildDied(Exception):
     """The message gives the exit code or signal. A replacement is already starting."""
+
+
+class CannotStart(Exception):
+    """Something is wrong with this worker or its machine, and no job is to blame."""
 
 
 class Child:
@@ -28,17 +33,24 @@ class Child:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._failed_starts = 0
         self._start_fork_server()
 
     def is_ready(self, timeout: float = 0) -> bool:
         """Whether it can take a job. Only the first start of an installation takes long."""
-        if self._pipe is None and self._control.poll(timeout):
-            try:
-                self._pipe = Connection(reduction.recv_handle(self._control))
-            except (EOFError, OSError):
-                raise ChildDied(_describe(self._replace_fork_server())) from None
-        self._ready = self._ready or (self._pipe is not None and bool(self.receive(timeout)))
-        return self._ready
+        try:
+            ready = self._await_start(timeout)
+        except ChildDied as error:
+            self._failed_starts += 1
+            if self._failed_starts < _MOST_STARTS:
+                return False
+            raise CannotStart(
+                f"The worker's computing process cannot start: it ended {_MOST_STARTS} times, the "
+                f"last time with {error}. Its own output, above, has the cause."
+            ) from None
+        if ready:
+            self._failed_starts = 0
+        return ready
 
     def replace_if_dead(self) -> None:
         """Replaces a child that died while idle, which no job should pay for."""
@@ -77,6 +89,15 @@ class Child:
             self._fork_server.join(_END_SECONDS)
         self._fork_server.kill()
         self._fork_server.join()
+
+    def _await_start(self, timeout: float) -> bool:
+        if self._pipe is None and self._control.poll(timeout):
+            try:
+                self._pipe = Connection(reduction.recv_handle(self._control))
+            except (EOFError, OSError):
+                raise ChildDied(_describe(self._replace_fork_server())) from None
+        self._ready = self._ready or (self._pipe is not None and bool(self.receive(timeout)))
+        return self._ready
 
     def _start_fork_server(self) -> None:
         self._control, far_end = SPAWN.Pipe()

@@ -14,6 +14,8 @@ from app.worker.child import Child
 from app.worker.processes import spawn
 
 _CHECK_SECONDS = 1.0
+_LONGEST_PAUSE_SECONDS = 30.0
+_STEADY_SECONDS = 60.0
 _STOP_SECONDS = 8.0
 
 logger = logging.getLogger(__name__)
@@ -62,16 +64,22 @@ class Pool:
             worker.join()
 
     def _supervise(self) -> None:
-        while not self._stopping.wait(_CHECK_SECONDS):
-            for worker_id, worker in list(self._workers.items()):
-                if worker.exitcode is not None:
-                    logger.warning("A worker ended with code %s; starting another", worker.exitcode)
-                    try:
-                        self._start(worker_id)
-                    except OSError:
-                        logger.exception("Cannot start a worker")
-                    else:
-                        del self._workers[worker_id]
+        pause, failed_at = _CHECK_SECONDS, 0.0
+        while not self._stopping.wait(pause):
+            ended = {name: w.exitcode for name, w in self._workers.items() if not w.is_alive()}
+            for worker_id, code in ended.items():
+                logger.warning("A worker ended with code %s; starting another", code)
+                try:
+                    self._start(worker_id)
+                except OSError:
+                    logger.exception("Cannot start a worker")
+                else:
+                    del self._workers[worker_id]
+            # Workers that fail by themselves, again and again, must not take the API's cores.
+            if 1 in ended.values():
+                pause, failed_at = min(2 * pause, _LONGEST_PAUSE_SECONDS), time.monotonic()
+            elif time.monotonic() > failed_at + _STEADY_SECONDS:
+                pause = _CHECK_SECONDS
 
     def _start(self, predecessor: str | None) -> None:
         worker_id = new_worker_id()

@@ -77,6 +77,11 @@ class JobRepository:
         with self.database.write() as session:
             session.execute(update(Job).where(self._owned).values(vars(progress)))
 
+    def touch(self) -> None:
+        """The smallest of writes, which tells an outage from the refusal of a large one."""
+        with self.database.write() as session:
+            session.execute(update(Job).where(self._owned).values(fraction=Job.fraction))
+
     def finish(self, result: TaskResult | Failure) -> bool:
         """Stores the result or the failure. False if the job is no longer this worker's."""
         with self.database.write() as session:

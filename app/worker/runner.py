@@ -11,8 +11,8 @@ from typing import TypeVar
 from app.jobs.task import TaskResult
 from app.logs import log_fields
 from app.settings import Settings
-from app.storage.database import UNAVAILABLE
-from app.worker.child import Child, ChildDied
+from app.storage.database import UNAVAILABLE, reason
+from app.worker.child import CannotStart, Child, ChildDied
 from app.worker.messages import Failure, JobRequest, ProgressUpdate
 from app.worker.repository import STARTING, Claim, JobRepository
 
@@ -21,6 +21,8 @@ MAX_ATTEMPTS = 3
 _TICK_SECONDS = 0.25
 _RETRY_SECONDS = 0.5
 _STOP_GRACE_SECONDS = 2.0
+_START_SECONDS = 10.0
+_REFUSAL_PAUSES = (0.5, 1.0, 2.0, 4.0)
 
 T = TypeVar("T")
 logger = logging.getLogger(__name__)
@@ -34,6 +36,10 @@ class _OwnershipLost(Exception):
     """The job was cancelled, deleted or given to another worker."""
 
 
+class _Refused(Exception):
+    """The database works, but not for this job's data. The message is the job's error."""
+
+
 class Runner:
     def __init__(self, settings: Settings, child: Child, threads: Callable[[], int]) -> None:
         self._settings = settings
@@ -41,6 +47,17 @@ class Runner:
         self._threads = threads
         self._stopping = threading.Event()
         self._busy = threading.Lock()
+
+    def await_child(self) -> None:
+        """Waits for the child, so that a worker that cannot compute takes no job.
+
+        Compiling takes longer than this waits, and a job then shows that as its stage.
+        """
+        deadline = time.monotonic() + _START_SECONDS
+        with self._busy:
+            while time.monotonic() < deadline and not self._child.is_ready(_TICK_SECONDS):
+                if self._stopping.is_set():
+                    raise Stopping
 
     def run(self, repository: JobRepository) -> None:
         """Returns only when the job needs nothing more from this worker."""
@@ -51,13 +68,15 @@ class Runner:
                     self._finish(repository, self._compute(repository, claim))
                 except _OwnershipLost:
                     logger.info("The job was cancelled, deleted or given to another worker")
-                except Stopping:
+                except _Refused as error:
+                    self._finish(repository, Failure(str(error)))
+                except (Stopping, CannotStart):
                     raise
                 except Exception:
                     logger.exception("The job could not be run")
                     self._child.replace()
-                    reason = "The worker could not run this job. Its log has the details."
-                    self._finish(repository, Failure(reason))
+                    why = "The worker could not run this job. Its log has the details."
+                    self._finish(repository, Failure(why))
 
     def stop(self) -> None:
         """Ends the computation. A result that is being stored gets a moment to arrive."""
@@ -67,11 +86,34 @@ class Runner:
 
     def retry(self, action: Callable[[], T]) -> T:
         """Repeats `action` until the database answers."""
+        logged = False
         while not self._stopping.is_set():
-            with suppress(*UNAVAILABLE):
+            try:
                 return action()
+            except UNAVAILABLE as error:
+                if not logged:
+                    logger.warning("Waiting for the database: %s", reason(error))
+                logged = True
             self._stopping.wait(_RETRY_SECONDS)
         raise Stopping
+
+    def _transfer(self, repository: JobRepository, action: Callable[[], T], what: str) -> T:
+        """Repeats a large read or write through an outage, but not for ever if it alone fails."""
+        pauses = iter(_REFUSAL_PAUSES)
+        while True:
+            try:
+                return action()
+            except UNAVAILABLE as error:
+                why = reason(error)
+            logger.warning("Cannot %s: %s", what, why)
+            if (pause := next(pauses, None)) is None:
+                raise _Refused(
+                    f"The worker could not {what}, although the database takes smaller writes. It "
+                    f"said: {why}. Submit the job again once that is mended."
+                )
+            self._stopping.wait(pause)
+            # An outage is spent here, so it uses up only one of the tries.
+            self.retry(repository.touch)
 
     def _compute(self, repository: JobRepository, claim: Claim) -> TaskResult | Failure:
         death = "together with its worker"
@@ -99,7 +141,7 @@ class Runner:
         while not self._child.is_ready(_TICK_SECONDS):
             self._checkpoint(repository, None if update else ProgressUpdate("compiling", 0.0))
             update = STARTING
-        values = self.retry(repository.read_values)
+        values = self._transfer(repository, repository.read_values, "read the dataset")
         if values is None:
             raise _OwnershipLost
         self._child.send(request, values)
@@ -142,7 +184,12 @@ class Runner:
                 repository.record_progress(update)
 
     def _finish(self, repository: JobRepository, result: TaskResult | Failure) -> None:
-        if not self.retry(partial(repository.finish, result)):
+        store = partial(repository.finish, result)
+        if isinstance(result, Failure):
+            stored = self.retry(store)
+        else:
+            stored = self._transfer(repository, store, "store the result")
+        if not stored:
             logger.info("The job has ended, but it is no longer this worker's")
         elif isinstance(result, Failure):
             logger.warning("The job has failed: %s", result.reason)

@@ -19,7 +19,7 @@ from app.storage.changes import listening
 from app.storage.database import UNAVAILABLE, Database, reason
 from app.storage.idempotency import purge_keys
 from app.worker import consumer
-from app.worker.child import Child
+from app.worker.child import CannotStart, Child
 from app.worker.cores import find_cores
 from app.worker.heartbeats import HeartbeatMonitor
 from app.worker.processes import on_stop_signal, when_orphaned
@@ -73,6 +73,7 @@ class Worker:
     def _heartbeat_loop(self, predecessor: str | None) -> None:
         if predecessor:
             self._runner.retry(partial(self._heartbeats.remove_dead_worker, predecessor))
+        self._runner.await_child()
         self._runner.retry(self._heartbeats.beat)
         consumer.consume(self._database, self._id, self._run_job)
         logger.info("Worker %s is ready", self._id)
@@ -102,6 +103,9 @@ class Worker:
             with suppress(Stopping):
                 action()
                 return
+        except CannotStart as error:
+            logger.error("%s", error)
+            self._exit_codes.put(1)
         except Exception:
             logger.exception("Worker %s has failed and will exit", self._id)
             self._exit_codes.put(1)
