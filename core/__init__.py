@@ -9,11 +9,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from core.common import InputError, Notice, OwnLag, Progress, Term
+from core.common.findings import Finding
 from core.common.parallel import threads
 from core.estimators import warm_up
 from core.estimators.registry import METHODS
 from core.model.fitted import Model
-from core.model.forecast import Forecast, Interval
+from core.model.forecast import Forecast, Interval, Quantile
+from core.preprocessing.options import Bounds, Exclusion
 from core.preprocessing.transform import Preprocess
 from core.schemas.backtest import Backtest, BacktestPlan, HorizonScore, Score
 from core.schemas.results import Diagnostics, Fit, Summary
@@ -32,7 +34,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest",
     "BacktestPlan",
+    "Bounds",
     "Diagnostics",
+    "Exclusion",
+    "Finding",
     "Fit",
     "FitSpec",
     "Forecast",
@@ -44,6 +49,7 @@ __all__ = [
     "OwnLag",
     "Preprocess",
     "Progress",
+    "Quantile",
     "Score",
     "Simulation",
     "Summary",

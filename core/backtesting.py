@@ -1,6 +1,6 @@
 """Scores models and baselines on steps that they have not seen."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,25 +13,24 @@ from core.common.series import as_series
 from core.evaluation.baselines import BASELINES, Baseline
 from core.evaluation.calibration import HoldoutFit, calibrate, with_noise
 from core.evaluation.metrics import ErrorAccumulator, change_variance
-from core.fitting import fit_warnings, train
-from core.model.intervals import IntervalCalibration, context_steps
-from core.model.predictor import FilledHistory, Predictor
+from core.evaluation.rolling import Step, in_batches, one_by_one
+from core.fitting import check_training, fit, fit_warnings
+from core.model.predictor import Predictor
+from core.model.stability import spectral_radius
 from core.schemas.backtest import Backtest, BacktestPlan
 from core.schemas.spec import FitSpec, validation_splits
-
-# Origins are forecast together in batches of at most this many origins and values.
-_BATCH_ORIGINS = 256
-_BATCH_VALUES = 200_000
+from core.training import named
 
 
 @dataclass(frozen=True)
-class _Forecaster:
-    predictor: Predictor
-    holdout_fits: Callable[[], Iterable[HoldoutFit]]
-    notices: tuple[Notice, ...] = ()
+class _Fitted:
+    """`forecasts` takes the series, the origins, the horizon and the levels."""
+
+    forecasts: Callable[[Array, range, int, Sequence[float]], Iterator[Step]]
+    warnings: tuple[Notice, ...] = ()
 
 
-_Learner = Callable[[Array, Progress], _Forecaster]
+_Learner = Callable[[Array, BacktestPlan, Progress], _Fitted]
 
 
 def backtest(
@@ -117,24 +116,33 @@ def _named(name: str, progress: Progress) -> Progress:
     return lambda stage, fraction: progress(f"{name}: {stage}", float(fraction))
 
 
-def _model(spec: FitSpec, training: Array, progress: Progress) -> _Forecaster:
-    trained = train(training, spec, progress)
-    return _Forecaster(trained.predictor, trained.holdout_fits, fit_warnings(trained, training))
+def _model(spec: FitSpec, training: Array, plan: BacktestPlan, progress: Progress) -> _Fitted:
+    if not named.is_plain(spec):
+        fitted = fit(training, spec, progress)
+        return _Fitted(partial(one_by_one, fitted.model), fitted.warnings)
+    check_training(training, spec)
+    predictor, estimator = named.estimate(training, spec, progress)
+    radius = spectral_radius(predictor.dynamics, training.shape[1:])
+    warnings = (*estimator.notices_, *fit_warnings(radius, np.isnan(training), predictor.absent))
+    holdouts = named.holdout_fits(training, spec, estimator)
+    calibration = calibrate(predictor, training, tuple(holdouts)) if plan.levels else None
+    return _Fitted(partial(in_batches, predictor, calibration), warnings)
 
 
 def _baseline(
-    learn: Baseline, season: int | None, training: Array, progress: Progress
-) -> _Forecaster:
+    learn: Baseline, season: int | None, training: Array, plan: BacktestPlan, progress: Progress
+) -> _Fitted:
     progress("fitting", 0.0)
 
     def learned(steps: int) -> Predictor:
         return with_noise(learn(training[:steps], season), training[:steps], shared=False)
 
-    def holdouts() -> Iterator[HoldoutFit]:
-        for start, end in validation_splits(training.shape, FitSpec(season_length=season)):
-            yield HoldoutFit(learned(start), start, end)
-
-    return _Forecaster(learned(len(training)), holdouts)
+    predictor, calibration = learned(len(training)), None
+    if plan.levels:
+        splits = validation_splits(training.shape, FitSpec(season_length=season))
+        holdouts = [HoldoutFit(learned(start), start, end) for start, end in splits]
+        calibration = calibrate(predictor, training, holdouts)
+    return _Fitted(partial(in_batches, predictor, calibration))
 
 
 def _run(
@@ -144,61 +152,21 @@ def _run(
     accumulator: ErrorAccumulator,
     progress: Progress,
 ) -> Iterator[Notice]:
-    """Adds one forecaster's errors to `accumulator`, and yields the notices of its fits."""
+    """Adds one forecaster's errors to `accumulator`, and yields the warnings of its fits."""
     origins = plan.origins(len(series))
     runs = [origins[i : i + 1] for i in range(len(origins))] if plan.refit else [origins]
     for done, run in enumerate(runs):
         training = series[: run.start]
-        forecaster = learner(
-            training, portion(progress, done / len(runs), (done + 0.9) / len(runs))
+        fitted = learner(
+            training, plan, portion(progress, done / len(runs), (done + 0.9) / len(runs))
         )
-        yield from forecaster.notices
-        predictor = forecaster.predictor
-        calibration = (
-            calibrate(predictor, training, tuple(forecaster.holdout_fits()))
-            if plan.levels
-            else None
-        )
-        size = max(1, min(_BATCH_ORIGINS, _BATCH_VALUES // series[0].size) // (1 + plan.step // 16))
+        yield from fitted.warnings
+        absent = np.isnan(training).all(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
-            # Filling looks only backwards once every cell has been seen, as in training it has.
-            filled = predictor.fill(series[: run[-1]])
-            for first in range(0, len(run), size):
-                _score(
-                    series,
-                    predictor,
-                    calibration,
-                    filled,
-                    run[first : first + size],
-                    plan,
-                    accumulator,
-                )
-
-
-def _score(
-    series: Array,
-    predictor: Predictor,
-    calibration: IntervalCalibration | None,
-    whole: FilledHistory,
-    batch: range,
-    plan: BacktestPlan,
-    accumulator: ErrorAccumulator,
-) -> None:
-    first = max(batch.start - context_steps(predictor), 0)
-    part = slice(first, batch[-1])
-    filled = FilledHistory(whole.levels[part], whole.z[part], first, whole.unseen[part])
-    origins = np.array(batch) - first
-    paths = predictor.ahead(filled, origins)
-    widths = (
-        calibration.half_widths(predictor, filled, origins, plan.levels) if calibration else None
-    )
-    as_values = partial(predictor.values, filled=filled, origins=origins)
-    for step in range(min(plan.horizon, len(series) - batch.start)):
-        targets = np.array(batch) + step
-        unknown = (targets >= len(series))[:, None, None] | predictor.absent
-        actual = np.where(unknown, np.nan, series[targets.clip(max=len(series) - 1)])
-        path = next(paths)
-        bounds = (
-            [(as_values(path - w), as_values(path + w)) for w in next(widths)] if widths else []
-        )
-        accumulator.add(step, actual, as_values(path), bounds)
+            for step, batch, mean, bounds in fitted.forecasts(
+                series, run, plan.horizon, plan.levels
+            ):
+                targets = batch + step
+                unknown = (targets >= len(series))[:, None, None] | absent
+                actual = np.where(unknown, np.nan, series[targets.clip(max=len(series) - 1)])
+                accumulator.add(step, actual, mean, bounds)

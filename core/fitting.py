@@ -1,21 +1,27 @@
 """From a series and a `FitSpec` to a finished `Fit`."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.auto import search
-from core.common import Array, Notice, Progress, no_progress, portion
+from core import auto
+from core.common import Array, InputError, Mask, Notice, Progress, no_progress
+from core.common.findings import Finding
 from core.common.parallel import thread_count, threads
 from core.common.series import as_series, check_magnitude
-from core.evaluation import diagnostics as evaluation
-from core.evaluation.calibration import calibrate
 from core.model.fitted import Model
+from core.model.pipeline import Pipeline
 from core.model.warnings import explosive, gap_warnings
-from core.schemas.results import Diagnostics, Fit, Summary
+from core.preprocessing.options import within
+from core.preprocessing.screening.screen import Screen, Screened, short_histories
+from core.preprocessing.screening.warnings import screening_warnings
+from core.schemas.results import Fit, ScreeningFinding, Summary
 from core.schemas.spec import FitSpec
-from core.training.named import estimate
+from core.training import named
 from core.training.result import TrainingResult
 
+_MOST_FINDINGS = 1000
 # Squares of squares must stay within floating point.
 _LARGEST = 1e70
 
@@ -55,49 +61,98 @@ def fit(values: ArrayLike, spec: FitSpec | None = None, progress: Progress = no_
     (3, 6, 4)
     """
     series, spec = as_series(values), spec or FitSpec()
+    check_training(series, spec)
     with threads(thread_count()):
-        trained = train(series, spec, portion(progress, 0, 0.8))
-        progress("calibrating intervals", 0.8)
-        predictor, holdouts = trained.predictor, tuple(trained.holdout_fits())
-        model = Model(predictor, calibrate(predictor, series, holdouts), trained.spectral_radius)
-        diagnostics = Diagnostics(
-            **trained.estimation,
-            residuals=evaluation.residuals(predictor, series),
-            holdout=evaluation.holdout(holdouts[0], series, bool(trained.selection))
-            if holdouts
-            else None,
-            selection=trained.selection,
-        )
-    return Fit(model, _summary(model, trained), diagnostics, fit_warnings(trained, series))
+        screen = _screen(series, spec)
+        screened = screen.apply(series, 0) if screen else Screened.as_given(series)
+        if np.isnan(screened.values).all():
+            if spec.exclude:
+                raise InputError("exclude leaves no value in the training steps.")
+            screened = replace(screened, values=series)
+        absent = np.logical_and.reduce(np.isnan(series))
+        if spec.method == "auto":
+            trained = auto.train(screened.values, absent, spec, progress)
+        else:
+            trained = named.train(screened.values, spec, progress)
+    pipeline = Pipeline(trained.forecaster, screen, spec.bounds, series[-1].copy())
+    model = Model(pipeline, trained.spectral_radius)
+    findings = screened.findings
+    if spec.method == "auto":
+        findings += short_histories(screened, spec.season_length)
+    diagnostics = trained.diagnostics
+    diagnostics["screening"] = [_recorded(finding) for finding in findings[:_MOST_FINDINGS]]
+    warnings = (
+        *trained.warnings,
+        *fit_warnings(trained.spectral_radius, screened.missing, absent),
+        *screening_warnings(findings),
+        *_outside_bounds(series, spec),
+    )
+    return Fit(model, _summary(model, trained), diagnostics, warnings)
 
 
-def train(series: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
+def check_training(series: Array, spec: FitSpec) -> None:
     spec.check(series.shape)
     check_magnitude(series, _LARGEST)
-    return (search if spec.method == "auto" else estimate)(series, spec, progress)
 
 
-def fit_warnings(trained: TrainingResult, series: Array) -> tuple[Notice, ...]:
-    found = [*trained.notices]
-    if trained.spectral_radius >= 1:
-        found.append(explosive(trained.spectral_radius))
-    return (*found, *gap_warnings(np.isnan(series), trained.predictor.absent, "training steps"))
+def fit_warnings(radius: float, missing: Mask, absent: Mask) -> list[Notice]:
+    warnings = [explosive(radius)] if radius >= 1 else []
+    return warnings + gap_warnings(missing, absent, "training steps")
+
+
+def _screen(series: Array, spec: FitSpec) -> Screen | None:
+    structure = spec.method == "auto"
+    outliers = spec.outliers == "ignore" or (structure and spec.outliers is None)
+    if not (structure or outliers or spec.exclude):
+        return None
+    exclusions = tuple(spec.exclude)
+    return Screen.learn(
+        series, spec.season_length, exclusions, outliers=outliers, structure=structure
+    )
+
+
+def _recorded(finding: Finding) -> ScreeningFinding:
+    return ScreeningFinding(
+        kind=finding.kind,
+        start=finding.start,
+        stop=finding.stop,
+        cells=[list(cell) for cell in finding.cells],
+        value=finding.value,
+    )
+
+
+def _outside_bounds(series: Array, spec: FitSpec) -> list[Notice]:
+    if spec.bounds is None:
+        return []
+    inside = within(series, spec.bounds)
+    if not (count := np.count_nonzero(np.abs(series - inside) > 0)):
+        return []
+    message = (
+        f"{count:,} of the training values lie outside `bounds`, which forecasts will stay within "
+        "all the same. Check the bounds and the data's units."
+    )
+    return [Notice("outside_bounds", message)]
 
 
 def _summary(model: Model, trained: TrainingResult) -> Summary:
-    bands, penalties = trained.estimation["bands"], trained.estimation["penalties"]
+    bands, penalties = trained.diagnostics["bands"], trained.diagnostics["penalties"]
     return Summary(
         bandwidths=bands and (max(bands["a"]["row_bandwidths"]), max(bands["b"]["row_bandwidths"])),
         lambdas=penalties and (penalties["a"]["value"], penalties["b"]["value"]),
         sparsity=(
-            float(np.mean([term.A == 0 for term in model.terms])),
-            float(np.mean([term.B == 0 for term in model.terms])),
+            _zeros([term.A for term in model.terms], model.shape[0]),
+            _zeros([term.B for term in model.terms], model.shape[1]),
         ),
         iterations=trained.iterations,
         converged=trained.converged,
         spectral_radius=model.spectral_radius,
         stable=model.stable,
-        lags=trained.predictor.dynamics.lags,
+        lags=trained.forecaster.autoregression.dynamics.lags,
         preprocess=model.transform.options,
         season_length=model.transform.season_length,
     )
+
+
+def _zeros(matrices: list[Array], size: int) -> float:
+    """An empty matrix stands for the identity."""
+    return float(np.mean(np.equal(matrices, 0))) if matrices[0].size else 1 - 1 / size

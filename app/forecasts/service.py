@@ -53,7 +53,7 @@ def from_dataset(fitted: Fitted, origin: int, query: ForecastQuery, read: ReadWi
     """Forecasts from the dataset's first `origin` steps, of which it reads only the last."""
     # Only intervals and gaps need more than the steps that the model looks back.
     model = fitted.model
-    window = read(window_start(fitted, model.min_history, origin), origin)
+    window = read(window_start(fitted, model.point_context, origin), origin)
     if query.level or np.isnan(window[0][-model.min_history :]).any():
         window = read(window_start(fitted, model.context, origin), origin)
     return from_window(fitted, window, origin, query)

@@ -1,9 +1,10 @@
-"""Method `auto`: candidates are compared on the latest training steps, and the best are averaged.
+"""Method `auto`: members are validated over the whole horizon, and their forecasts combined.
 
-`preparation` preprocesses the series one way, `candidates` fits one candidate on it, `weighting`
-turns validation errors into shares, `blending` makes one model of many, and `searching` leads.
+`validation` lays out the held-out cases. `autoregression/`, `smoothing` and `regression` each
+propose members and forecast those cases; `weights` and `spread` learn from their errors; and
+`training` leads. The series has been screened already, and `core.model.combination` forecasts.
 """
 
-from core.auto.searching import search
+from core.auto.training import train
 
-__all__ = ["search"]
+__all__ = ["train"]

@@ -78,4 +78,6 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "first": partial(choice, choices=("a", "b")),
     "stopping": partial(choice, choices=("factors", "kronecker")),
     "season_length": partial(whole_number, least=1),
+    "horizon": partial(whole_number, least=1),
+    "outliers": partial(choice, choices=("ignore", "keep")),
 }

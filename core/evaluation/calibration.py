@@ -135,20 +135,22 @@ def _weights(samples: list[Array], origins: int) -> Array:
     """The mix of signals for each horizon, sliding from the first horizon's to the last's."""
     trust = origins / (origins + _PRIOR_ORIGINS)
     near, far = (
-        trust * _mix(samples[i][0], samples[i][1:]) + (1 - trust) * PRIOR_WEIGHTS for i in (0, -1)
+        trust * scale_weights(samples[i][0], samples[i][1:], PRIOR_WEIGHTS)
+        + (1 - trust) * PRIOR_WEIGHTS
+        for i in (0, -1)
     )
     nearness = 1 / np.arange(1, len(samples) + 1)[:, None]
     return np.asarray(nearness * near + (1 - nearness) * far)
 
 
-def _mix(errors: Array, signals: Array) -> Array:
+def scale_weights(errors: Array, signals: Array, prior: Array) -> Array:
     """The nonnegative weights under which Laplace errors of scale `w · signals` are likeliest."""
     stride = len(errors) // _WEIGHT_SAMPLE + 1
     errors, signals = errors[::stride], np.ascontiguousarray(signals[:, ::stride])
     if not errors.any():
-        return PRIOR_WEIGHTS
-    errors = errors / np.mean(errors / (PRIOR_WEIGHTS @ signals))
-    weights = PRIOR_WEIGHTS.copy()
+        return prior
+    errors = errors / np.mean(errors / (prior @ signals))
+    weights = prior.copy()
     for _ in range(_WEIGHT_ROUNDS):
         inverse = 1 / (weights @ signals)
         weights *= (signals @ (errors * inverse**2)) / (signals @ inverse)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from core.common import Array, cells
+from core.common import Array, Mask, cells
+from core.common.arrays import Indices
 from core.evaluation.baselines import BASELINES
 from core.evaluation.calibration import HoldoutFit, error_steps, recent_history
 from core.evaluation.metrics import ErrorAccumulator, change_variance
@@ -13,11 +14,14 @@ from core.schemas.results import Holdout, HoldoutScore, Residuals
 _LAGS = (12, 60)
 
 
-def residuals(predictor: Predictor, values: Array) -> Residuals:
+def residuals(predictor: Predictor, values: Array, seen: Mask | None = None) -> Residuals:
+    """`seen` marks the observations in `values` whose gaps have been filled."""
     errors = predictor.errors(recent_history(predictor, values, len(values)))[
         predictor.min_history :
     ]
     steps = len(errors)
+    if seen is not None:
+        errors = np.where(seen[len(seen) - steps :], errors, np.nan)
     spread = np.sqrt(cells.variance(errors))
     standard = (errors - cells.mean(errors))[:, spread > 0] / spread[spread > 0]
     counts = (~np.isnan(standard)).sum(axis=0)
@@ -34,30 +38,44 @@ def residuals(predictor: Predictor, values: Array) -> Residuals:
     )
 
 
-def holdout(fit: HoldoutFit, values: Array, used_in_selection: bool) -> Holdout:
-    season = fit.predictor.transform.season_length
+def holdout_of(fit: HoldoutFit, values: Array) -> Holdout:
+    predictor, season = fit.predictor, fit.predictor.transform.season_length
+    first = max(fit.trained - max(window(season), error_steps(values), predictor.min_history), 0)
+    origins = np.arange(fit.trained, min(fit.until, fit.trained + error_steps(values)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        filled = predictor.fill(values[first : origins[-1] + 1], first)
+        forecasts = predictor.next_values(filled, origins - first)
+    return holdout(values, fit.trained, origins, forecasts, season, predictor.min_history)
+
+
+def holdout(
+    values: Array,
+    trained: int,
+    origins: Indices,
+    forecasts: Array,
+    season: int | None,
+    lookback: int = 0,
+    used_in_selection: bool = False,
+) -> Holdout:
+    """Scores one-step `forecasts` of the steps `origins` beside the baselines', where not NaN."""
     # On a large series the baselines learn from the latest steps alone.
-    first = max(
-        fit.trained - max(error_steps(values), window(season), fit.predictor.min_history), 0
-    )
-    values = values[first : min(fit.until, fit.trained + error_steps(values))]
-    training, actual = np.split(values, [fit.trained - first])
-    predictors = {"model": fit.predictor}
-    predictors |= {name: learn(training, season) for name, learn in BASELINES.items()}
-    actual = np.where(predictors["naive"].absent, np.nan, actual)
-    origins = np.arange(len(training), len(values))
-    scale = change_variance(training)
-    scores = []
-    for name, predictor in predictors.items():
-        accumulator = ErrorAccumulator(scale, horizon=1)
-        with np.errstate(over="ignore", invalid="ignore"):
-            filled = predictor.fill(values, first if name == "model" else 0)
-            accumulator.add(0, actual, predictor.next_values(filled, origins))
-        score = accumulator.score(name)
-        scores.append(HoldoutScore(name=name, rmse=score.rmse, mae=score.mae, rmsse=score.rmsse))
+    first = max(trained - max(error_steps(values), window(season), lookback), 0)
+    training, values = values[first:trained], values[first : origins[-1] + 1]
+    named = {"model": forecasts}
+    with np.errstate(over="ignore", invalid="ignore"):
+        for name, learn in BASELINES.items():
+            baseline = learn(training, season)
+            named[name] = baseline.next_values(baseline.fill(values), origins - first)
+        unscored = np.isnan(training).all(axis=0) | np.isnan(forecasts)
+        actual = np.where(unscored, np.nan, values[origins - first])
+        scale, scores = change_variance(training), []
+        for name, forecast in named.items():
+            accumulator = ErrorAccumulator(scale, horizon=1)
+            accumulator.add(0, actual, forecast)
+            score = accumulator.score(name)
+            scores.append(
+                HoldoutScore(name=name, rmse=score.rmse, mae=score.mae, rmsse=score.rmsse)
+            )
     return Holdout(
-        train_size=fit.trained,
-        steps=len(actual),
-        scores=scores,
-        used_in_selection=used_in_selection,
+        train_size=trained, steps=len(origins), scores=scores, used_in_selection=used_in_selection
     )

@@ -8,40 +8,44 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from core.common import Array, InputError, Notice, OwnLag, Term
+from core.common import Array, InputError, OwnLag, Term
 from core.common.series import as_series
 from core.estimators.options import whole_number
 from core.model import serialization
-from core.model.forecast import Forecast, Interval, checked_levels
-from core.model.intervals import IntervalCalibration, context_steps
-from core.model.predictor import FilledHistory, Predictor
-from core.model.warnings import explosive, gap_warnings
+from core.model.forecast import (
+    Forecast,
+    Interval,
+    Quantile,
+    checked_levels,
+    checked_quantiles,
+    normal_scores,
+)
+from core.model.pipeline import Pipeline
+from core.model.warnings import SEASON_ASSUMED, explosive
 from core.preprocessing.transform import Transform
 
 
 class Model:
     """`Z[t] = Σ A Z[t − lag] B' + Σ D ∘ Z[t − lag] + E[t]` on the preprocessed series Z.
 
-    A model never changes. Get one from `core.fit` or `Model.from_arrays`: the constructor is
+    Method "auto" combines this autoregression with other forecasts, so its coefficients describe
+    one member of the combination. A model never changes.
+    Get one from `core.fit` or `Model.from_arrays`: the constructor is
     internal.
 
     Parameters
     ----------
-    predictor : Predictor
-        Makes the point forecasts.
-    calibration : IntervalCalibration
-        Makes the intervals.
+    pipeline : Pipeline
+        The stages of a forecast.
     spectral_radius : float
         The factor by which the slowest disturbance of Z shrinks, or the fastest grows, in a step.
     """
 
     spectral_radius: float
 
-    def __init__(
-        self, predictor: Predictor, calibration: IntervalCalibration, spectral_radius: float, /
-    ) -> None:
-        self._predictor = predictor
-        self._calibration = calibration
+    def __init__(self, pipeline: Pipeline, spectral_radius: float, /) -> None:
+        self._pipeline = pipeline
+        self._predictor = pipeline.forecaster.autoregression
         self.spectral_radius = spectral_radius
 
     @property
@@ -72,18 +76,23 @@ class Model:
 
     @property
     def seasonal(self) -> bool:
-        """Whether a forecast depends on where in the season its history ends."""
-        return self.transform.options.seasonal_means
+        """Whether a forecast depends on where in time its history ends, and so on `origin`."""
+        return self._pipeline.seasonal
 
     @property
     def min_history(self) -> int:
         """The fewest steps that a forecast needs."""
-        return self._predictor.min_history
+        return self._pipeline.forecaster.min_history
 
     @cached_property
     def context(self) -> int:
         """The most steps that a forecast uses: they fill gaps and set the intervals' width."""
-        return context_steps(self._predictor)
+        return self._pipeline.context(uncertainty=True)
+
+    @cached_property
+    def point_context(self) -> int:
+        """The most steps that a forecast without intervals uses, if the latest have no gaps."""
+        return self._pipeline.context(uncertainty=False)
 
     def forecast(
         self,
@@ -91,6 +100,8 @@ class Model:
         horizon: int = 1,
         levels: Sequence[float] = (),
         origin: int | None = None,
+        *,
+        quantiles: Sequence[float] = (),
     ) -> Forecast:
         """Forecasts the steps that follow a history.
 
@@ -107,6 +118,8 @@ class Model:
             The number of steps from the first training step to the end of `history`, which sets
             the seasonal phase. None means that `history` begins at the first training step; a
             seasonal model then warns (`season_assumed`) if it cannot confirm that.
+        quantiles : sequence of float, default ()
+            The quantiles to give, between 0 and 1, such as (0.1, 0.5, 0.9).
 
         Returns
         -------
@@ -131,17 +144,26 @@ class Model:
         recent = self._checked(history)
         whole_number("horizon", horizon, 1)
         levels = checked_levels(levels) if len(levels) else ()
+        quantiles = checked_quantiles(quantiles) if len(quantiles) else ()
         end = len(recent) if origin is None else origin
-        assumed = self._phase_warnings(recent) if origin is None else ()
-        recent = recent[-self.context :]
         with np.errstate(over="ignore", invalid="ignore"):
-            filled = self._predictor.fill(recent, end - len(recent))
-            steps = len(recent)
-            path = np.array(list(islice(self._predictor.ahead(filled, steps), horizon)))
-            mean = self._finite(self._predictor.values(path, filled, steps))
-            intervals = self._intervals(filled, path, levels) if levels else ()
-        warnings = self._warnings(recent, filled, horizon, bool(levels))
-        return Forecast(mean, intervals, (*warnings, *assumed))
+            uncertainty = bool(levels or quantiles)
+            prediction = self._pipeline.predict(recent[-self.context :], end, horizon, uncertainty)
+            mean, cuts = self._finite(prediction.mean), []
+            if prediction.quantile:
+                scores = normal_scores(levels, quantiles)[:, None, None, None]
+                cuts = [self._finite(cut) for cut in prediction.quantile(scores)]
+        warnings = prediction.warnings
+        if horizon > 1 and not self.stable:
+            warnings = (explosive(self.spectral_radius), *warnings)
+        if origin is None and self.seasonal and not self._begins_with_training(recent):
+            warnings = (*warnings, SEASON_ASSUMED)
+        return Forecast(
+            mean,
+            tuple(map(Interval, levels, cuts[::2], cuts[1::2])),
+            warnings,
+            tuple(map(Quantile, quantiles, cuts[2 * len(levels) :])),
+        )
 
     def impulse_response(self, row: int, column: int, horizon: int) -> Array:
         """Traces what adding 1 to one cell's latest value adds to every later forecast.
@@ -187,7 +209,7 @@ class Model:
         dict of str to ndarray
             Numeric arrays for `numpy.savez`, which every later release can read.
         """
-        return serialization.to_arrays(self._predictor, self._calibration, self.spectral_radius)
+        return serialization.to_arrays(self._pipeline, self.spectral_radius)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Model":
@@ -226,44 +248,23 @@ class Model:
             raise InputError("The history holds an infinite value; give it as missing instead.")
         return recent
 
-    def _phase_warnings(self, history: Array) -> tuple[Notice, ...]:
-        """A history begins with the training steps if it has their last values in their place."""
-        if not self.seasonal:
-            return ()
-        trained = self._calibration.trained
-        if len(history) >= trained:
-            levels = self.transform.to_levels(history[trained - 1])
-            seen = ~np.isnan(levels)
-            if np.allclose(levels[seen], self._predictor.last_levels[seen], rtol=1e-9, atol=0):
-                return ()
-        message = (
-            "The model is seasonal, and the history was taken to begin at the first training step. "
-            "If it begins elsewhere, the forecast has the wrong season: give `origin`, the number "
-            "of steps from the first training step to the end of the history."
-        )
-        return (Notice("season_assumed", message),)
-
-    def _intervals(
-        self, filled: FilledHistory, path: Array, levels: Sequence[float]
-    ) -> tuple[Interval, ...]:
-        steps = len(filled.z)
-        by_horizon = self._calibration.half_widths(
-            self._predictor, filled, np.array([steps]), levels
-        )
-        widths = np.concatenate(list(islice(by_horizon, len(path))), axis=1)
-        return tuple(
-            Interval(
-                level,
-                self._finite(self._predictor.values(path - width, filled, steps)),
-                self._finite(self._predictor.values(path + width, filled, steps)),
-            )
-            for level, width in zip(levels, widths, strict=True)
-        )
+    def _begins_with_training(self, history: Array) -> bool:
+        """Whether `history` has the last training values in their place."""
+        trained, last = self._pipeline.forecaster.trained, self._pipeline.last_values
+        if len(history) < trained:
+            return False
+        if last is None:
+            last = self.transform.to_values(self._predictor.last_levels)
+        given = history[trained - 1]
+        seen = ~np.isnan(given + last)
+        return bool(np.allclose(given[seen], last[seen], rtol=1e-9, atol=0))
 
     def _finite(self, steps: Array) -> Array:
         if np.isfinite(steps).all():
             return steps
-        sound = (np.isfinite(steps) | self._predictor.absent).all(axis=(1, 2))
+        # Closed hours may have no forecast, but nothing makes them infinite.
+        expected = self._predictor.absent | (np.isnan(steps) & self._pipeline.closable)
+        sound = (np.isfinite(steps) | expected).all(axis=(1, 2))
         if sound.all():
             return steps
         cause = "the history is far out of scale" if self.stable else "the model is explosive"
@@ -271,32 +272,6 @@ class Model:
             f"The numbers overflow at step {np.argmin(sound) + 1} because {cause}; "
             "ask for a shorter horizon, or fit with ridge or with method auto."
         )
-
-    def _warnings(
-        self, recent: Array, filled: FilledHistory, horizon: int, bounded: bool
-    ) -> tuple[Notice, ...]:
-        notices = []
-        if horizon > 1 and not self.stable:
-            notices.append(explosive(self.spectral_radius))
-        needed = slice(-self.min_history, None)
-        if filled.unseen[needed].any():
-            notices += gap_warnings(
-                filled.unseen[needed], self._predictor.absent, "latest observations"
-            )
-        offset = self.transform.log_offset
-        if offset is not None and (count := np.count_nonzero(recent[needed] + offset <= 0)):
-            message = (
-                f"{count} of the latest values have no logarithm; each was taken as half its "
-                "cell's smallest positive training value."
-            )
-            notices.append(Notice("log_floor", message))
-        if bounded and not self._calibration.out_of_sample:
-            message = (
-                "The training steps gave no out-of-sample errors, so the intervals rest on "
-                "in-sample errors and may be too narrow."
-            )
-            notices.append(Notice("intervals_uncalibrated", message))
-        return tuple(notices)
 
 
 def _size(shape: tuple[int, int]) -> str:

@@ -5,9 +5,8 @@ error with the horizon under the model, the recent volatility, and a quantile
 of out-of-sample errors measured in those same units.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,19 +54,17 @@ class IntervalCalibration:
     quantiles: Array
     out_of_sample: bool
 
-    def half_widths(
-        self,
-        predictor: Predictor,
-        filled: FilledHistory,
-        origins: NDArray[np.intp],
-        levels: Sequence[float],
+    def scales(
+        self, predictor: Predictor, filled: FilledHistory, origins: NDArray[np.intp]
     ) -> Iterator[Array]:
-        """For each horizon in turn, half-widths of levels, shaped (levels, origins, p1, p2)."""
-        scores = [-NormalDist().inv_cdf((100 - level) / 200) for level in levels]
+        """For each horizon in turn, the scale of a level's error, shaped (origins, p1, p2)."""
         for step, (unit, signals) in enumerate(self.error_scales(predictor, filled, origins)):
-            row = min(step, len(self.weights) - 1)
-            quantiles = np.interp(scores, QUANTILE_GRID, self.quantiles[row])
-            yield np.multiply.outer(quantiles, unit * np.tensordot(self.weights[row], signals, 1))
+            yield unit * np.tensordot(self.weights[min(step, len(self.weights) - 1)], signals, 1)
+
+    def errors_at(self, scores: Array, step: int) -> Array:
+        """The quantiles, in those scales, of errors `step + 1` ahead at standard normal scores."""
+        sizes = self.quantiles[min(step, len(self.quantiles) - 1)]
+        return np.asarray(np.copysign(np.interp(np.abs(scores), QUANTILE_GRID, sizes), scores))
 
     def error_scales(
         self, predictor: Predictor, filled: FilledHistory, origins: NDArray[np.intp]

@@ -124,11 +124,21 @@ class Predictor:
         errors[1:][self.transform.touched(waiting)[:-1]] = np.nan
         return errors
 
-    def ahead(self, filled: FilledHistory, origins: Positions) -> Iterator[Array]:
-        """The expected levels, step after step, from the first `origins` steps of `filled`."""
-        z = LagBuffer(_looking_back(filled.z, origins), self.dynamics.depth)
+    def ahead(
+        self, filled: FilledHistory, origins: Positions, centre: Array | None = None
+    ) -> Iterator[Array]:
+        """The expected levels, step after step, from the first `origins` steps of `filled`.
+
+        The recursion runs around `centre`, on the scale of Z, rather than around zero.
+        """
+        past = _looking_back(filled.z, origins)
+        z = LagBuffer(
+            past if centre is None else lambda lag: past(lag) - centre, self.dynamics.depth
+        )
         levels = LagBuffer(_looking_back(filled.levels, origins), self.transform.order)
         moved = self._moved(filled, origins)
+        if centre is not None:
+            moved = moved + self.transform.unscaled(centre)
         for step in count():
             expected = self.dynamics.step(z)
             if self._any_excluded:

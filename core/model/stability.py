@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from core.common import Array
-from core.common.dynamics import Dynamics, LagBuffer
+from core.common.dynamics import Dynamics
 
 # Up to this many state values, all eigenvalues cost less than Arnoldi's iteration.
 _SMALL_STATE = 60
@@ -13,12 +13,16 @@ _GROWTH_STRIDES = 64
 # Where a stride takes more multiplications than this, a model that is plainly stable gets only an
 # estimate, good to about a percent.
 _COSTLY = 1e9
+_OWN_LAG_COST = 40
 _ROUGH_STRIDES = 6
 _PLAINLY_SHRINKING = 0.6
 
 
-def spectral_radius(dynamics: Dynamics, shape: tuple[int, int]) -> float:
-    """The factor by which the slowest disturbance shrinks, or the fastest grows, in a step."""
+def spectral_radius(dynamics: Dynamics, shape: tuple[int, int], rough: bool = False) -> float:
+    """The factor by which the slowest disturbance shrinks, or the fastest grows, in a step.
+
+    A `rough` value is good to about a percent, and much faster.
+    """
     if len(dynamics.terms) == 1 and not dynamics.own_lags:
         term = dynamics.terms[0]
         return float((_largest(term.A) * _largest(term.B)) ** (1 / term.lag))
@@ -33,9 +37,12 @@ def spectral_radius(dynamics: Dynamics, shape: tuple[int, int]) -> float:
         (size, size), lambda x: _advance(dynamics, shape, x, stride), dtype=float
     )
     start = np.random.default_rng(0).standard_normal(size)
-    if stride * len(dynamics.terms) * shape[0] * shape[1] * sum(shape) > _COSTLY:
+    work = sum(len(term.A) + len(term.B) for term in dynamics.terms) + _OWN_LAG_COST * len(
+        dynamics.own_lags
+    )
+    if rough or stride * work * shape[0] * shape[1] > _COSTLY:
         growth = _growth(power, start, _ROUGH_STRIDES)
-        if growth < _PLAINLY_SHRINKING:
+        if rough or growth < _PLAINLY_SHRINKING:
             return float(growth ** (1 / stride))
     try:
         values = eigs(power, k=2, ncv=24, v0=start, tol=1e-7, maxiter=8, return_eigenvectors=False)
@@ -45,16 +52,16 @@ def spectral_radius(dynamics: Dynamics, shape: tuple[int, int]) -> float:
 
 
 def _largest(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
+    return float(np.abs(np.linalg.eigvals(matrix)).max()) if matrix.size else 1.0
 
 
 def _advance(dynamics: Dynamics, shape: tuple[int, int], state: Array, steps: int) -> Array:
     """The companion operator applied `steps` times to a flat state, latest matrix first."""
-    matrices = state.reshape(dynamics.depth, *shape)
-    trail = LagBuffer(lambda lag: matrices[lag - 1], dynamics.depth)
-    for _ in range(steps):
-        trail.append(dynamics.step(trail))
-    return np.array([trail(lag + 1) for lag in range(dynamics.depth)]).ravel()
+    depth, lags = dynamics.depth, np.array(dynamics.lags)
+    path = np.concatenate([state.reshape(depth, *shape)[::-1], np.empty((steps, *shape))])
+    for now in range(depth, depth + steps):
+        path[now] = dynamics.step_from(path[now - lags])
+    return path[: -depth - 1 : -1].ravel()
 
 
 def _growth(operator: LinearOperator, state: Array, strides: int) -> float:

@@ -25,3 +25,16 @@ def gap_warnings(unseen: Mask, absent: Mask, where: str) -> list[Notice]:
         message = f"{subject} never observed in the training steps and will have no forecast."
         notices.append(Notice("never_observed", message))
     return notices
+
+
+UNCALIBRATED = Notice(
+    "intervals_uncalibrated",
+    "The training steps gave no out-of-sample errors, so the intervals rest on in-sample errors "
+    "and may be too narrow.",
+)
+SEASON_ASSUMED = Notice(
+    "season_assumed",
+    "The model is seasonal, and the history was taken to begin at the first training step. If it "
+    "begins elsewhere, the forecast has the wrong season: give `origin`, the number of steps from "
+    "the first training step to the end of the history.",
+)

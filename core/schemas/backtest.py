@@ -79,9 +79,13 @@ class BacktestPlan:
         Returns
         -------
         FitSpec
-            `spec`, with the plan's `season_length` if it has none.
+            `spec`, with the plan's `season_length` and `horizon` where it has none.
         """
-        return replace(spec, season_length=spec.season_length or self.season_length)
+        return replace(
+            spec,
+            season_length=spec.season_length or self.season_length,
+            horizon=spec.horizon or self.horizon,
+        )
 
     def check(self, shape: Sequence[int], specs: Iterable[FitSpec]) -> None:
         """Checks, without any data, that a series of this shape can take the backtest.

@@ -1,11 +1,12 @@
 """What a fit reports beside its model. Diagnostics are ready for JSON and finite."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
 from core.common import Notice
+from core.common.findings import Kind
 from core.common.warnings import HasWarnings
 from core.estimators.diagnostics import EstimatorDiagnostics
 from core.model.fitted import Model
@@ -30,7 +31,44 @@ class Candidate(TypedDict):
     rmsse: float | None
     """Its score one step ahead on the validation steps."""
     weight: float
-    """Its share in the average that was kept."""
+    """Its share in the matrix autoregression, which is an average of candidates."""
+
+
+class MemberShare(TypedDict):
+    """One of the forecasts that `auto` combines."""
+
+    kind: Literal["matrix_autoregression", "autoregression", "smoothing", "regression"]
+    """The model's coefficients describe the `matrix_autoregression`. An `autoregression` is
+    another one, on other preprocessing."""
+    description: str
+    weight: float
+    """Its share in the mean, averaged over the horizon."""
+    rmsse: float | None
+    """Its score alone, over the horizon, on the validation steps."""
+
+
+class Combination(TypedDict):
+    """How `auto` combines its members."""
+
+    horizon: int
+    """The number of steps ahead that the members were chosen and weighted for."""
+    members: list[MemberShare]
+    """The matrix autoregression comes first."""
+    rmsse: float | None
+    """The combination's score on the validation steps that set its weights."""
+
+
+class ScreeningFinding(TypedDict):
+    """One kind of trouble, over the same time steps in one or more cells."""
+
+    kind: Kind
+    start: int
+    stop: int
+    """The steps are `start` to `stop − 1`, counted from 0."""
+    cells: list[list[int]]
+    """The row and column of each cell, from 0."""
+    value: float | None
+    """The observation, where the finding is a single one."""
 
 
 class Selection(TypedDict):
@@ -91,11 +129,17 @@ class Diagnostics(EstimatorDiagnostics):
         One-step scores on the latest steps beside the baselines'; None for a very short series.
     selection : dict or None
         For "auto", the candidates with their scores and weights.
+    combination : dict or None, optional
+        For "auto", the members and their shares.
+    screening : list of dict, optional
+        What screening found, latest first; see `Finding`.
     """
 
     residuals: Residuals
     holdout: Holdout | None
     selection: Selection | None
+    combination: NotRequired[Combination | None]
+    screening: NotRequired[list[ScreeningFinding]]
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,16 @@ from core.estimators import cost
 from core.estimators.diagnostics import Tuning
 from core.estimators.options import checked_options, choice
 from core.estimators.registry import METHODS
+from core.preprocessing.options import Bounds, Exclusion
 from core.preprocessing.transform import Preprocess
 
 METHOD_NAMES = ("auto", *METHODS)
 
 _SPECIFIC_OPTIONS = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.options))
 _CALIBRATION_BYTES = 160 * 2**20
+_COMBINATION_BYTES = 200 * 2**20
+_OWN_LAG_BYTES = 400 * 2**20
+_WIDE_LABELS, _WIDE_RATIO = 64, 12
 _EARLIER_FOLDS = (0.65, 0.5)
 _ENOUGH_HELD_OUT = 60
 _SMALL_VALUES = 300_000
@@ -61,6 +65,19 @@ class FitSpec:
         What is done to each cell before the fit. None means nothing, or auto's choice.
     season_length : int, default None
         The number of time steps in a season, such as 12 for monthly data.
+    horizon : int, default None
+        For "auto": the number of steps ahead that it chooses and weights its members for. Any
+        horizon can still be forecast. None means a season, but from 6 to 48 steps.
+    outliers : {"ignore", "keep"}, default None
+        "ignore" finds spikes and passing shocks, names them and learns without them. None means
+        "ignore" for "auto", and "keep" for the named methods.
+    exclude : sequence of Exclusion, default ()
+        Time steps to treat as missing.
+    bounds : Bounds, default None
+        Limits that forecasts stay within.
+    combine : bool, default None
+        For "auto": False keeps it to the matrix autoregression, so that the coefficients describe
+        all of the model. None means True.
 
     Raises
     ------
@@ -89,6 +106,11 @@ class FitSpec:
     stopping: Literal["factors", "kronecker"] | None = None
     preprocess: Preprocess | None = None
     season_length: int | None = None
+    horizon: int | None = None
+    outliers: Literal["ignore", "keep"] | None = None
+    exclude: Sequence[Exclusion] = ()
+    bounds: Bounds | None = None
+    combine: bool | None = None
 
     def __post_init__(self) -> None:
         choice("method", self.method, METHOD_NAMES)
@@ -101,6 +123,16 @@ class FitSpec:
                 )
         for option, value in checked_options(vars(self)).items():
             object.__setattr__(self, option, value)
+        if not (
+            isinstance(self.exclude, Sequence)
+            and all(isinstance(each, Exclusion) for each in self.exclude)
+        ):
+            raise InputError(f"exclude must be a list of core.Exclusion, not {self.exclude!r}.")
+        object.__setattr__(self, "exclude", tuple(self.exclude))
+        if not isinstance(self.bounds, Bounds | None):
+            raise InputError(f"bounds must be a core.Bounds, not {self.bounds!r}.")
+        if self.combine and self.method != "auto":
+            raise InputError(f"Method {self.method} does not take combine; use method auto.")
 
     def fewest_steps(self) -> int:
         """The length of the shortest series that can be fitted.
@@ -136,6 +168,15 @@ class FitSpec:
         seasonal = [step for step in steps if step.startswith("seasonal")]
         if seasonal and (self.season_length or 1) < 2:
             raise InputError(f"{seasonal[0]} needs a season_length of 2 or more; give one.")
+        for each in self.exclude:
+            for side, given, size in (
+                ("row", each.rows, shape[1]),
+                ("column", each.columns, shape[2]),
+            ):
+                if given and max(given) >= size:
+                    raise InputError(
+                        f"exclude names {side} {max(given)}, but the last is {size - 1}."
+                    )
         if shape[0] < (fewest := self.fewest_steps()):
             raise InputError(
                 f"Too few time steps: method {self.method} with these lags and this preprocessing "
@@ -161,8 +202,11 @@ class FitSpec:
             kept = min(steps, auto_steps(p1 * p2, self.season_length))
             depth = min(kept, max(lags) if self.lags else 4 * (self.season_length or 1) + 12)
             count = len(self.lags or (1, 2, 3))
-            fitting = cost.least_squares_memory((kept, p1, p2), count)
-            held, working = 2 * steps + 4 * kept, 16 * kept + 4 * count**2
+            wide = wide_axis((p1, p2))
+            mixed = (kept, p1, p2) if wide is None else (kept, min(p1, p2), 1)
+            fitting = cost.least_squares_memory(mixed, count)
+            held, working = 2 * steps + 8 * kept, max(16 * kept + 4 * count**2, 6 * steps)
+            fitting += _COMBINATION_BYTES + min(_OWN_LAG_BYTES, 4 * 30**2 * matrix)
         else:
             depth = max(lags) if len(lags) > 1 else 0
             fitting = METHODS[self.method].memory(shape, len(lags))
@@ -196,3 +240,9 @@ def auto_steps(cells: int, season_length: int | None) -> int:
     """How many of the latest time steps `auto` learns from."""
     fewest, most = _AUTO_STEPS
     return max(min(_AUTO_VALUES // cells, most), fewest, 4 * (season_length or 1))
+
+
+def wide_axis(shape: Sequence[int]) -> int | None:
+    """The side of (p1, p2), 0 or 1, whose p × p matrix would far outgrow the grid itself."""
+    axis = int(shape[1] > shape[0])
+    return axis if shape[axis] > max(_WIDE_LABELS, _WIDE_RATIO * shape[1 - axis]) else None

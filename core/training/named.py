@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -13,10 +12,13 @@ from core.estimators.als import ALS
 from core.estimators.base import Estimator
 from core.estimators.registry import METHODS
 from core.estimators.sparse import Sparse
-from core.evaluation.calibration import HoldoutFit, with_noise
+from core.evaluation.calibration import HoldoutFit, calibrate, with_noise
+from core.evaluation.diagnostics import holdout_of, residuals
 from core.model.predictor import Predictor
+from core.model.recursion import Recursion
 from core.model.stability import spectral_radius
 from core.preprocessing.transform import Preprocess, Transform
+from core.schemas.results import Diagnostics
 from core.schemas.spec import FitSpec, validation_splits
 from core.training.result import TrainingResult
 
@@ -26,20 +28,34 @@ _ROUGH_SWEEPS = 40
 _FILLING_RIDGE = 0.01
 
 
-def estimate(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
-    predictor, estimator = _fit(values, spec, progress)
+def is_plain(spec: FitSpec) -> bool:
+    """Whether the model is one recursion, with nothing before or after it."""
+    return spec.method != "auto" and not (spec.outliers == "ignore" or spec.exclude or spec.bounds)
+
+
+def train(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
+    predictor, estimator = estimate(values, spec, portion(progress, 0, 0.8))
+    progress("calibrating intervals", 0.8)
+    holdouts = tuple(holdout_fits(values, spec, estimator))
+    diagnostics = Diagnostics(
+        **estimator.diagnostics_,
+        residuals=residuals(predictor, values),
+        holdout=holdout_of(holdouts[0], values) if holdouts else None,
+        selection=None,
+        combination=None,
+        screening=[],
+    )
     return TrainingResult(
-        predictor,
-        partial(_holdout_fits, values, spec, estimator),
+        Recursion(predictor, calibrate(predictor, values, holdouts)),
         spectral_radius(predictor.dynamics, values.shape[1:]),
         estimator.n_iter_,
         estimator.converged_,
-        estimator.diagnostics_,
+        diagnostics,
         estimator.notices_,
     )
 
 
-def _holdout_fits(values: Array, spec: FitSpec, fitted: Estimator) -> Iterator[HoldoutFit]:
+def holdout_fits(values: Array, spec: FitSpec, fitted: Estimator) -> Iterator[HoldoutFit]:
     rough = replace(spec, tol=max(spec.tol, _ROUGH_TOL), max_iter=min(spec.max_iter, _ROUGH_SWEEPS))
     if isinstance(fitted, Sparse):
         rough = replace(rough, lambdas=fitted.lambdas_, tuning=None)
@@ -47,10 +63,10 @@ def _holdout_fits(values: Array, spec: FitSpec, fitted: Estimator) -> Iterator[H
         if start >= rough.fewest_steps():
             # The earlier steps alone can be unfit where the whole series is not.
             with suppress(InputError):
-                yield HoldoutFit(_fit(values[:start], rough, no_progress)[0], start, end)
+                yield HoldoutFit(estimate(values[:start], rough, no_progress)[0], start, end)
 
 
-def _fit(values: Array, spec: FitSpec, progress: Progress) -> tuple[Predictor, Estimator]:
+def estimate(values: Array, spec: FitSpec, progress: Progress) -> tuple[Predictor, Estimator]:
     transform = Transform.learn(values, spec.preprocess or Preprocess(), spec.season_length)
     predictor = Predictor.persistence(transform, values)
 

@@ -1,23 +1,17 @@
-"""What training hands over to be calibrated, summarised and stored."""
+"""What training hands to `core.fit`."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from core.common import Notice
-from core.estimators.diagnostics import EstimatorDiagnostics
-from core.evaluation.calibration import HoldoutFit
-from core.model.predictor import Predictor
-from core.schemas.results import Selection
+from core.model.forecaster import Forecaster
+from core.schemas.results import Diagnostics
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingResult:
-    predictor: Predictor
-    holdout_fits: Callable[[], Iterable[HoldoutFit]]
-    """Deferred, because a backtest without intervals has no use for them."""
+    forecaster: Forecaster
     spectral_radius: float
     iterations: int
     converged: bool
-    estimation: EstimatorDiagnostics
-    notices: tuple[Notice, ...] = ()
-    selection: Selection | None = None
+    diagnostics: Diagnostics
+    warnings: tuple[Notice, ...] = ()

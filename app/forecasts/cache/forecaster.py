@@ -87,7 +87,7 @@ class CachedForecaster:
         model = fitted.model
         if query.format != "json" or not is_small(model, query.horizon, query.level):
             return None
-        steps = model.context if query.level else model.min_history
+        steps = model.context if query.level else model.point_context
         start = service.window_start(fitted, steps, origin)
         window = self._steps.cached(fitted.dataset, start, origin)
         return window if window and not np.isnan(window[0]).any() else None

@@ -13,7 +13,7 @@ _INTERVAL_COST = 8
 
 def is_small(model: core.Model, horizon: int, levels: Sequence[float]) -> bool:
     rows, columns = model.shape
-    steps = model.context if levels else model.min_history
+    steps = model.context if levels else model.point_context
     products = horizon * (len(model.terms) + len(model.own_lags))
     if levels:
         products *= _INTERVAL_COST

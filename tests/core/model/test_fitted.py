@@ -141,12 +141,14 @@ def test_a_stored_model_survives_a_new_preprocessing_step(monkeypatch):
     model = fit(values, FitSpec(method="als", preprocess=Preprocess(log=True, center=True))).model
     stored = model.to_arrays()
     later = make_dataclass("Later", [("detrend", bool, False)], bases=(Preprocess,), frozen=True)
-    monkeypatch.setattr(serialization, "Preprocess", later)
+    monkeypatch.setitem(serialization.STORED_TYPES, "preprocess", later)
     restored = Model.from_arrays(stored)
     assert restored.transform.options == later(log=True, center=True)
     assert_array_equal(restored.forecast(values, 3).mean, model.forecast(values, 3).mean)
 
 
-def test_a_step_from_a_later_release_is_refused(plain):
-    with pytest.raises(InputError, match="step detrend; upgrade"):
-        Model.from_arrays(plain[1].to_arrays() | {"step_detrend": np.array(True)})
+def test_a_part_from_a_later_release_is_refused(plain):
+    stored = plain[1].to_arrays()
+    later = stored["manifest"].tobytes().replace(b'"log":', b'"detrend":')
+    with pytest.raises(InputError, match="`detrend`; upgrade"):
+        Model.from_arrays(stored | {"manifest": np.frombuffer(later, np.uint8)})

@@ -49,11 +49,16 @@ def test_a_random_walk_widens_with_the_root_of_the_horizon():
     assert_allclose(by_step[[0, 3, 99, 399]], 2 * 1.2816 * np.array([1, 2, 10, 20]), rtol=0.15)
 
 
-def test_intervals_nest_around_the_mean_at_any_level():
+@pytest.mark.parametrize("method", ["auto", "als"])
+def test_intervals_nest_around_the_median_at_any_level(method):
     values = autoregressive(40)
-    forecast = fit(values).model.forecast(values, 30, [0.1, 50, 97.5, 99.9999999])
-    uppers = np.array([forecast.mean, *(interval.upper for interval in forecast.intervals)])
-    lowers = np.array([forecast.mean, *(interval.lower for interval in forecast.intervals)])
+    model = fit(values, FitSpec(method=method)).model
+    forecast = model.forecast(values, 30, [0.1, 50, 97.5, 99.9999999], quantiles=[0.5])
+    median = forecast.quantiles[0].values
+    if method != "auto":
+        assert_allclose(median, forecast.mean)
+    uppers = np.array([median, *(interval.upper for interval in forecast.intervals)])
+    lowers = np.array([median, *(interval.lower for interval in forecast.intervals)])
     assert (np.diff(uppers, axis=0) > 0).all()
     assert (np.diff(lowers, axis=0) < 0).all()
 

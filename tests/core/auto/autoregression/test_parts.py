@@ -1,50 +1,20 @@
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from core import FitSpec, OwnLag, Preprocess
-from core.auto import candidates
-from core.auto.blending import blend
-from core.auto.means import shrunk
-from core.auto.preparation import Prepared, options
-from core.auto.stabilization import stabilized
-from core.auto.weighting import shares
+from core.auto.autoregression.means import shrunk
+from core.auto.autoregression.preparation import Prepared
+from core.auto.autoregression.stabilization import stabilized
+from core.auto.autoregression.weighting import shares
 from core.common.dynamics import Dynamics
+from core.model.combination.cases import Panel
 from core.preprocessing.transform import Transform
 from tests.core.model.test_stability import companion_radius
-from tests.core.series import sales
 
-SPEC = FitSpec(season_length=4)
 STANDARD = Preprocess(center=True, scale=True)
-
-
-@pytest.fixture(scope="module")
-def members():
-    values = sales(80, season=4)
-    values[:, 0, 0] = np.nan
-    candidate, found = candidates.Candidate("dense", (1, 2), ridge=0.3), []
-    for steps in options(values, 60, SPEC):
-        if steps.log:
-            data = Prepared(values, 60, steps, SPEC, found[0].transform.scale if found else None)
-            found.append(replace(data.predictor, dynamics=candidates.fit(candidate, data, SPEC)))
-    return values, found
-
-
-@pytest.mark.parametrize("pair", list(combinations(range(6), 2)))
-def test_a_blend_forecasts_the_weighted_mean_of_its_members(members, pair):
-    values, predictors = members
-    chosen = [predictors[index] for index in pair]
-
-    def levels(predictor):
-        return next(predictor.ahead(predictor.fill(values), np.arange(60, 80)))[
-            :, ~predictor.absent
-        ]
-
-    expected = 0.3 * levels(chosen[0]) + 0.7 * levels(chosen[1])
-    assert_allclose(levels(blend(chosen, [0.3, 0.7])), expected, atol=1e-6)
 
 
 def test_only_explosive_cells_are_damped():
@@ -77,5 +47,7 @@ def test_own_lags_pool_cells_only_as_far_as_they_are_alike(apart, steps, within)
     values = rng.normal(size=(steps, 8, 8))
     for t in range(1, steps):
         values[t] += truth * values[t - 1]
-    data = Prepared(values, steps, STANDARD, FitSpec(lags=(1,)))
+    data = Prepared(
+        Panel(values, values, np.isfinite(values)), steps, steps, STANDARD, FitSpec(lags=(1,))
+    )
     assert np.abs(data.own.coefficients.reshape(8, 8) - truth).mean() < within

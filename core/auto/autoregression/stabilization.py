@@ -1,11 +1,24 @@
-"""Damps the few cells whose own lags are explosive, so that the whole grid need not be."""
+"""Keeps an autoregression from being explosive: cell by cell first, and as a whole if need be."""
 
 import numpy as np
 
 from core.common import Array, Mask, OwnLag
 from core.common.dynamics import Dynamics
+from core.model.stability import spectral_radius
 
 _FIRST_DAMPING = 0.005
+_MARGIN = 0.005
+
+
+def without_explosion(
+    dynamics: Dynamics, shape: tuple[int, int], rough: bool = False
+) -> tuple[Dynamics, float]:
+    """Scales every lag l by `γ^l` until the spectral radius is below 1, and returns that too."""
+    radius = spectral_radius(dynamics, shape, rough)
+    factor = (1 - _MARGIN / dynamics.depth) / radius if radius else 1.0
+    if factor >= 1:
+        return dynamics, radius
+    return dynamics.reweighted(lambda lag: factor**lag), radius * factor
 
 
 def stabilized(dynamics: Dynamics) -> Dynamics:

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.auto.preparation import Prepared
-from core.common import Array, OwnLag
+from core.auto.autoregression.preparation import Prepared
+from core.common import Array, OwnLag, Term
 from core.common.dynamics import Dynamics
 from core.estimators.solvers.bands import BandedSolver
-from core.estimators.solvers.dense import DenseSolver
+from core.estimators.solvers.dense import DenseSolver, solve
 from core.estimators.solvers.lasso import LassoSolver
 from core.estimators.solvers.moments import Moments
 from core.estimators.solvers.sweeps import StoppingRule, alternate
 from core.estimators.solvers.system import Factors, Solver, System
 from core.schemas.results import Structure
-from core.schemas.spec import FitSpec
+from core.schemas.spec import FitSpec, wide_axis
 
 # Stopping early is part of the shrinkage: more sweeps fit better and forecast no better.
 ROUNDS = 3
@@ -58,6 +58,9 @@ def menu(season: int, steps: int, shape: tuple[int, int], spec: FitSpec) -> list
         Candidate("dense", (1,), ridge=1.0),
         Candidate("dense", (1, 2, 3), own=False, ridge=0.03),
     ]
+    if wide_axis(shape) is not None:
+        mixing = (Candidate("dense", (1, 2), ridge=0.03), Candidate("dense", (1,), ridge=1.0))
+        candidates = list(mixing) if min(shape) > 1 else []
     suited = []
     for candidate in candidates:
         lags = spec.lags or tuple(lag for lag in candidate.lags if lag == 1 or 3 * lag <= steps)
@@ -75,6 +78,9 @@ def fit(candidate: Candidate, data: Prepared, spec: FitSpec) -> Dynamics:
         return Dynamics(
             own_lags=design.own_lags(data.own.coefficients) if candidate.own else nothing
         )
+
+    if (wide := wide_axis(shape)) is not None:
+        return _along_the_narrow_side(candidate, data, wide)
 
     depth = max(candidate.lags)
     series = np.concatenate([np.zeros((depth, *shape)), data.target])
@@ -96,6 +102,37 @@ def fit(candidate: Candidate, data: Prepared, spec: FitSpec) -> Dynamics:
     if not (kept or candidate.own):
         return fit(MEANS, data, spec)
     return Dynamics(kept, design.own_lags(own.coefficients) if candidate.own else ())
+
+
+def with_a_term(dynamics: Dynamics, shape: tuple[int, int]) -> Dynamics:
+    """Every model has an A and a B, if only zero ones. The largest of each lag comes first."""
+    sizes = [0 if axis == wide_axis(shape) else size for axis, size in enumerate(shape)]
+    terms = dynamics.terms or (Term(1, *(np.zeros((size, size)) for size in sizes)),)
+    ordered = sorted(terms, key=lambda term: (term.lag, -np.linalg.norm(term.B)))
+    return Dynamics(tuple(ordered), dynamics.own_lags)
+
+
+def _along_the_narrow_side(candidate: Candidate, data: Prepared, wide: int) -> Dynamics:
+    """The wide side's matrix is the identity, so its labels are replicates of one regression."""
+    design, depth, identity = data.pooling.design, max(candidate.lags), np.empty((0, 0))
+    series = np.concatenate([np.zeros((depth, *data.target.shape[1:])), data.target])
+
+    def by_label(values: Array) -> Array:
+        return np.moveaxis(values, 2 - wide, 0).reshape(values.shape[2 - wide], -1)
+
+    left = (data.target - design.fitted(data.own.coefficients)) * data.usable
+    lagged = np.vstack([by_label(series[depth - lag : -lag]) for lag in candidate.lags])
+    gram = lagged @ lagged.T
+    gram += np.diag((candidate.ridge or 0.0) * gram.diagonal())
+    matrices = np.hsplit(solve(gram, by_label(left) @ lagged.T), len(candidate.lags))
+    terms = tuple(
+        Term(lag, *((matrix, identity) if wide else (identity, matrix)))
+        for lag, matrix in zip(candidate.lags, matrices, strict=True)
+    )
+    own = data.pooling.fit(
+        data.target - Dynamics(terms).fitted(series, depth), _POOLING_ROUNDS, data.own
+    )
+    return Dynamics(terms, design.own_lags(own.coefficients))
 
 
 def _start(lags: tuple[int, ...], shape: tuple[int, int]) -> Factors:

@@ -1,0 +1,1 @@
+"""Scores `auto` on real series: `python -m benchmarks.accuracy`."""

@@ -1,0 +1,3 @@
+from benchmarks.accuracy.one_step import main
+
+main()

@@ -1,0 +1,74 @@
+"""A matrix autoregression as a member of a combination."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from core.common import Array
+from core.common.arrays import Indices
+from core.model.combination.cases import Cases, Panel
+from core.model.predictor import FilledHistory, Predictor
+
+_LEAST_LEVEL_STEPS = 12
+
+
+def level_steps(season_length: int | None) -> int:
+    """The whole seasons over which a cell's current level is measured."""
+    season = season_length or 1
+    return season * -(-_LEAST_LEVEL_STEPS // season)
+
+
+def recent_means(z: Array, origins: Indices, steps: int) -> Array:
+    """The mean of `z` over the `steps` before each origin, with zero before it begins."""
+    sums = np.concatenate([np.zeros_like(z[:1]), z.cumsum(axis=0)])
+    return np.asarray((sums[origins] - sums[(origins - steps).clip(min=0)]) / steps)
+
+
+@dataclass(frozen=True, eq=False)
+class Autoregression:
+    """Without differences, a recursion returns to the training means. Where a cell's current level
+    is further from them than `level_range` (p1, p2), as it never was in training, the recursion
+    returns to that level instead.
+    """
+
+    predictor: Predictor
+    level_range: Array | None = None
+
+    @property
+    def logged(self) -> bool:
+        return self.predictor.transform.options.log
+
+    def forecast(self, cases: Cases, horizons: Indices) -> Array:
+        origins, of_origin = np.unique(cases.origins, return_inverse=True)
+        steps = level_steps(self.predictor.transform.season_length)
+        skipped = max(int(origins[0]) - max(self.predictor.min_history, steps), 0)
+        history = self._history(cases.panel, skipped, int(origins[-1]))
+        origins -= skipped
+        offset = None
+        if self.level_range is not None:
+            level = recent_means(history.z, origins, steps)
+            excess = np.square(level) - np.square(self.level_range)
+            offset = np.divide(excess, level, out=np.zeros_like(level), where=excess > 0)
+        # One matrix goes through the recursion faster than a stack of one.
+        single = len(origins) == 1
+        if single and offset is not None:
+            offset = offset[0]
+        ahead = self.predictor.ahead(history, int(origins[0]) if single else origins, offset)
+        wanted, to_values = set(horizons.tolist()), self.predictor.transform.to_values
+        places = of_origin * history.z[0].size + cases.cells
+        paths = [
+            to_values(level).ravel()[places]
+            for horizon, level in enumerate(islice(ahead, horizons[-1]), 1)
+            if horizon in wanted
+        ]
+        return np.array([paths])
+
+    def _history(self, panel: Panel, start: int, stop: int) -> FilledHistory:
+        transform, first = self.predictor.transform, panel.first + start
+        levels = transform.to_levels(panel.values[start:stop])
+        z = transform.apply(levels, first)
+        # Lags that reach before the series begins wrap round to these zeros.
+        padding = np.zeros((self.predictor.min_history, *z.shape[1:]))
+        z = np.concatenate([np.where(self.predictor.absent, 0.0, z), padding])
+        return FilledHistory(levels, z, first, ~panel.seen[start:stop])

@@ -1,0 +1,180 @@
+"""Joins the members' forecasts into one mean and one distribution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from core.common import Array, Mask, Notice
+from core.common.arrays import Indices
+from core.model.combination.autoregression import Autoregression
+from core.model.combination.cases import SCORES, Cases, Member, Panel, interpolation
+from core.model.combination.spread import Spread, volatility_features
+from core.model.forecaster import Prediction
+from core.model.predictor import Predictor
+from core.model.warnings import UNCALIBRATED, gap_warnings
+from core.preprocessing.adjustment import SeasonalAdjustment
+from core.preprocessing.screening.screen import Screened
+
+# Beyond the modelled quantiles, the tails are those of Student's t with 6 degrees of freedom.
+_TAIL_SCORES = np.array([2.576, 3.291, 5.0])
+_TAIL_STRETCH = np.array([1.515, 2.435, 9.0])
+_KNOTS = np.concatenate([-_TAIL_SCORES[::-1], SCORES, _TAIL_SCORES])
+_MEDIAN = len(SCORES) // 2
+# No quantile comes closer to the median than this share of the distance that the spread gives.
+_LEAST_WIDTH = 0.02
+_LONGEST_GAP = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """The first member is the matrix autoregression. Row i of weights is for horizon `anchors[i]`.
+
+    `weights` (anchors, members) give the mean. The quantiles are a mix: `quantile_weights`
+    (anchors, members) for the members that forecast quantiles themselves, and the rest for
+    `spread` around the mean. `floor` (p1, p2) is what a cell never went below, or −∞.
+    `absent` marks the cells that were never observed, and `constant` those that never moved.
+    Members look back `width` steps.
+    """
+
+    members: tuple[Member, ...]
+    adjustment: SeasonalAdjustment
+    anchors: Indices
+    weights: Array
+    quantile_weights: Array
+    spread: Spread
+    floor: Array
+    absent: Mask
+    constant: Mask
+    width: int
+    trained: int
+
+    @property
+    def autoregression(self) -> Predictor:
+        assert isinstance(self.members[0], Autoregression)
+        return self.members[0].predictor
+
+    @property
+    def seasonal(self) -> bool:
+        return len(self.adjustment.profile) > 1
+
+    @property
+    def min_history(self) -> int:
+        return self.autoregression.min_history
+
+    def context(self, uncertainty: bool) -> int:
+        needs = (m.predictor.min_history for m in self.members if isinstance(m, Autoregression))
+        return max(self.width, *needs)
+
+    def predict(self, history: Screened, horizon: int, uncertainty: bool) -> Prediction:
+        absent = self.absent
+        seen = ~np.isnan(history.values) & ~absent
+        # Steps at the end that are wholly missing are forecast like any others.
+        blank = min(int(seen[::-1].any(axis=(1, 2)).argmax()), len(seen) - self.min_history)
+        steps = len(seen) - blank
+        values = history.values[:steps]
+        if absent.any():
+            values = np.where(absent, self.adjustment.link.inverse(self.adjustment.level), values)
+        panel = Panel(*self.adjustment.fill(values, history.first), seen[:steps], history.first)
+        cases = Cases.product(panel, np.array([steps]), np.arange(absent.size))
+        horizons = np.arange(1, horizon + 1) + blank
+
+        forecasts = [member.forecast(cases, horizons) for member in self.members]
+        latest = panel.values[-1]
+        floor = np.where(latest >= self.floor, self.floor, -np.inf)
+        usable = self._usable(np.isfinite(self.floor) & (latest < self.floor))
+        mean, disagreement = weighted_mean(
+            forecasts, self._at(self.weights, horizons) * usable, floor.ravel()
+        )
+        # Nothing is known of a cell that never moved before its latest value.
+        held = self.constant & (panel.values[:-1] == panel.values[0]).all(axis=0)
+        still = held & (latest == panel.values[0])
+        mean = np.where(held.ravel(), latest.ravel(), mean)
+        shape = (horizon, *absent.shape)
+
+        def finished(forecast: Array) -> Array:
+            forecast = np.maximum(forecast.reshape(-1, *shape), floor)
+            return np.where(absent, np.nan, np.where(still, latest, forecast))
+
+        quantile = None
+        if uncertainty:
+            quantiles = self._quantiles(cases, horizons, forecasts, usable, mean, disagreement)
+            knots = _with_tails(quantiles).reshape(-1, *shape)
+            quantile = lambda scores: finished(_interpolated(knots, scores))  # noqa: E731
+        return Prediction(finished(mean)[0], quantile, self._warnings(history, uncertainty))
+
+    def _at(self, by_anchor: Array, horizons: Indices) -> Array:
+        """Weights (anchors, members) as (members, horizons, 1)."""
+        return np.asarray((interpolation(self.anchors, horizons) @ by_anchor).T[:, :, None])
+
+    def _usable(self, below_floor: Mask) -> Array:
+        """Shaped (members, 1, cells): logs have no say where a cell turned negative."""
+        logged = np.array([member.logged for member in self.members])
+        return np.where(logged[:, None, None] & below_floor.ravel() & ~logged.all(), 0.0, 1.0)
+
+    def _quantiles(
+        self,
+        cases: Cases,
+        horizons: Indices,
+        forecasts: Sequence[Array],
+        usable: Array,
+        mean: Array,
+        disagreement: Array,
+    ) -> Array:
+        volatility = volatility_features(
+            cases, horizons, self.adjustment, self.width, mean, disagreement
+        )
+        errors = self.spread.errors(volatility, cases, self.anchors, horizons)
+        weights = self._at(self.quantile_weights, horizons) * usable
+        quantiles = mixed_quantiles(mean + errors, forecasts, weights)
+        median = quantiles[_MEDIAN]
+        least = _LEAST_WIDTH * (errors - errors[_MEDIAN])
+        widths = np.where(np.abs(quantiles - median) > np.abs(least), quantiles - median, least)
+        widths = np.sort(widths, axis=0)
+        # A cell last seen k steps ago is forecast k steps further ahead than the others.
+        unseen_for = cases.panel.seen[::-1].argmax(axis=0).ravel().clip(max=_LONGEST_GAP)
+        known_to = horizons.clip(max=self.anchors[-1])[:, None]
+        stretch = ((horizons[:, None] + unseen_for) / known_to) ** self.spread.growth
+        return np.asarray(median + widths * stretch)
+
+    def _warnings(self, history: Screened, uncertainty: bool) -> tuple[Notice, ...]:
+        missing = history.missing[-self.min_history :]
+        warnings = []
+        if missing.any():
+            warnings = gap_warnings(missing, self.absent, "latest observations")
+        if uncertainty and not self.spread.out_of_sample:
+            warnings.append(UNCALIBRATED)
+        return tuple(warnings)
+
+
+def weighted_mean(forecasts: Sequence[Array], weights: Array, floor: Array) -> tuple[Array, Array]:
+    """The mean (horizons, cases) of the point forecasts, and their mean distance from it."""
+    points = np.maximum([forecast[0] for forecast in forecasts], floor)
+    weights = weights + 1e-12 * (weights.sum(axis=0) == 0)
+    average = partial(np.average, axis=0, weights=np.broadcast_to(weights, points.shape))
+    mean = average(points)
+    return mean, average(np.abs(points - mean))
+
+
+def mixed_quantiles(around_mean: Array, forecasts: Sequence[Array], weights: Array) -> Array:
+    """The weighted mean of quantile functions, which is itself one."""
+    mixed = around_mean * (1 - weights.sum(axis=0))
+    for forecast, weight in zip(forecasts, weights, strict=True):
+        if len(forecast) > 1:
+            mixed += weight * forecast[1:]
+    return np.asarray(mixed)
+
+
+def _with_tails(quantiles: Array) -> Array:
+    median, stretch = quantiles[_MEDIAN], _TAIL_STRETCH[:, None, None]
+    lower, upper = (median + stretch * (quantiles[end] - median) for end in (0, -1))
+    return np.concatenate([lower[::-1], quantiles, upper])
+
+
+def _interpolated(knots: Array, scores: Array) -> Array:
+    """`knots` (_KNOTS, horizon, p1, p2) at any scores."""
+    place = np.interp(scores, _KNOTS, np.arange(len(_KNOTS)))
+    below = place.astype(np.intp).clip(max=len(_KNOTS) - 2)
+    lower, upper = (np.take_along_axis(knots, index, axis=0) for index in (below, below + 1))
+    return np.asarray(lower + (place - below) * (upper - lower))

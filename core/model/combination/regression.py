@@ -1,0 +1,44 @@
+"""A linear regression, pooled over the cells, of each horizon's mean and quantiles."""
+
+from dataclasses import dataclass
+
+from core.common import Array, Mask
+from core.common.arrays import Indices
+from core.model.combination.cases import Cases, interpolation
+from core.model.combination.features import Features, features
+from core.preprocessing.link import Link
+
+
+@dataclass(frozen=True, eq=False)
+class PooledRegression:
+    """Works on the scale of `link`, where a cell's usual change is `unit` (p1, p2).
+
+    `coefficients` (outputs, anchors, features) hold at the horizons `anchors`, and are
+    interpolated between them. `peers`, `width`, `periods` and `counts` define the features.
+    """
+
+    link: Link
+    unit: Array
+    peers: Mask
+    width: int
+    periods: tuple[int, ...]
+    counts: bool
+    anchors: Indices
+    coefficients: Array
+
+    @property
+    def logged(self) -> bool:
+        return bool(self.link.logged.any())
+
+    def features(self, cases: Cases) -> Features:
+        series = self.link.forward(cases.panel.values)
+        return features(cases, series, self.unit, self.peers, self.width, self.periods, self.counts)
+
+    def forecast(self, cases: Cases, horizons: Indices) -> Array:
+        return self.from_features(self.features(cases), cases, horizons)
+
+    def from_features(self, found: Features, cases: Cases, horizons: Indices) -> Array:
+        coefficients = interpolation(self.anchors, horizons) @ self.coefficients
+        linked = found.combined(coefficients, horizons, int(self.anchors[-1]))
+        linked[1:].sort(axis=0)
+        return self.link.of_cells(cases.cells).inverse(linked)

@@ -1,0 +1,106 @@
+"""The scale on which each cell's changes are of a steady size: log, logit or plain."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from core.common import Array, Mask, cells
+
+# A few negative values, such as refunds, do not rule the log out for their cell.
+_MOST_NEGATIVE = 0.01
+# With zeros, the offset is this many times their share of the mean positive value.
+_ZERO_OFFSET = 4.0
+_LEAST_OFFSET = 0.1
+_ADDITIVE_MARGIN = 0.05
+_CEILING_MARGIN = 0.002
+_LARGEST_LOG = 300.0
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """`log(y + offset)` for the cells whose `offset` (p1, p2) is not NaN; the others stay plain.
+
+    Where `y + offset` is not positive, `floor` stands in for it. With a `ceiling`, the log is
+    a logit: `log(ceiling − y)` is subtracted.
+    """
+
+    offset: Array
+    floor: Array
+    ceiling: float | None = None
+
+    @classmethod
+    def plain(cls, shape: tuple[int, ...]) -> "Link":
+        return cls(np.full(shape, np.nan), np.ones(shape))
+
+    @classmethod
+    def learn(cls, values: Array, lower: float | None = None, upper: float | None = None) -> "Link":
+        """From training `values` (T, p1, p2) and the bounds that the user gave."""
+        base = lower or 0.0
+        above = values - base if base else values
+        count = np.maximum((~np.isnan(above)).sum(axis=0), 1)
+        positive = above > 0
+        positives = positive.sum(axis=0)
+        size = np.where(positives, np.sum(above, axis=0, where=positive), 1) / positives.clip(min=1)
+        share = np.clip(_ZERO_OFFSET * (1 - positives / count), _LEAST_OFFSET, 1)
+        pad = np.where(positives < count, share * size, 0.0)
+        smallest = np.min(above, axis=0, where=positive, initial=np.inf)
+        floor = np.where(pad > 0, pad / 2, smallest / 4)
+        signed = (above < 0).sum(axis=0) > _MOST_NEGATIVE * count
+        ceiling = None
+        if upper is not None and upper > base:
+            ceiling = upper + _CEILING_MARGIN * (upper - base)
+        link = cls(np.where(signed, np.nan, pad - base), floor, ceiling)
+        if ceiling is not None:
+            return link
+        # A Laplace likelihood of the changes, on either scale, shows which cells are additive.
+        logs = link.forward(values)
+        on_logs, plain = (cells.mean(np.abs(np.diff(each, axis=0))) for each in (logs, values))
+        middle = np.exp(np.where(signed, 0.0, cells.mean(logs)))
+        additive = on_logs * middle > (1 + _ADDITIVE_MARGIN) * plain
+        return replace(link, offset=np.where(additive, np.nan, link.offset))
+
+    @cached_property
+    def logged(self) -> Mask:
+        return ~np.isnan(self.offset)
+
+    def forward(self, values: Array) -> Array:
+        if not self.logged.any():
+            return values
+        shifted = values + self.offset
+        np.copyto(shifted, self.floor, where=shifted <= 0)
+        if self.ceiling is not None:
+            margin = _CEILING_MARGIN / 2 * (self.ceiling + self.offset)
+            shifted /= np.maximum(self.ceiling - values, margin)
+        linked = np.log(shifted, out=shifted)
+        return linked if self.logged.all() else np.where(self.logged, linked, values)
+
+    def inverse(self, linked: Array) -> Array:
+        if not self.logged.any():
+            return linked
+        shifted = np.exp(np.minimum(linked, _LARGEST_LOG))
+        if self.ceiling is not None:
+            shifted *= (self.ceiling + self.offset) / (1 + shifted)
+        return np.where(self.logged, shifted - self.offset, linked)
+
+    def slope(self, values: Array) -> Array:
+        """What a change of 1 on this scale is in the data's units, at `values`."""
+        slope = np.maximum(values + self.offset, self.floor / 4)
+        if self.ceiling is not None:
+            room = (self.ceiling - values) / (self.ceiling + self.offset)
+            slope *= np.maximum(room, _CEILING_MARGIN)
+        return np.where(self.logged, slope, 1.0)
+
+    def units(self, changes: Array) -> Array:
+        """Divisors (p1, p2) that make cells comparable, from their `changes` on this scale.
+
+        Logs are comparable as they are; a plain cell is brought to the size of the typical log.
+        """
+        size = cells.mean(np.abs(changes))
+        logs = size[self.logged & (size > 0)]
+        plain = size / (np.median(logs) if len(logs) else 1.0)
+        return np.where(self.logged | (size == 0), 1.0, plain)
+
+    def of_cells(self, flat: np.typing.NDArray[np.intp]) -> "Link":
+        """The link of the cells at these flat positions, for arrays whose last axis is theirs."""
+        return Link(self.offset.ravel()[flat], self.floor.ravel()[flat], self.ceiling)

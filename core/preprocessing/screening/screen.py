@@ -1,0 +1,169 @@
+"""Applies exclusions and the detectors to a series, and gathers what they find."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.common import Array, Mask
+from core.common.findings import Finding, Kind
+from core.preprocessing.link import Link
+from core.preprocessing.options import Exclusion, without_excluded
+from core.preprocessing.screening.breaks import Break, BreakDetector
+from core.preprocessing.screening.inactivity import Inactivity, Run
+
+_ENOUGH_SEASONS = 2
+_ENOUGH_STEPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """A series as a model should see it, beginning at position `first`.
+
+    `values` has NaN in place of what was set aside, and the steps before a level shift moved to
+    the new level; `missing` marks the gaps that the series came with. The other arrays end in
+    (p1, p2), and are None where they would say nothing: `doubt` (2, p1, p2) holds each latest value
+    that was set aside and what was expected instead, `idle` for how many steps a discontinued
+    cell has been zero, and `closed` (period, p1, p2) marks the phases at which a cell is closed.
+    """
+
+    values: Array
+    first: int
+    missing: Mask
+    findings: tuple[Finding, ...] = ()
+    doubt: Array | None = None
+    idle: Array | None = None
+    closed: Mask | None = None
+
+    @classmethod
+    def as_given(cls, values: Array, first: int = 0) -> "Screened":
+        return cls(values, first, np.isnan(values))
+
+    @property
+    def end(self) -> int:
+        """The position of the first step to forecast."""
+        return self.first + len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """What was learned in training about which values are ordinary. A part that is None is off."""
+
+    exclusions: tuple[Exclusion, ...] = ()
+    inactivity: Inactivity | None = None
+    detector: BreakDetector | None = None
+    follows_shifts: bool = False
+
+    @classmethod
+    def learn(
+        cls,
+        values: Array,
+        season_length: int | None,
+        exclusions: tuple[Exclusion, ...],
+        *,
+        outliers: bool,
+        structure: bool,
+    ) -> "Screen":
+        """`outliers` looks for spikes and shocks, and `structure` for inactivity and shifts."""
+        kept = without_excluded(values, 0, exclusions)
+        inactivity = Inactivity.learn(kept, season_length) if structure else None
+        if not outliers:
+            return cls(exclusions, inactivity)
+        active = cls(exclusions, inactivity).apply(values, 0).values
+        detector = BreakDetector.learn(active, Link.learn(active), season_length)
+        return cls(exclusions, inactivity, detector, follows_shifts=structure)
+
+    @property
+    def positional(self) -> bool:
+        """Whether screening depends on where in time the series begins."""
+        return bool(self.exclusions) or (self.detector is not None and len(self.detector.usual) > 1)
+
+    def apply(self, values: Array, first: int) -> Screened:
+        """Screens `values` (T, p1, p2), which begin at position `first`."""
+        kept = without_excluded(values, first, self.exclusions)
+        if self.inactivity is None and self.detector is None:
+            return Screened(kept, first, np.isnan(values))
+        kept = kept.copy()
+        runs: list[Run] = []
+        closed = idle = doubt = None
+        if self.inactivity is not None:
+            closed = self.inactivity.closed_in(kept, first)
+            idle = _set_aside_inactive(self.inactivity, kept, first, closed, runs)
+        if self.detector is not None:
+            breaks, incomplete = self.detector.find(kept, first)
+            doubt = self._set_aside_breaks(self.detector.link, kept, breaks, incomplete, runs)
+        closed = closed if closed is not None and closed.any() else None
+        missing = np.isnan(values)
+        if closed is not None:
+            missing &= ~closed[(first + np.arange(len(values))) % len(closed)]
+        return Screened(kept, first, missing, _findings(runs, values, first), doubt, idle, closed)
+
+    def _set_aside_breaks(
+        self, link: Link, values: Array, breaks: list[Break], incomplete: bool, runs: list[Run]
+    ) -> Array | None:
+        flat, steps = values.reshape(len(values), -1), len(values)
+        doubt = np.zeros((2, flat.shape[1]))
+        for kind, start, stop, cell, size in breaks:
+            own = link.of_cells(np.array([cell]))
+            if kind == "level_shift":
+                if not self.follows_shifts:
+                    continue
+                earlier = flat[:start, [cell]]
+                moved = own.inverse(own.forward(earlier) + size)
+                flat[:start, [cell]] = np.where(own.logged & (earlier <= 0), earlier, moved)
+            else:
+                if kind == "latest_value":
+                    latest = flat[start, [cell]]
+                    doubt[:, [cell]] = latest, own.inverse(own.forward(latest) - size)
+                    if incomplete and stop == steps:
+                        continue
+                flat[start:stop, cell] = np.nan
+            runs.append((kind, start, stop, cell))
+        if incomplete:
+            seen = np.flatnonzero(~np.isnan(flat[-1])).tolist()
+            runs += [("incomplete_step", steps - 1, steps, cell) for cell in seen]
+            flat[-1] = np.nan
+        return doubt.reshape(2, *values.shape[1:]) if doubt.any() else None
+
+
+def _set_aside_inactive(
+    inactivity: Inactivity, values: Array, first: int, closed: Mask, runs: list[Run]
+) -> Array | None:
+    if closed.any():
+        shut = closed[(first + np.arange(len(values))) % len(closed)]
+        values[shut & (values == 0)] = np.nan
+        runs += [("closed", 0, len(values), c) for c in np.flatnonzero(closed.any(0)).tolist()]
+    flat = values.reshape(len(values), -1)
+    idle = np.zeros(flat.shape[1])
+    for run in list(inactivity.runs(values)):
+        kind, start, stop, cell = run
+        if kind == "discontinued":
+            idle[cell] = stop - start
+        flat[start:stop, cell] = np.nan
+        runs.append(run)
+    return idle.reshape(values.shape[1:]) if idle.any() else None
+
+
+def _findings(runs: Iterable[Run], values: Array, first: int) -> tuple[Finding, ...]:
+    """One for each kind and stretch of time, latest first."""
+    grouped: dict[tuple[int, int, Kind], list[tuple[int, int]]] = defaultdict(list)
+    for kind, start, stop, cell in runs:
+        grouped[stop, start, kind].append(divmod(cell, values.shape[2]))
+    findings = []
+    for (stop, start, kind), places in sorted(grouped.items(), reverse=True):
+        single = len(places) == 1 and kind in ("spike", "latest_value")
+        value = float(values[start, *places[0]]) if single else None
+        findings.append(Finding(kind, first + start, first + stop, tuple(places), value))
+    return tuple(findings)
+
+
+def short_histories(screened: Screened, season_length: int | None) -> tuple[Finding, ...]:
+    """The cells with too few steps since their first value to show their own season and spread."""
+    values = screened.values
+    seen = ~np.isnan(values).reshape(len(values), -1)
+    starts = seen.argmax(axis=0)
+    enough = max(_ENOUGH_SEASONS * (season_length or 1), _ENOUGH_STEPS)
+    young = np.flatnonzero(seen.any(axis=0) & (len(values) - starts < enough)).tolist()
+    runs: list[Run] = [("short_history", int(starts[cell]), len(values), cell) for cell in young]
+    return _findings(runs, values, screened.first)
