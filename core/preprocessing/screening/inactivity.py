@@ -14,6 +14,7 @@ _CLUSTERING = 5.0
 _SHORTEST_RUN = 3
 _PRIOR_STEPS = 10.0
 _LEAST_SEASONS = 3
+_SHORTEST_PERIOD = 5
 # A cell is only called closed, or newly launched, if it is otherwise this often not zero.
 _OPEN_SHARE = 0.85
 _HOURS, _DAYS = 24, 7
@@ -105,7 +106,7 @@ def _run_limits(zero: Mask, active: Mask) -> Array:
 
 def _closed(active: Mask, span: Mask, period: int) -> Mask:
     nowhere = np.zeros((1, *active.shape[1:]), dtype=bool)
-    if period < 2 or len(active) < (_LEAST_SEASONS - 1) * period:
+    if period < _SHORTEST_PERIOD or len(active) < (_LEAST_SEASONS - 1) * period:
         return nowhere
     padding = ((0, -len(active) % period), (0, 0), (0, 0))
     opened, chances = (
