@@ -17,6 +17,8 @@ x-kroncast: &kroncast
     # These are passed on from .env or the shell, if they are set there.
     KRONCAST_ALLOWED_HOSTS:
     KRONCAST_CACHE_BYTES:
+    KRONCAST_MEMORY_BUDGET_BYTES:
+    KRONCAST_MEMORY_WAIT_SECONDS:
     KRONCAST_FIT_THREADS:
     KRONCAST_JOB_TIMEOUT_SECONDS:
     KRONCAST_LOG_FORMAT:

@@ -41,3 +41,7 @@ class Invalid(Refusal):
 
 class QueueFull(Refusal):
     status = 429
+
+
+class Unavailable(Refusal):
+    status = 503

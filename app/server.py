@@ -1,7 +1,9 @@
 """Runs the API, and workers beside it, until it is told to stop."""
 
+import ctypes
 import gc
 import logging
+import platform
 import signal
 import socket
 from collections.abc import Callable
@@ -14,6 +16,8 @@ from app.settings import Settings
 from app.worker.pool import Pool
 
 _DRAIN_SECONDS = 5
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_LARGE_BLOCK_BYTES = 2**22
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +30,13 @@ class _Uvicorn(uvicorn.Server):
         self.lifespan.state["release_waiters"]()
         self.on_shutdown()
         await super().shutdown(sockets)
+
+
+def _return_freed_memory() -> None:
+    """By default glibc keeps up to 64 MB for each thread that has served a large request."""
+    if platform.libc_ver()[0] == "glibc":
+        for option in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
+            ctypes.CDLL(None).mallopt(option, _LARGE_BLOCK_BYTES)
 
 
 class Server:
@@ -72,6 +83,7 @@ class Server:
         from app.application.factory import create_app
         from app.http.observability import ObservabilityMiddleware
 
+        _return_freed_memory()
         application = ObservabilityMiddleware(create_app(self._settings), self._settings)
         gc.freeze()  # A full collection over all that is imported would stall requests.
         logger.info("Kroncast is serving at %s; try it at %s/docs", self.url, self.url)

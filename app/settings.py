@@ -67,6 +67,10 @@ class Settings(BaseSettings):
     """How long idempotency keys and the queue's history are kept."""
     cache_bytes: PositiveInt = 512 * _MIB
     """The most memory in which an API process keeps fitted models, recent steps and forecasts."""
+    memory_budget_bytes: PositiveInt = 1024 * _MIB
+    """The memory that the requests of an API process may use together. A larger one runs alone."""
+    memory_wait_seconds: PositiveFloat = 10
+    """How long a request waits for its share of that memory."""
 
     @property
     def may_leave_loopback(self) -> bool:

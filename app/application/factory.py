@@ -15,6 +15,7 @@ from app.datasets import routes as datasets
 from app.forecasts import routes as forecasts
 from app.http.access import DOCS_FILES, AccessControl
 from app.http.bodies import BodyLimit
+from app.http.budget import MemoryBudget
 from app.http.direct import include_router, operation_id
 from app.http.problems import handle_errors
 from app.http.query import checked_query, published_parameters
@@ -72,6 +73,7 @@ def create_app(settings: Settings) -> FastAPI:
     for feature in _FEATURES:
         include_router(app, feature.router, dependencies=[Depends(checked_query)])
     app.include_router(operations.router)
+    app.add_middleware(MemoryBudget, settings.memory_budget_bytes, settings.memory_wait_seconds)
     app.add_middleware(BodyLimit, max_bytes=settings.max_body_bytes)
     app.add_middleware(AccessControl, settings=settings)
     handle_errors(app)

@@ -7,7 +7,7 @@ from app.backtests.schemas import NewBacktest
 from app.backtests.spec import BacktestModel
 from app.datasets.tables import Dataset
 from app.errors import Invalid, OverLimit, Refusal
-from app.forecasts.replies import check_size
+from app.forecasts.replies import count_values
 from app.models.service import default_season
 from app.models.spec import check_lookback
 from app.settings import Settings
@@ -31,7 +31,7 @@ def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[in
             raise Invalid(f"In `models[{place}]`: {error}") from None
         except Refusal as error:
             raise type(error)(f"In `models[{place}]`: {error.detail}") from None
-    check_size(settings, dataset.shape[1:], request.horizon, request.levels)
+    count_values(settings, dataset.shape[1:], request.horizon, request.levels)
     fits = len(request.models) * (len(core_plan.origins(dataset.steps)) if request.refit else 1)
     if fits > settings.max_backtest_fits:
         raise OverLimit(

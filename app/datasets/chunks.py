@@ -5,6 +5,7 @@ from sqlalchemy import bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from app.datasets.tables import Chunk, Dataset
+from app.memory import require
 from app.series import Series, Timeline
 from app.storage.arrays import from_npy, to_npy
 
@@ -37,6 +38,8 @@ def read_timeline(session: Session, dataset: Dataset) -> Timeline:
 
 def read_steps(session: Session, dataset: Dataset, start: int, stop: int) -> Series:
     """Steps `start` to `stop`. Appends leave them as they are, so this needs no lock."""
+    # Room for the steps, and for the copy that a reply makes of them.
+    require("steps", 16 * (stop - start) * (len(dataset.rows) * len(dataset.columns) + 1))
     values = np.empty((stop - start, len(dataset.rows), len(dataset.columns)))
     ticks = np.empty(stop - start, dtype=np.int64)
     done = start

@@ -6,15 +6,17 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
+from starlette.types import Message
 
 from app.datasets.schemas import SeriesIn
 from app.errors import Invalid, Refusal
-from app.http.bodies import read_body
+from app.http.bodies import load, read_body, spool, spooling
 from app.http.responses import BINARY, CSV, JSON
 from app.reading.options import LONGEST_NAME
 
 # None is allowed, but a few are read, so that the refusal can name one.
 _MOST_FIELDS = 32
+_PIECE_BYTES = 2**20
 _FORM_HINT = "With curl, send one as -F file=@series.csv and set no Content-Type."
 
 
@@ -30,9 +32,17 @@ async def _body(request: Request) -> Body:
         raise Invalid(f"The `Content-Encoding` {encoding[:60]!r} is not supported. Use gzip.")
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         return Body(await read_body(request))
+    body = await spool(request)
+
+    async def receive() -> Message:
+        piece = await body.read(_PIECE_BYTES)
+        return {"type": "http.request", "body": piece, "more_body": bool(piece)}
+
     try:
-        async with request.form(max_files=1, max_fields=_MOST_FIELDS) as form:
-            return await _from_form(form)
+        with spooling():
+            spooled = Request(request.scope, receive)
+            async with spooled.form(max_files=1, max_fields=_MOST_FIELDS) as form:
+                return await _from_form(form)
     except HTTPException as error:
         if not isinstance(error, Refusal):
             error.detail = f"The form cannot be read: {error.detail} {_FORM_HINT}"
@@ -49,7 +59,7 @@ async def _from_form(form: FormData) -> Body:
             "give reading options as query parameters."
         )
     stem = (file.filename or "").removesuffix(".gz").rsplit(".", 1)[0]
-    return Body(await file.read(), stem[:LONGEST_NAME] or None)
+    return Body(await load(file), stem[:LONGEST_NAME] or None)
 
 
 UploadBody = Annotated[Body, Depends(_body)]

@@ -9,14 +9,26 @@ from app.datasets.tables import Dataset
 from app.errors import OverLimit
 from app.forecasts.schemas import Format
 from app.http.responses import ArrayResponse, csv_file
+from app.memory import require
 from app.schemas import format_warnings
 from app.series import Timeline, long_csv
 from app.settings import Settings
+
+# Its arrays, the copies that computing them takes, and its text.
+_MEMORY_PER_VALUE = 64
 
 
 def check_size(
     settings: Settings, shape: Sequence[int], horizon: int, levels: Sequence[float] = ()
 ) -> None:
+    """Refuses a forecast that is too large, and sets memory aside for any other."""
+    require("forecast", _MEMORY_PER_VALUE * count_values(settings, shape, horizon, levels))
+
+
+def count_values(
+    settings: Settings, shape: Sequence[int], horizon: int, levels: Sequence[float] = ()
+) -> int:
+    """The values in a forecast, which must be within the limit."""
     rows, columns = shape
     size = horizon * rows * columns * (1 + 2 * len(levels))
     if size > settings.max_forecast_values:
@@ -26,6 +38,7 @@ def check_size(
             f"{settings.max_forecast_values:,}. Ask for a shorter `horizon` or fewer levels, or "
             "raise KRONCAST_MAX_FORECAST_VALUES."
         )
+    return size
 
 
 def reply(forecast: core.Forecast, times: Timeline, dataset: Dataset, format: Format) -> Response:

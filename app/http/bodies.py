@@ -1,19 +1,22 @@
-"""Requests' bodies, refused before they fill the memory."""
+"""Requests' bodies, limited in size and kept on disk until there is memory for them."""
 
 import codecs
-import io
+import logging
 import re
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager, suppress
+from tempfile import SpooledTemporaryFile
+from typing import Any, BinaryIO, cast
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 from pydantic_core import from_json
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, UploadFile
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.errors import Invalid, OverLimit
+from app.errors import Invalid, OverLimit, Unavailable
 from app.http.validation import not_json
+from app.memory import require
 from app.reading import check_json_depth
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
@@ -21,6 +24,11 @@ Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 # Far more than any job's fields take, and little enough to parse on the event loop.
 _SPEC_BYTES = 2**18
 _JSON_TYPE = re.compile(r"application/([\w.-]+\+)?json\s*(;|$)", re.IGNORECASE)
+_IN_MEMORY_BYTES = 2**18
+# Where a request's scope keeps its body.
+_SMALL, _SPOOLED = "kroncast.body", "kroncast.spooled_body"
+
+logger = logging.getLogger(__name__)
 
 
 class BodyLimit:
@@ -52,12 +60,53 @@ def _limited(scope: Scope, receive: Receive, max_bytes: int, hint: str) -> Recei
     return receive_within_limit
 
 
+async def spool(request: Request) -> UploadFile:
+    """The whole body, on disk if it is large. A request that starts again finds it there."""
+    body: UploadFile | None = request.scope.get(_SPOOLED)
+    if body is None:
+        # `discard_body` closes it.
+        file = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        body = request.scope[_SPOOLED] = UploadFile(cast(BinaryIO, file), size=0)
+        with spooling():
+            async for chunk in request.stream():
+                await body.write(chunk)
+            file.flush()
+    await body.seek(0)
+    return body
+
+
+@contextmanager
+def spooling() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        logger.warning("Cannot keep a body in the temporary folder (TMPDIR): %s", error)
+        raise Unavailable(
+            "The service has no room on its temporary disk for this body. Try again shortly.",
+            {"Retry-After": "10"},
+        ) from None
+
+
+def discard_body(scope: Scope) -> None:
+    if body := scope.pop(_SPOOLED, None):
+        with suppress(OSError):  # Closing writes what a full disk has refused.
+            body.file.close()
+
+
+async def load(file: UploadFile) -> bytes:
+    """A spooled file's bytes, if the memory budget has room for them."""
+    require("body", file.size or 0)
+    return await file.read()
+
+
 async def read_body(request: Request) -> bytes:
-    """Unlike `Request.body`, this never holds the bytes twice."""
-    buffer = io.BytesIO()
-    async for chunk in request.stream():
-        buffer.write(chunk)
-    return buffer.getvalue()
+    if int(request.headers.get("content-length", _IN_MEMORY_BYTES)) >= _IN_MEMORY_BYTES:
+        return await load(await spool(request))
+    # Most bodies are small, and a file would cost them more than the rest of the request.
+    if _SMALL not in request.scope:
+        request.scope[_SMALL] = b"".join([chunk async for chunk in request.stream()])
+    data: bytes = request.scope[_SMALL]
+    return data
 
 
 async def read_json(request: Request) -> bytes:

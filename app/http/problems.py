@@ -34,7 +34,10 @@ _MEANINGS = {
     413: ("The request exceeds a limit.", "The body is larger than the limit of 262,144 bytes."),
     422: ("The input is not valid.", "The field `dataset_id` is required."),
     429: ("Too many jobs are waiting.", "1,000 jobs are already waiting, which is the limit."),
-    503: ("The database cannot be reached.", "The database is unavailable. Try again shortly."),
+    503: (
+        "The database is unavailable, or there is no memory or disk to spare.",
+        "The database is unavailable. Try again shortly.",
+    ),
 }
 _RETRY = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
 _HEADERS = {429: _RETRY, 503: _RETRY}
@@ -111,6 +114,13 @@ def handle_errors(app: FastAPI) -> None:
             detail = "The database's disk is full. Delete datasets or models, or enlarge the disk."
             return problem(503, detail, {"Retry-After": "30"})
         return problem(503, "The database is unavailable. Try again shortly.", {"Retry-After": "2"})
+
+    @app.exception_handler(MemoryError)
+    async def exhausted(request: Request, error: MemoryError) -> Response:
+        logger.warning("Out of memory; KRONCAST_MEMORY_BUDGET_BYTES may be too high")
+        return problem(
+            503, "The service ran out of memory. Try again shortly.", {"Retry-After": "5"}
+        )
 
     @app.exception_handler(Exception)
     async def broken(request: Request, error: Exception) -> Response:

@@ -1,6 +1,6 @@
 """HTTP as uvicorn speaks it, but with a bound on headers and with its errors as problems."""
 
-from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from app.http.problems import problem
 
@@ -33,5 +33,5 @@ class BoundedProtocol(HttpToolsProtocol):
             {"Connection": "close"},
         )
         head = b"".join(b"%b: %b\r\n" % header for header in reply.raw_headers)
-        self.transport.write(STATUS_LINE[400] + head + b"\r\n" + reply.body)
+        self.transport.write(b"HTTP/1.1 400 Bad Request\r\n" + head + b"\r\n" + reply.body)
         self.transport.close()

@@ -3,7 +3,7 @@
 import sys
 from dataclasses import dataclass
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
 import core
@@ -11,6 +11,7 @@ from app.caching import Cache
 from app.datasets.tables import Dataset
 from app.errors import Conflict
 from app.jobs.tables import Job, Status
+from app.memory import require
 from app.models.tables import Model
 from app.storage.arrays import from_npz
 from app.storage.base import is_id
@@ -75,6 +76,8 @@ def check_fitted(session: Session, workspace: str, model_id: str) -> int:
 
 def _load(session: Session, model_id: str) -> tuple[Fitted, int]:
     """The model, and about how many bytes it takes."""
+    stored = session.scalar(select(func.length(Model.arrays)).where(Model.id == model_id))
+    require("model", 4 * (stored or 0))  # PostgreSQL sends the bytes as text, twice as long.
     query = select(Model.arrays, Dataset).join(Dataset, Model.dataset_id == Dataset.id)
     arrays, dataset = session.execute(query.where(Model.id == model_id)).first() or (None, None)
     if arrays is None or dataset is None:

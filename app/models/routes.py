@@ -11,6 +11,7 @@ from app.http.problems import problems
 from app.http.responses import BINARY, ArrayResponse, also_as, binary_file
 from app.jobs import service as jobs
 from app.jobs.schemas import JobQuery, Wait, examples
+from app.memory import require
 from app.models import schemas, service
 from app.models.tables import Model
 from app.schemas import fingerprint
@@ -83,6 +84,7 @@ def get_coefficients(
 ) -> Response:
     """A and B for each term. In `npz`, the arrays `A`, `B` and `D` stack the terms."""
     fitted = service.get_fitted(context, model_id)
+    require("reply", service.coefficient_bytes(fitted))
     if format == "npz":
         return binary_file(to_npz(service.coefficient_arrays(fitted)), f"{model_id}.npz")
     return ArrayResponse(service.coefficients(fitted))

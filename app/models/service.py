@@ -51,6 +51,13 @@ def get_diagnostics(context: RequestContext, model_id: str) -> dict[str, Any]:
     return diagnostics
 
 
+def coefficient_bytes(fitted: Fitted) -> int:
+    """About the most memory that a reply with the coefficients takes, as text."""
+    model = fitted.model
+    sizes = [term.A.size + term.B.size for term in model.terms]
+    return 48 * sum(sizes + [own.D.size for own in model.own_lags])
+
+
 def coefficients(fitted: Fitted) -> dict[str, Any]:
     """The fields of `schemas.Coefficients`, with arrays left as they are."""
     model = fitted.model

@@ -3,12 +3,15 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from app.memory import require
 from app.reading.options import ReadLimits, ReadOptions
 from app.series import Axes, Timeline, TooLarge
 from core.common import Array, Mask, Notice
 
 _MOST_LISTED = 50
 _FREE_FIELDS, _FIELDS_PER_FILLED = 2_000_000, 20
+# The peak memory of a read, as measured, for each byte, field and value of the file.
+_MEMORY_PER_BYTE, _MEMORY_PER_FIELD, _MEMORY_PER_VALUE = 3, 48, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,7 @@ class ReadContext:
                 f"{what} is larger than the limit of {self.limits.max_bytes:,} bytes. "
                 "Send fewer time steps, and append the rest."
             )
+        require("file", _MEMORY_PER_BYTE * size)
 
     def check_values(self, size: int, what: str) -> None:
         if size > self.limits.max_values:
@@ -77,6 +81,7 @@ class ReadContext:
                 f"{what} has {size:,} values, and the limit is {self.limits.max_values:,}. "
                 "Send fewer time steps, rows or columns."
             )
+        require("values", _MEMORY_PER_VALUE * size)
 
     def check_fields(self, lines: int, width: int, filled: int | None = None) -> None:
         """A table is held as a full rectangle, however few of its cells are `filled`."""
@@ -88,6 +93,7 @@ class ReadContext:
             )
         if filled is not None and lines * width > _FREE_FIELDS + _FIELDS_PER_FILLED * filled:
             raise TooLarge(f"{spans}, nearly all empty. Remove the stray cells beyond the data.")
+        require("table", _MEMORY_PER_FIELD * lines * width)
 
     def check_grid(self, steps: int, rows: int, columns: int) -> None:
         for size, side in ((rows, "row"), (columns, "column")):

@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
+from app.memory import Allowance, NeedsMemory, allowance, require
 from app.reading.context import ReadContext
 from app.reading.upload import Upload
 from app.series import ReadError, TooLarge
@@ -26,6 +27,8 @@ _BASE_SECONDS = 30
 _SECONDS_PER_MEGABYTE = 3
 _BASE_MEMORY = 2**30
 _BYTES_PER_FIELD = 32
+# What the request sets aside for the process itself, and at first for the read.
+_PROCESS_BYTES, _FIRST_BYTES, _FIRST_BYTES_PER_BYTE = 2**27, 2**25, 24
 _THREADS = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
 # SIGKILL is how the kernel frees memory, and SIGXCPU how it enforces the limit on processor time.
 _KILLED, _OUT_OF_TIME = -9, -24
@@ -35,20 +38,31 @@ _NO_MEMORY = re.compile(r"MemoryError|memory allocation of|bad_alloc|[Cc]annot a
 
 def isolated(read: Read, module: str, data: bytes, context: ReadContext) -> Upload:
     """What `read` returns or raises. If its process dies instead, the file is refused."""
+    # The child cannot ask for more memory as it goes, so it starts again with what it lacked.
+    room = _FIRST_BYTES + _FIRST_BYTES_PER_BYTE * len(data)
+    while True:
+        require("process", _PROCESS_BYTES + room)
+        try:
+            return _run(read, module, data, context, room)
+        except NeedsMemory as shortage:
+            room = 2 * shortage.size
+
+
+def _run(read: Read, module: str, data: bytes, context: ReadContext, room: int) -> Upload:
     seconds = _BASE_SECONDS + _SECONDS_PER_MEGABYTE * (len(data) >> 20)
     command = [sys.executable, "-P", "-c", f"import {__name__} as child; child.serve()"]
     with suppress(subprocess.TimeoutExpired):
         child = subprocess.run(
             command,
-            input=pickle.dumps((read, module, data, context, seconds)),
+            input=pickle.dumps((read, module, data, context, seconds, room)),
             capture_output=True,
             env=os.environ | _THREADS | {"PYTHONPATH": os.pathsep.join(sys.path)},
             # The child limits its own processor time, which a busy machine does not use up.
             timeout=10 * seconds,
         )
         if child.returncode == 0:
-            outcome: Upload | ReadError = pickle.loads(child.stdout)
-            if isinstance(outcome, ReadError):
+            outcome: Upload | Exception = pickle.loads(child.stdout)
+            if isinstance(outcome, Exception):
                 raise outcome
             return outcome
         last_words = child.stderr[-2000:].decode(errors="replace")
@@ -71,12 +85,13 @@ def serve() -> None:
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     warnings.simplefilter("ignore")
-    read, module, data, context, seconds = pickle.load(sys.stdin.buffer)
+    read, module, data, context, seconds, room = pickle.load(sys.stdin.buffer)
+    allowance.set(Allowance(lambda size: size <= room))
     limits = context.limits
     _confine(_BASE_MEMORY + 2 * limits.max_bytes + _BYTES_PER_FIELD * limits.max_fields, seconds)
     try:
         outcome = read(module, data, context)
-    except ReadError as error:
+    except (ReadError, NeedsMemory) as error:
         outcome = error
     with answer:
         pickle.dump(outcome, answer, pickle.HIGHEST_PROTOCOL)

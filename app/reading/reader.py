@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from app.memory import NeedsMemory
 from app.reading.context import Draft, ReadContext
 from app.reading.finishing import finish
 from app.reading.formats.containers import unpack
@@ -55,7 +56,7 @@ def _read_as(module: str, data: bytes, context: ReadContext) -> Upload:
     reader = import_module(f"app.reading.formats.{module}")
     try:
         draft: Draft = reader.read(data, context)
-    except (ReadError, MemoryError, KeyboardInterrupt, SystemExit):
+    except (ReadError, MemoryError, KeyboardInterrupt, SystemExit, NeedsMemory):
         raise
     except BaseException as error:
         # Libraries report damage in errors of any kind; Rust's panics are not even Exceptions.

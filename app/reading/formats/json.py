@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from app.memory import require
 from app.reading.context import Draft, ReadContext
 from app.reading.formats.nesting import check_json_depth
 from app.reading.layout.grid.arrays import AXIS_NAMES, Arrays, arrange
@@ -20,6 +21,7 @@ FORMAT = "JSON"
 
 _FIELDS = ("name", "values", "rows", "columns", "times")
 _ARRAY = re.compile(rb"\[\s*\[\s*\[")
+_MEMORY_PER_ITEM = 80
 _NUMBER_TYPES = {float, int, type(None)}
 
 
@@ -34,6 +36,7 @@ def read(data: bytes, context: ReadContext) -> Draft:
             f"The JSON holds {items:,} items, too many for the limit of {limits.max_values:,} "
             "values. Send fewer time steps, rows or columns."
         )
+    require("document", _MEMORY_PER_ITEM * items)
     document = _parse(data)
     if isinstance(document, list) and _is_array(document):
         document = {"values": document}

@@ -41,13 +41,14 @@ def test_jobs_run_again_after_postgresql_was_read_only(own_cluster):
         own_cluster.start()
         assert "unavailable" in refusal(api.get("/readyz"), 503)
         # Long enough for the queue to connect again.
-        api.get("/metrics")
         with pytest.raises(TimeoutError):
             until(lambda: api.get("/readyz").is_success, seconds=7)
         writable = "SET default_transaction_read_only = off"
         execute(url, writable, f"ALTER DATABASE {database} RESET ALL")
         until(lambda: api.get("/readyz").is_success, what="readiness")
-        assert api.look(api.submit(dataset, method="als"), wait=30)["status"] == "succeeded"
+        for _ in range(5):
+            assert api.look(api.submit(dataset, method="als"), wait=30)["status"] == "succeeded"
+        assert "read-only" not in service.output.rpartition("The job is queued")[2]
 
 
 def test_a_result_that_cannot_be_stored_fails_its_job_and_no_other(new_database):
