@@ -16,6 +16,7 @@ from core.common import Array
 _SENTINEL = re.compile(r"-9{2,}(\.9*)?|9{3,}(\.9*)?|-8{3,}|-3276[78]|32767|65535|-2147483648")
 _FILL_SIZE = 1e19
 _STEPS_COMPARED = 24
+_FAR_ABOVE = 2
 
 
 def check(series: Series, context: ReadContext) -> None:
@@ -34,7 +35,9 @@ def check(series: Series, context: ReadContext) -> None:
             context.warn(
                 "suspected_total",
                 f"The {side} {quote_all(totals)} looks like a total of the others. It was kept, "
-                "but it adds nothing to a fit and can make one singular; consider removing it.",
+                "but its forecast will not equal the sum of theirs. Leave it out with `drop`, as "
+                f"in `drop={totals[0][:60]}`, and ask forecasts for the total with `sum_over` "
+                f"(`sum_over={side}s`).",
             )
 
 
@@ -78,6 +81,15 @@ def _totals(labels: Sequence[str], values: Array) -> list[str]:
     telling = len(labels) > 2 and np.count_nonzero(half) >= 4 and adds_up.sum() == 1
     return [
         label
-        for label, is_sum in zip(labels, adds_up, strict=True)
-        if TOTAL.match(label) or (telling and is_sum)
+        for i, label in enumerate(labels)
+        if (telling and adds_up[i]) or (TOTAL.match(label) and _may_be_total(label, parts, i))
     ]
+
+
+def _may_be_total(label: str, parts: Array, index: int) -> bool:
+    """A name such as "Total callers" may be that of an indicator, far above the others' sum."""
+    if len(label.split()) == 1:
+        return True
+    with np.errstate(over="ignore"):
+        others = np.abs(np.delete(parts, index, axis=0)).sum()
+        return bool(np.abs(parts[index]).sum() <= _FAR_ABOVE * others)

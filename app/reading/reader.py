@@ -23,7 +23,7 @@ from app.series.frequency import follow
 logger = logging.getLogger(__name__)
 
 # The native libraries behind these can crash or hang on a damaged file, and HDF5 allows no threads.
-_ISOLATED = ("workbook", "parquet", "matlab", "netcdf")
+_ISOLATED = ("workbook", "parquet", "arrow", "matlab", "netcdf")
 # Parsing JSON holds the interpreter's lock, for about 10 ms a megabyte.
 _LARGE_JSON = 8 * 2**20
 

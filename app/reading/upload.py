@@ -12,7 +12,20 @@ from core.common import Notice
 class Reading(BaseModel):
     """How a file was read."""
 
-    format: Literal["csv", "tsv", "excel", "parquet", "json", "npy", "npz", "mat", "netcdf"]
+    format: Literal[
+        "csv",
+        "tsv",
+        "excel",
+        "parquet",
+        "arrow",
+        "json",
+        "json-stat",
+        "npy",
+        "npz",
+        "mat",
+        "netcdf",
+        "tsf",
+    ]
     layout: Literal["array", "long", "panel", "wide", "time_across", "two_row_header"]
     compression: str | None = Field(None, description="Such as `gzip` or `zip`.")
     member: str | None = Field(None, description="The file taken from a zip archive.")

@@ -27,6 +27,7 @@ _STREAMS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
 _SIGNATURES = {
     "numpy": rb"\x93NUMPY",
     "parquet": rb"PAR1[\x00-\x1f]",
+    "arrow": rb"ARROW1\x00|\xff\xff\xff\xff[\x00-\xff]{2}\x00\x00",
     "netcdf": rb"CDF[\x01\x02\x05]|\x89HDF\r\n",
     "matlab": rb"MATLAB \d\.\d MAT-file",
     "workbook": rb"\xd0\xcf\x11\xe0",
@@ -36,13 +37,47 @@ _UNREAD = {
     "a PDF": rb"%PDF-",
     "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
     "GRIB": rb"GRIB..[\x00-\xff][\x01\x02]",
-    "Arrow or Feather": rb"ARROW1\x00",
     "an archive other than zip, gzip, bzip2 or xz": rb"\x28\xb5\x2f\xfd|7z\xbc|Rar!|.{257}ustar",
     "HTML or XML": rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table))",
 }
+# Formats of statistics packages, each with a line that converts it.
+_CONVERTED = (
+    (
+        "a Stata .dta file",
+        rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00",
+        "in Stata: export delimited data.csv; or in Python: "
+        'pandas.read_stata("data.dta").to_csv("data.csv", index=False)',
+    ),
+    (
+        "an R .rds file",
+        rb"[XB]\n(\x00\x00\x00[\x02\x03]|[\x02\x03]\x00\x00\x00)|A\r?\n[23]\r?\n\d{6}\r?\n",
+        'in R: write.csv(readRDS("data.rds"), "data.csv")',
+    ),
+    (
+        "an R .RData or .rda file",
+        rb"RD[ABX][23]\r?\n[ABX]\r?\n",
+        'in R: write.csv(get(load("data.RData")[1]), "data.csv")',
+    ),
+    (
+        "an SPSS .sav file",
+        rb"\$FL[23]@",
+        'in R: write.csv(haven::read_sav("data.sav"), "data.csv")',
+    ),
+    (
+        "a SAS file",
+        rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB",
+        'in Python: pandas.read_sas("data.sas7bdat").to_csv("data.csv", index=False)',
+    ),
+    (
+        "in version 1 of Feather",
+        rb"FEA1\x00",
+        'in Python: pandas.read_feather("data.feather").to_csv("data.csv", index=False)',
+    ),
+)
+_TSF = re.compile(rb"(?:[ \t\r]*(?:#.*)?\n)*@(?:relation|attribute)\s")
 _JSON = re.compile(rb'\s*(\{|\[\s*([\[{\]"]|[-\d.]+\s*,|null)|\[\s*$)')
 _NOT_DATA = re.compile(r"(?i)(^|/)(\.|__macosx)|meta_?data|readme|licen[cs]e|\.(pdf|html?|md|xml)$")
-FORMATS = "CSV, TSV, xlsx, Parquet, NetCDF, .npy, .npz, .mat or JSON"
+FORMATS = "CSV, TSV, a workbook, Parquet, Arrow, NetCDF, .npy, .npz, .mat, .tsf or JSON"
 
 
 def unpack(data: bytes, context: ReadContext) -> tuple[bytes, str]:
@@ -123,6 +158,9 @@ def _recognise(data: bytes, context: ReadContext) -> tuple[bytes, str]:
     for module, signature in _SIGNATURES.items():
         if re.match(signature, data):
             return data, module
+    for kind, signature, conversion in _CONVERTED:
+        if re.match(signature, data):
+            raise ReadError(f"The file is {kind}. Convert it to CSV {conversion}")
     for kind, signature in _UNREAD.items():
         if re.match(signature, data, re.DOTALL):
             raise ReadError(f"The file is {kind}. Send it as {FORMATS}.")
@@ -135,4 +173,6 @@ def _recognise(data: bytes, context: ReadContext) -> tuple[bytes, str]:
             f"The file is not text (line {line:,} holds a NUL byte), nor in a known binary format. "
             f"Send it as {FORMATS}, or name its `encoding`."
         )
+    if _TSF.match(text[:_CHUNK]) and re.search(rb"(?m)^@data\s*\n[^\n]*:", text[:_CHUNK]):
+        return text, "tsf"
     return text, "json" if _JSON.match(text) else "delimited"

@@ -10,11 +10,13 @@ import numpy as np
 import polars as pl
 
 from app.reading.context import Draft, ReadContext
+from app.reading.formats.aligned import Alignment
 from app.reading.layout.pipeline import read_sheet
 from app.reading.layout.tables.cells import Kind, kind_of
 from app.reading.layout.tables.lines import FIGURES
 from app.reading.layout.tables.names import is_known
 from app.reading.layout.tables.table import TALL, Table, check_width, trimmed
+from app.reading.options import line_ranges
 from app.series import ReadError
 
 FORMAT = "a text table"
@@ -32,12 +34,22 @@ def read(data: bytes, context: ReadContext) -> Draft:
     declared = re.match(rb'"?sep=([,;|\t])"?[,;]*\r?(?=\n)', data)
     if declared:
         data = data[declared.end() :]
+    if context.options.skip_lines:
+        data = _blanked(data, line_ranges(context.options.skip_lines))
     sample = _sample(data)
     name = context.options.delimiter
     delimiter = _DELIMITERS[name] if name else declared[1].decode() if declared else _sniff(sample)
     context.record(format="tsv" if delimiter == "\t" else "csv", delimiter=delimiter)
     table = _fast(data, delimiter, sample, context) or _tolerant(data, delimiter, context)
     return read_sheet(table, context)
+
+
+def _blanked(data: bytes, ranges: list[tuple[int, int]]) -> bytes:
+    """Lines that are skipped must not sway the choice of delimiter, or leave a quote open."""
+    lines = data.removesuffix(b"\n").split(b"\n", max(last for _, last in ranges))
+    for first, last in ranges:
+        lines[first - 1 : last] = [b""] * len(lines[first - 1 : last])
+    return b"\n".join(lines) + b"\n"
 
 
 def _sample(data: bytes) -> list[str]:
@@ -150,10 +162,11 @@ def _batch(records: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str
 
 def _records(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each record with the line that it starts on."""
-    read = 0
+    read, line = 0, ""
+    alignment = Alignment.of(_sample(data)) if delimiter == " " else None
 
     def lines() -> Iterator[str]:
-        nonlocal read
+        nonlocal read, line
         for read, line in enumerate(io.TextIOWrapper(io.BytesIO(data), "utf-8"), 1):  # noqa: B007
             if len(line) > _SAMPLE_BYTES:
                 check_width(line.count(delimiter) if delimiter != " " else len(line) // 32)
@@ -168,7 +181,7 @@ def _records(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 return
             if row and _END in row[-1]:
                 break
-            yield start, row
+            yield start, alignment.fields(start, line, row) if alignment else row
             start = read + 1
     raise ReadError(
         f"A field on line {start} does not end: its quote is never closed, or it is far too long. "

@@ -23,6 +23,7 @@ _CODE_PAGES = [
 _WESTERN = re.compile(r"(?:[A-Za-z]|[À-ÿŒœŠšŽž]{1,2}(?![À-ÿ])|[€£©®°±µ§–—‘’“”„…«»·\xa0ºª]|[²³]$)+")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _KANA = re.compile("[ぁ-ヺ]")
+_HANJA, _HANGUL = re.compile("[\u4e00-\u9fff\uf900-\ufaff]"), re.compile("[가-힣]")
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Python has codecs that are no encodings of text.
 _NOT_ENCODINGS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
@@ -90,8 +91,8 @@ def _code_page(data: bytes, context: ReadContext) -> str:
     """The likeliest legacy code page. No file says which it has, so this always warns."""
     if len(_CONTROLS.findall(data[:4096])) > 3:
         raise ReadError(
-            "The file is neither text nor in a known binary format. Send it as CSV, TSV, xlsx, "
-            "Parquet, NetCDF, .npy, .npz, .mat or JSON."
+            "The file is neither text nor in a known binary format. Send it as CSV, TSV, a "
+            "workbook, Parquet, Arrow, NetCDF, .npy, .npz, .mat, .tsf or JSON."
         )
     fields = _foreign_fields(data)
     sample = b" ".join(fields)
@@ -114,6 +115,8 @@ def _code_page(data: bytes, context: ReadContext) -> str:
 
         best = from_bytes(b" ".join(fields * 3), cp_isolation=_CODE_PAGES, threshold=0.5).best()
         encoding = best.encoding if best else "cp1252"
+        if encoding == "cp949" and _is_chinese(sample):
+            encoding = "gb18030"
     example = max(fields, key=len).decode(encoding, "replace")
     context.warn(
         "guessed_encoding",
@@ -121,6 +124,13 @@ def _code_page(data: bytes, context: ReadContext) -> str:
         f"{quote(example)}. If that is wrong, set `encoding`.",
     )
     return encoding
+
+
+def _is_chinese(sample: bytes) -> bool:
+    """Short GBK text is valid Korean too, but then has Hanja, which Korean tables seldom do."""
+    korean = sample.decode("cp949", "replace")
+    hanja, hangul = len(_HANJA.findall(korean)), len(_HANGUL.findall(korean))
+    return 5 * hanja > hangul and "\ufffd" not in sample.decode("gb2312", "replace")
 
 
 def _foreign_fields(data: bytes) -> list[bytes]:

@@ -42,8 +42,11 @@ def read(data: bytes, context: ReadContext) -> Draft:
         document = {"values": document}
     if isinstance(document, dict) and _has_array(document):
         return _from_arrays(document, context)
+    from app.reading.formats.jsonstat import find_cubes, read_cube
     from app.reading.formats.records import read_records
 
+    if cubes := find_cubes(document):
+        return read_cube(cubes, context)
     return read_records(document, context)
 
 

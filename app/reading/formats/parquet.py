@@ -7,9 +7,7 @@ from typing import Any
 import polars as pl
 
 from app.reading.context import Draft, ReadContext
-from app.reading.layout.pipeline import read_table
-from app.reading.layout.tables.table import check_width, with_header
-from app.series import ReadError
+from app.reading.formats.frames import plain_columns, read_frame
 
 FORMAT = "Parquet"
 
@@ -22,22 +20,10 @@ def read(data: bytes, context: ReadContext) -> Draft:
     footer = _struct(io.BytesIO(data[-8 - int.from_bytes(data[-8:-4], "little") : -8]))
     chunks = [chunk[_CHUNK_METADATA] for group in footer[_ROW_GROUPS] for chunk in group[_CHUNKS]]
     context.check_bytes(sum(c[_UNCOMPRESSED_SIZE] for c in chunks), "Decompressed, the file")
-    schema = pl.read_parquet_schema(io.BytesIO(data))
-    plain = [name for name, kind in schema.items() if not kind.is_nested() and kind != pl.Binary]
-    check_width(len(plain))
-    context.check_fields(footer[_ROWS], len(plain))
-    if not plain or not footer[_ROWS]:
-        raise ReadError("The Parquet file has no rows, or no columns of plain values. Add some.")
+    plain = plain_columns(pl.read_parquet_schema(io.BytesIO(data)), footer[_ROWS], context)
     index = _pandas_index(data)
     plain.sort(key=lambda name: name not in index)
-    cells = {}
-    for i, column in enumerate(pl.read_parquet(data, columns=plain)[plain].get_columns()):
-        cells[str(i)] = column.dt.to_string() if column.dtype.is_temporal() else column.cast(str)
-        if column.dtype in (pl.String, pl.Categorical, pl.Enum):
-            # The file holds a repeated text only once.
-            size = cells[str(i)].str.len_bytes().cast(pl.Int64).sum()
-            context.check_bytes(int(size), "Decompressed, the file")
-    return read_table(with_header(pl.DataFrame(cells), plain), context)
+    return read_frame(pl.read_parquet(data, columns=plain)[plain], context)
 
 
 def _pandas_index(data: bytes) -> list[Any]:

@@ -37,7 +37,7 @@ def read_records(document: Any, context: ReadContext) -> Draft:
 
 def _frame(columns: Columns) -> pl.DataFrame:
     check_width(len(columns))
-    return pl.DataFrame({str(i): _texts(*column) for i, column in enumerate(columns.items())})
+    return pl.DataFrame({str(i): as_texts(*column) for i, column in enumerate(columns.items())})
 
 
 def _columns(document: Any, context: ReadContext) -> Columns | None:
@@ -135,7 +135,7 @@ def _of_records(records: list[Any], context: ReadContext) -> Columns:
     return columns
 
 
-def _texts(name: str, items: list[Any]) -> pl.Series:
+def as_texts(name: str, items: list[Any]) -> pl.Series:
     texts = [None if item is None else str(item) for item in items]
     if UNSTORABLE.search(name + "".join(filter(None, texts))):
         raise ReadError(f"The field {quote(name)} holds a NUL or a broken character. Remove it.")

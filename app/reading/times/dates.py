@@ -12,7 +12,7 @@ from app.reading.times.fields import split
 from app.reading.times.parsed import Times, Where, date_ticks, week_ticks
 from app.series import ReadError, clocks
 from app.series.clocks import DAY, Ticks
-from app.series.errors import quote
+from app.series.errors import Overlap, quote
 from app.series.steps import parse_step
 from core.common import Mask
 
@@ -64,7 +64,7 @@ def _one_period(
     if wanted and wanted.startswith("P") and str(parse_step(wanted, "datetime")) in kinds:
         period = str(parse_step(wanted, "datetime"))
         return period, (periods == period).to_numpy()
-    raise ReadError(
+    raise Overlap(
         f"The times mix periods of different lengths, such as {quote(texts[firsts[0]])} and "
         f"{quote(texts[firsts[1]])}. Write them alike, or take one kind with "
         f"{' or '.join(f'`frequency={kind}`' for kind in kinds)}."

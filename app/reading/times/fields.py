@@ -39,7 +39,7 @@ def split(texts: pl.Series, where: Where) -> pl.DataFrame:
         raise ReadError(
             f"The time {quote(texts[first])} ({where(first)}) is not a date, or not one like the "
             "others. Write it like 2024-03-31, 2024-03 or 2024-Q1, give its pattern as "
-            "`time_format`, or name another column as `time`."
+            "`time_format`, name another column as `time`, or leave its line out with `skip_lines`."
         )
     fields = pl.concat([blank, *found], how="diagonal").sort("index")
     fields = fields.with_columns(pl.col(_NUMBERS).cast(pl.Int64), digits=pl.col.y.str.len_bytes())

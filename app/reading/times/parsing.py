@@ -11,6 +11,7 @@ import polars as pl
 
 from app.reading.context import ReadContext
 from app.reading.labels import PADDING, clean
+from app.reading.times.annual import with_dashes, without_thirteenth
 from app.reading.times.dates import parse_dates
 from app.reading.times.local import in_zone
 from app.reading.times.numeric import parse_numbers
@@ -51,6 +52,10 @@ def parse(
     if context.onto and not (calendar or zone) and (plain := _plain_iso(texts)):
         context.record(time_format=plain.form)
         return _on_clock(plain, context.onto.timeline, texts[0])
+    kept = None
+    if name is not None and not wanted and "week" not in name and not _counts(context):
+        texts, kept = without_thirteenth(texts, context, where)
+        texts = with_dashes(texts)
     numeric = texts.str.contains(NUMBER)
     if numeric.all():
         times = parse_numbers(texts, context, where, name or "", in_table=name is not None)
@@ -59,15 +64,22 @@ def parse(
             first = int(numeric.to_numpy().argmin())
             raise ReadError(
                 f"The time {quote(texts[first])} ({where(first)}) is not a number, as the times "
-                "should be here. Correct it, or check `time` and `time_format`."
+                "should be here. Correct it, leave its line out with `skip_lines`, "
+                "or check `time` and `time_format`."
             )
         clock = "datetime" if calendar == "standard" else calendar
         times = parse_dates(texts, context, where, clock)
+    if kept is not None:
+        times = replace(times, kept=kept if times.kept is None else kept & times.kept)
     if zone:
         times = in_zone(times, zone, texts, context, where)
     _check_range(times, texts, where)
     context.record(time_format=wanted if wanted and "%" in wanted else times.form)
     return _on_clock(times, context.onto.timeline, texts[0]) if context.onto else times
+
+
+def _counts(context: ReadContext) -> bool:
+    return bool(context.onto and context.onto.timeline.clock in clocks.NUMERIC)
 
 
 def _plain_iso(texts: pl.Series) -> Times | None:

@@ -5,6 +5,7 @@ a day and a month `a` and `b` in either order, the `part` of a year, and the tim
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 _MONTH_NAMES = (
@@ -21,7 +22,27 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro nov",
     "december dezember décembre decembre diciembre dicembre dezembro dec dez déc dic",
 )
-MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+# Danish and Norwegian, Finnish, Polish, Czech, Hungarian, Romanian, Turkish and Russian.
+_FURTHER_NAMES = (
+    "tammikuu styczeń leden január ianuarie ocak январь янв",
+    "helmikuu luty únor február februarie şubat февраль фев",
+    "marts maaliskuu marzec březen március martie mart март",
+    "huhtikuu kwiecień duben április aprilie nisan апрель апр",
+    "toukokuu květen május mayıs май",
+    "kesäkuu czerwiec červen június iunie haziran июнь",
+    "heinäkuu lipiec červenec július iulie temmuz июль",
+    "elokuu sierpień srpen augusztus ağustos август авг",
+    "syyskuu wrzesień září szeptember septembrie eylül сентябрь сен",
+    "lokakuu październik říjen október octombrie ekim октябрь окт",
+    "marraskuu listopad noiembrie kasım ноябрь ноя",
+    "desember joulukuu grudzień prosinec decembrie aralık декабрь дек",
+)
+MONTHS = {
+    name: month
+    for group in (_MONTH_NAMES, _FURTHER_NAMES)
+    for month, names in enumerate(group, 1)
+    for name in names.split()
+}
 
 _Y = r"(?P<y>[0-9]{4})"
 _YY = r"'?(?P<y>[0-9]{4}|[0-9]{2})"
@@ -72,7 +93,7 @@ FORMS = (
     Form("month names", None, rf"{_WEEKDAY}{_NAME}{_GAP}{_D}[-/., ]{{1,2}}{_YY}{_CLOCK}"),
     Form("month names", None, rf"{_Y}{_GAP}{_NAME}{_GAP}{_D}{_CLOCK}"),
     Form("month names", "P1M", rf"{_Y}{_GAP}{_NAME}"),
-    Form("months", "P1M", rf"{_Y}(?:[-/._ 年]|[-: ]?m){_M}月?"),
+    Form("months", "P1M", rf"{_Y}(?:[-/._ 年]|년 ?|[-: ]?m){_M}[月월]?"),
     Form("months", "P1M", rf"m?{_M}[-/. ]{_Y}"),
     Form("quarters", "P3M", rf"{_Y}[-/.:_ ]{{0,3}}{_QUARTER}0?(?P<part>[1-4])"),
     Form("quarters", "P3M", rf"{_QUARTER}(?P<part>[1-4]){_GAP}{_YY}"),
@@ -87,15 +108,32 @@ FORMS = (
 
 NUMBER = r"^[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?$"
 
+WHOLE_YEAR = r"m?13|q05|annual.*|year(?:ly)?|total.*|sum|average|mean|jahr.*|insgesamt|ann[ée]e|año"
+"""What stands for the whole year among its months or quarters."""
+
 _ANY_FORM = re.compile("|".join(re.sub(r"\(\?P<\w+>", "(?:", form.pattern) for form in FORMS))
 _NUMBER = re.compile(NUMBER)
-_PART_OF_YEAR = re.compile(rf"(?i)(?:{'|'.join(MONTHS)})\.?|q[1-4]|h[12]|[mw]\d\d")
+_PART_OF_YEAR = re.compile(rf"(?i)(?:{'|'.join(MONTHS)})\.?|q0?[1-4]|h[12]|[mw]\d\d|\d\d?[月월]")
 _LONGEST = 64
 
 
 def is_part_of_year(text: str) -> bool:
     """Such as "March" or "Q1", which need a year from elsewhere."""
     return bool(_PART_OF_YEAR.fullmatch(text))
+
+
+def are_parts_of_year(texts: Iterable[str], *, few: bool = False) -> bool:
+    """Whether labels are months or quarters, but for one or two such as "Annual".
+
+    Q1 and M01 may be anything's codes, so they must fill a year, unless a `few` are enough.
+    """
+    labels = {text.lower().rstrip(".") for text in texts}
+    parts = set(filter(is_part_of_year, labels))
+    others = {label for label in labels - parts if not re.fullmatch(WHOLE_YEAR, label)}
+    if len(others) > 2 * (len(parts) >= 10) or not parts:
+        return False
+    quarters = {part[-1] for part in parts if part[0] == "q"}
+    return few or len(parts & MONTHS.keys()) > 2 or len(quarters) == 4 or len(parts) >= 12
 
 
 def is_date(text: str) -> bool:

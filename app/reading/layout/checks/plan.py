@@ -1,39 +1,116 @@
 """Checks a plan against its table, before any value is parsed."""
 
+import re
+from dataclasses import replace
+from difflib import get_close_matches
+
 import numpy as np
 import polars as pl
 
 from app.reading.context import ReadContext
+from app.reading.layout.roles.periods import are_month_numbers
 from app.reading.layout.roles.plan import Plan
-from app.reading.layout.tables.keys import Key
+from app.reading.layout.tables import names
+from app.reading.layout.tables.keys import Key, combinations
 from app.reading.layout.tables.table import Table
+from app.reading.times.patterns import are_parts_of_year
 from app.series import ReadError
 from app.series.errors import quote_all
 
 _LINES_PER_LABEL = 6
+_STRAYS_SEARCHED = 20
+_NEARLY_EMPTY = 0.2
+_DAYS = 31
+_DAY = re.compile(r"(?i)(?:d|day|value)?[ _]?([0-9]{1,2})")
+_YEAR = r"^\D{0,3}[12][0-9]{3}(?:[-/–][0-9]{2}(?:[0-9]{2})?)?$"
+_MONTH = r"^[12][0-9]{3}-?(?:M?[0-9]{1,2}|\p{L}+)$"
 
 
 def check_plan(table: Table, plan: Plan, context: ReadContext) -> None:
     """Raises `ReadError` if the plan cannot be right, and warns if it is doubtful."""
     for key in plan.keys:
         _check_labels(table, key)
-        if key is not plan.time and plan.layout != "time_across":
-            _warn_of_strays(table, key, context)
+    for key in plan.keys[plan.time is not None :]:
+        _warn_of_strays(table, plan, key, context)
+        _warn_of_time_as_labels(plan, key, context)
+    _warn_of_empty_grid(plan, context)
     if plan.layout == "long" and plan.column is not None and plan.time and len(plan.time) > 1:
         _check_shift(table, plan.column, plan.values[0].cells)
 
 
-def _warn_of_strays(table: Table, key: Key, context: ReadContext) -> None:
-    """A label on a single line, where the others have many, is likely a slip of the pen."""
-    if not key.sources or not 1 < len(key) < table.cells.height / _LINES_PER_LABEL:
+def _warn_of_strays(table: Table, plan: Plan, key: Key, context: ReadContext) -> None:
+    """A label on a single line, where the others have more, is likely a slip of the pen."""
+    if not key.sources or not 1 < len(key) < table.cells.height:
         return
-    once = np.flatnonzero(np.bincount(key.codes.ravel()) == 1)
+    uses = np.bincount(key.codes.ravel())
+    once = np.flatnonzero(uses == 1)
+    if plan.layout == "time_across" or len(key) >= table.cells.height / _LINES_PER_LABEL:
+        once = [i for i in once[:_STRAYS_SEARCHED] if _stands_in(plan, key, int(i), uses)]
     if len(once):
         context.warn(
             "stray_labels",
             f"The label {quote_all(key.labels.gather(once))} occurs only once, first in "
             f"{table.where(int((key.codes == once[0]).argmax()), key.sources[0])}, and was kept. "
             "If it is misspelt, correct it.",
+        )
+
+
+def _stands_in(plan: Plan, key: Key, stray: int, uses: np.ndarray) -> bool:
+    """Whether a label stands just where one that is spelt much like it is left out."""
+    codes = key.codes[:, 0]
+    line, beside = (codes == stray).argmax(), np.ones(len(codes), dtype=bool)
+    for other in plan.keys:
+        if other is not key and other.sources:
+            beside &= other.codes[:, 0] == other.codes[line, 0]
+    left_out = np.setdiff1d(np.flatnonzero(uses >= uses.max() - 1), codes[beside])
+    spellings = key.labels.gather(left_out[:_STRAYS_SEARCHED]).str.head(100).to_list()
+    return bool(get_close_matches(key.labels[stray][:100], spellings, 1, cutoff=0.7))
+
+
+def _warn_of_time_as_labels(plan: Plan, key: Key, context: ReadContext) -> None:
+    """Months beside years, or days beside months, that could not be made a part of the times."""
+    options = context.options
+    if plan.time is None or len(key) > _DAYS or options.time or options.row or options.column:
+        return
+    if context.onto or names.KEY.match(names.plain(key.names[0])):
+        return
+    times = plan.time.labels.head(100).str
+    days = {int(match[1]) for label in key.labels if (match := _DAY.fullmatch(label))}
+    months = are_month_numbers(key) or are_parts_of_year(key.labels)
+    months |= bool(names.PARTS["month"].match(names.plain(key.names[0])))
+    if months and times.contains(_YEAR).all():
+        parts, periods = "months or quarters", "years"
+    elif days == set(range(1, _DAYS + 1)) and times.contains(_MONTH).all():
+        parts, periods = "days", "months"
+    else:
+        return
+    context.warn(
+        "time_as_labels",
+        f"The labels {quote_all(key.labels, 3)} look like {parts}, but were kept as labels of a "
+        f"series of {periods}. If they are times, give each line its whole date, or name their "
+        "column too, as in `time=year,month`.",
+    )
+
+
+def _warn_of_empty_grid(plan: Plan, context: ReadContext) -> None:
+    """Two columns of labels that seldom meet, such as counties and states, are really one."""
+    row, column = plan.row, plan.column
+    if context.onto or row is None or column is None or not (row.sources and column.sources):
+        return
+    if min(len(row), len(column)) < 1 / _NEARLY_EMPTY or context.options.absent:
+        return
+    cells = len(row) * len(column)
+    # In a full table, the first lines are proof enough.
+    first = [replace(key, codes=key.codes[: 2 * cells]) for key in (row, column)]
+    if combinations(first) > _NEARLY_EMPTY * cells:
+        return
+    if (pairs := combinations([row, column])) <= _NEARLY_EMPTY * cells:
+        both = ",".join(str(i + 1) for i in (*row.sources, *column.sources))
+        context.warn(
+            "sparse_grid",
+            f"Only {pairs:,} of the {cells:,} pairs of {quote_all(row.names)} and "
+            f"{quote_all(column.names)} occur, so most cells are empty. To make one label of the "
+            f"two, set `column={both}`.",
         )
 
 

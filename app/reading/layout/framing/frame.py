@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from app.reading.context import ReadContext
+from app.reading.layout.framing.descriptions import without_descriptions
 from app.reading.layout.framing.header import Header, find_header
 from app.reading.layout.framing.sections import (
     refuse_second_table,
@@ -43,13 +44,18 @@ def frame(table: Table, context: ReadContext) -> Table:
     body = _named(table, head).part(head.start, _end(table, head, pattern))
     time_header = next((line for line in head.lines if line.times), None)
     body = _without_blanks(body)
+    if pattern.kinds[0] is Kind.DATE:
+        # Where times run down, dates in the header only describe the columns.
+        time_header = None
+    if not time_header:
+        body = without_descriptions(body, pattern, context)
     if time_header and pattern.kinds[0] is Kind.TEXT:
         refuse_second_table(body, time_header)
         body = without_subtotals(body, time_header, context)
     body = under_headings(body, pattern, across=time_header is not None)
     if body.cells.is_empty():
         raise ReadError("The table has a header but no lines of data. Add some below it.")
-    context.record(lines_skipped=whole - body.cells.height - len(head.lines))
+    context.count_skipped(whole - body.cells.height - len(head.lines))
     return _aligned(body)
 
 
@@ -94,6 +100,8 @@ def _end(table: Table, head: Header, pattern: DataPattern) -> int:
 
 
 def _is_data(line: Line, pattern: DataPattern, *, across: bool, adjoining: bool) -> bool:
+    if line.is_footnote and not adjoining:
+        return False
     labels = [i for i, kind in enumerate(pattern.kinds) if kind is Kind.TEXT]
     stray_text = any(i not in labels for i in line.having(Kind.TEXT))
     if pattern.anchored(line) and across:

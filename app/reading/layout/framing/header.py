@@ -24,7 +24,8 @@ class Header:
         def merit(line: Line) -> tuple[bool, int, int, int]:
             texts = {line.texts[i] for i in line.filled}
             lower = line.index if line.texts[0] and len(self.lines) == 2 else -line.index
-            return line.reach > 0, sum(map(names.is_known, texts)), len(texts), lower
+            known = sum(names.is_known(t) and not names.REMARK.match(names.plain(t)) for t in texts)
+            return line.reach > 0, known, len(texts), lower
 
         return max(self.lines, key=merit, default=None)
 
@@ -156,6 +157,9 @@ def _lines_above(
     if time_header and time_header not in header:
         header = [line for line in above if line.index >= time_header.index]
     for line in reversed(lines[: header[0].index]):
+        if line.filled == [0] and not time_header and _lists_attributes(header):
+            # An attribute that no column has a value for.
+            continue
         if len(header) == _MOST_LEVELS or not _is_level(line, header, pattern):
             break
         header.insert(0, line)
@@ -165,6 +169,12 @@ def _lines_above(
     ):
         header.pop()
     return header
+
+
+def _lists_attributes(header: list[Line]) -> bool:
+    """Whether each line of a header is an attribute of the series, named in its first cell."""
+    wide = [line for line in header if line.reach > 0]
+    return len(wide) > 1 and all(line.texts[0] and not _names_time(line) for line in wide)
 
 
 def _names_time(line: Line) -> bool:

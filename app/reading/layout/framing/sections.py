@@ -8,8 +8,7 @@ from app.reading.labels import TOTAL
 from app.reading.layout.tables.cells import Kind, is_note, kind_of
 from app.reading.layout.tables.lines import DataPattern, Line, begins_with_year
 from app.reading.layout.tables.table import Table
-from app.series import ReadError
-from app.series.errors import count
+from app.series.errors import Overlap, count
 
 _MOST_HEADINGS = 20_000
 
@@ -84,7 +83,7 @@ def refuse_second_table(table: Table, time_header: Line) -> None:
     for line in np.flatnonzero(in_a_run).tolist():
         set_apart = line and (np.diff(table.lines[max(line - 2, 0) : line + 1]) > 1).any()
         if set_apart or (table.coded(0)[line] or "") == time_header.texts[0] != "":
-            raise ReadError(
+            raise Overlap(
                 f"Another header of years stands in {table.where(line)}. Send one table at a "
                 "time, and append the later years to it."
             )

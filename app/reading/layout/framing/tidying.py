@@ -1,4 +1,4 @@
-"""Tidies a framed table: splits a column that packs several labels, and drops lines of totals."""
+"""Tidies a table: splits a column that packs several labels, and drops totals and skipped lines."""
 
 import numpy as np
 import polars as pl
@@ -8,10 +8,29 @@ from app.reading.labels import TOTAL
 from app.reading.layout.tables.cells import Kind, kind_of
 from app.reading.layout.tables.names import REMARK, plain
 from app.reading.layout.tables.table import Table
+from app.reading.options import line_ranges
+from app.series import ReadError
 from app.series.errors import count
 
 _COLUMNS_SEARCHED = 4
 _LINES_SAMPLED = 2000
+
+
+def without_skipped(table: Table, context: ReadContext) -> Table:
+    """Drops the lines that `skip_lines` names."""
+    if not context.options.skip_lines or not len(table.lines):
+        return table
+    kept = np.ones(len(table.lines), dtype=bool)
+    for first, last in line_ranges(context.options.skip_lines):
+        if first > table.lines[-1]:
+            raise ReadError(
+                f"`skip_lines` names {table.unit} {first}, but the last is {table.lines[-1]}."
+            )
+        kept[slice(*np.searchsorted(table.lines, (first, last + 1)))] = False
+    if not kept.any():
+        raise ReadError(f"`skip_lines` names every {table.unit}. Keep the header and the data.")
+    context.count_skipped(int((~kept).sum()))
+    return table.keep(kept)
 
 
 def split_packed(table: Table) -> Table:
@@ -55,7 +74,7 @@ def without_totals(table: Table, context: ReadContext) -> Table:
         f"{count(int(dropped.sum()), table.unit)} of totals had no time or no label, and so no "
         f"place in the series; the first is {table.where(int(dropped.argmax()))}.",
     )
-    context.record(lines_skipped=context.facts.get("lines_skipped", 0) + int(dropped.sum()))
+    context.count_skipped(int(dropped.sum()))
     return table.keep(~dropped)
 
 

@@ -10,7 +10,7 @@ from app.series.clocks import Ticks
 from app.series.errors import Overlap, count
 from core.common import Array, Mask
 
-COMBINE = (
+_COMBINE = (
     "If one corrects the other, remove it or set `duplicates` to first or last; if they are parts "
     "of one value, such as orders, set `duplicates` to sum, mean, min or max."
 )
@@ -21,13 +21,14 @@ class Entries:
     """Values and their places on a flat grid; those with a negative target are left out.
 
     Of two entries with one target, `describe` says where in the file they stand, and `advise`
-    what to do if they conflict. Entries that are aggregated have their own times as `moments`.
+    what to do if they conflict and should not be combined.
+    Entries that are aggregated have their own times as `moments`.
     """
 
     targets: Ticks
     values: Array
     describe: Callable[[int, int], str]
-    advise: Callable[[int, int], str] = lambda *_: COMBINE
+    advise: Callable[[int, int], str | None] = lambda *_: None
     moments: Ticks | None = None
 
 
@@ -78,7 +79,7 @@ def _refuse_conflicts(given: Entries, entries: Ticks) -> None:
         raise Overlap(
             f"Duplicate cells conflict: {given.describe(*pair)}, with the values "
             f"{numbers[at]:.15g} and {numbers[at + 1]:.15g} ({count(len(clashes), 'conflict')} in "
-            f"all). {given.advise(*pair)}"
+            f"all). {given.advise(*pair) or _COMBINE}"
         )
 
 

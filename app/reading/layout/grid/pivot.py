@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from app.reading.context import Draft, ReadContext
+from app.reading.layout.checks.conflicts import advice
 from app.reading.layout.grid.duplicates import Entries, scatter
 from app.reading.layout.grid.numbers import parse_numbers
 from app.reading.layout.roles.plan import Plan
@@ -57,6 +58,7 @@ def pivot(table: Table, plan: Plan, context: ReadContext) -> Draft:
         targets.ravel("F"),
         values,
         describe,
+        lambda *pair: advice(table, plan, targets, values.reshape(shape, order="F"), pair, context),
         moments=None if moments is None else np.broadcast_to(moments, shape).ravel("F"),
     )
     grid, taken = scatter(entries, length * height * width, context)

@@ -44,8 +44,8 @@ class Column:
 
     @cached_property
     def key(self) -> Key:
-        cells, blocks = self.table.coded(self.index), self.table.unit != "record"
-        return Key.down(cells, self.name, self.index, blocks=blocks)
+        blocks = self.table.unit != "record" and self.index not in self.table.unfilled
+        return Key.down(self.table.coded(self.index), self.name, self.index, blocks=blocks)
 
     @cached_property
     def sample(self) -> list[str]:

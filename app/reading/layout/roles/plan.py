@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 from app.reading.context import ReadContext
 from app.reading.labels import TOTAL
-from app.reading.layout.roles import times
-from app.reading.layout.roles.columns import Column, columns_of, named_by
+from app.reading.layout.roles import periods, times
+from app.reading.layout.roles.columns import Column, named_by
 from app.reading.layout.roles.header_levels import filled_levels, header_keys
-from app.reading.layout.roles.labels import describes, holds_labels
+from app.reading.layout.roles.labels import describes, holds_labels, is_stored
 from app.reading.layout.roles.sides import Given, further_keys, make_sides, take_by_name
 from app.reading.layout.roles.values import (
     called_value,
@@ -43,8 +43,7 @@ class Plan:
         return [key for key in (self.time, self.row, self.column) if key is not None]
 
 
-def make_plan(table: Table, context: ReadContext) -> Plan:
-    columns = columns_of(table, context)
+def make_plan(table: Table, columns: list[Column], context: ReadContext) -> Plan:
     given = {role: named_by(role, columns, context) for role in ("time", "row", "column", "value")}
     taken = [column for named in given.values() for column in named]
     if twice := [column.name for column in taken if taken.count(column) > 1]:
@@ -52,7 +51,7 @@ def make_plan(table: Table, context: ReadContext) -> Plan:
             f"The column {quote(twice[0])} is named by two of `time`, `row`, `column` and "
             "`value`. Give each its own."
         )
-    free = [column for column in columns if column not in taken]
+    free = [c for c in columns if c not in taken and c.index not in table.ignored]
     level = None if given["time"] else times.time_level(table, columns)
     if level is None:
         return _time_down(free, given, context)
@@ -78,15 +77,20 @@ def _time_across(
     ][:1]
     values = [c for c in values if all(is_part_of_year(header[i][c.index]) for i in parts)]
     time = times.compose([Key.along([header[i][c.index] for c in values]) for i in (level, *parts)])
-    rest = _without(free, values)
+    across, rest = time, _without(free, values)
     _check_strays([c for c in rest if c.index > values[0].index], values, context)
     stub = [c for c in rest if c.index < values[0].index or holds_labels(c)]
     take_by_name(stub, given)
+    if periods.are_years(time) and (months := periods.months_down(stub, context)):
+        stub.remove(months)
+        down, time = [months.key], periods.months_under_years(time, months, context)
+    else:
+        down = []
     texts = [c for c in stub if holds_labels(c)]
-    keys = further_keys(given, [], texts, [c for c in stub if c not in texts], context)
+    keys = further_keys(given, down, texts, [c for c in stub if c not in texts], context)
     times.check_time_header(time, keys, context)
-    levels = header_keys(values, (level, *parts), time)
-    return Plan("time_across", values, time, *make_sides(given, keys, levels, [], texts, context))
+    levels = header_keys(values, (level, *parts), across)
+    return Plan("time_across", values, time, *make_sides(given, keys, levels, down, texts, context))
 
 
 def _holds_flags(column: Column, headings: list[str]) -> bool:
@@ -117,9 +121,7 @@ def _check_strays(strays: list[Column], values: list[Column], context: ReadConte
 def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
     take_by_name(free, given)
     stored = {*context.onto.rows, *context.onto.columns} if context.onto else set()
-    timed = given["time"] or times.time_columns(
-        [column for column in free if column.name not in stored], valued=bool(given["value"])
-    )
+    timed = given["time"] or _find_times([c for c in free if c.name not in stored], given, context)
     time = [times.compose([column.key for column in timed])] if timed else []
     if timed and not given["time"]:
         times.check_choice(timed[0], free, context)
@@ -130,6 +132,7 @@ def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
     figures = [c for c in _without(free, texts) if c.kind is not Kind.BLANK]
     # Without times or labels, the lines themselves are the steps.
     searched = figures if time or (context.onto and texts) else []
+    searched = [column for column in searched if not column.table.itemized]
     keys = further_keys(given, time, texts, searched, context)
     if figures and not values and all(column in keys for column in figures):
         keys = further_keys(given, time, texts, searched[:-1], context)
@@ -140,14 +143,37 @@ def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
     texts += [c for c in _without(figures, keys) if _is_constant_among(c, keys)]
     numbers = _without(free, texts + keys)
     values = values or find_values(numbers, texts, time, labelled)
-    if time and (monthly := _months_across(time[0], values, context)):
-        return Plan("time_across", *monthly, *make_sides(given, keys, [], time, texts, context))
+    texts = [c for c in texts if not _is_flag(c, values, context)]
+    if time and (monthly := periods.months_across(time[0], values, context)):
+        values, months, levels = monthly
+        sides = make_sides(given, keys, levels, time, texts, context)
+        return Plan("time_across", values, months, *sides)
     if not given["value"] and len(labelled) < 2:
         warn_of_ignored(_without(free, values + keys), time, labelled, context)
     levels = header_keys(values)
     layout = "two_row_header" if len(levels) > 1 else "panel" if labelled else "wide"
     sides = make_sides(given, keys, levels, time, texts, context)
     return Plan(layout if levels else "long", values, time[0] if time else None, *sides)
+
+
+def _find_times(columns: list[Column], given: Given, context: ReadContext) -> list[Column]:
+    """Months that were taken for labels would make a monthly series yearly."""
+    dated = any(c.kind is Kind.DATE and not c.is_called(names.REMARK) for c in columns)
+    monthly = [] if dated else periods.years_and_months(columns, context)
+    try:
+        timed = times.time_columns(columns, valued=bool(given["value"]))
+    except ReadError:
+        if not monthly:
+            raise
+        timed = []
+    return monthly if monthly and len(timed) < 2 and set(timed) <= set(monthly) else timed
+
+
+def _is_flag(column: Column, values: list[Column], context: ReadContext) -> bool:
+    """Whether a column after the values has one and the same letter throughout."""
+    if column.index < values[-1].index or (column.is_called(names.KEY) and column.word != "code"):
+        return False
+    return len(column.key) == 1 == len(column.key.labels[0]) and not is_stored(column, context)
 
 
 def _without(columns: list[Column], others: list[Column]) -> list[Column]:
@@ -169,20 +195,3 @@ def _possible_labels(
     if context.onto and not values:
         texts.update(stored_numbers([c for c in free if c not in texts], context))
     return [column for column in free if column in texts]
-
-
-def _months_across(
-    years: Key, values: list[Column], context: ReadContext
-) -> tuple[list[Column], Key] | None:
-    """A line for each year and a column for each month or quarter, as climate tables have."""
-    parts = [column for column in values if is_part_of_year(column.name)]
-    whole_year = len(parts) == 12 or [c.word for c in parts] == ["q1", "q2", "q3", "q4"]
-    whole_year = whole_year and len(values[0].table.header) == 1
-    if not whole_year or context.options.time or not years.labels.str.contains(r"^\d{4}$").all():
-        return None
-    context.warn(
-        "guessed_time_format",
-        f"The columns {quote(parts[0].name)} to {quote(parts[-1].name)} were read as parts of "
-        f"each year. To keep them as columns of a yearly series, set `time={years.names[0]}`.",
-    )
-    return parts, times.compose([years, Key.along([column.name for column in parts])])

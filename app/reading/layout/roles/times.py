@@ -13,7 +13,7 @@ from app.reading.layout.tables.cells import Kind, kind_of
 from app.reading.layout.tables.keys import Key, determine, join
 from app.reading.layout.tables.lines import Line, begins_with_year
 from app.reading.layout.tables.table import Table
-from app.reading.times.patterns import is_part_of_year
+from app.reading.times.patterns import are_parts_of_year
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
@@ -40,7 +40,7 @@ def time_level(table: Table, columns: list[Column]) -> int | None:
             continue
         stub = [c for c in columns[: line.times[0]] if not c.is_called(names.REMARK)]
         dated = any(c.kind is Kind.DATE for c in stub)
-        timed = any(c.kind in (Kind.DATE, Kind.NUMBER) and _is_called_time(c) for c in stub)
+        timed = any(c.kind in (Kind.DATE, Kind.NUMBER) and is_called_time(c) for c in stub)
         years = any(c.is_whole and all(map(begins_with_year, c.sample)) for c in stub)
         if line.having(Kind.DATE) or begins_with_year(texts[line.times[-1]]):
             return None if timed or (len(stub) == 1 and (dated or (years and level))) else level
@@ -58,7 +58,7 @@ def time_columns(columns: list[Column], *, valued: bool) -> list[Column]:
 
     Unless the values are known elsewhere (`valued`), they need one of `columns`.
     """
-    named = [c for c in columns[:200] if _is_called_time(c)]
+    named = [c for c in columns[:200] if is_called_time(c)]
     dates = [c for c in columns if c.kind is Kind.DATE and not _is_time_of_day(c)]
     dates = [c for c in dates if not c.is_called(names.REMARK)] or ([] if named else dates)
     if dates:
@@ -75,7 +75,7 @@ def time_columns(columns: list[Column], *, valued: bool) -> list[Column]:
     return [c for c in named if c.kind is not Kind.BLANK][:1] or _unnamed(columns, valued)
 
 
-def _is_called_time(column: Column) -> bool:
+def is_called_time(column: Column) -> bool:
     levels = [names.plain(level[column.index]) for level in column.table.header]
     return any(names.TIME.match(word) for word in (column.word, *levels))
 
@@ -100,15 +100,22 @@ def is_part(column: Column, part: str) -> bool:
     if not column.is_called(names.PARTS[part]) or not column.sample:
         return False
     if column.is_whole:
-        return all(low <= float(text) <= high for text in column.sample)
-    return part in ("month", "quarter", "week") and all(map(is_part_of_year, column.sample))
+        numbers = {float(text) for text in column.sample}
+        # A thirteenth month is the whole year.
+        high += part == "month" and 12 in numbers and column.word != "period"
+        return low <= min(numbers) and max(numbers) <= high
+    return part in ("month", "quarter", "week") and are_parts_of_year(column.sample, few=True)
 
 
 def _part(columns: list[Column], part: str, after: Column | None = None) -> list[Column]:
     """MO and HR are also Missouri and Croatia, so short names count only in a run of parts."""
     found = (c for c in columns[:50] if is_part(c, part))
-    fits = (c for c in found if len(c.word) > 2 or part == "year" or _follows(c, after))
+    fits = (c for c in found if not _is_short(c) or part == "year" or _follows(c, after))
     return list(islice(fits, 1))
+
+
+def _is_short(column: Column) -> bool:
+    return len(column.word) < 3 and column.word.isascii()
 
 
 def _follows(column: Column, after: Column | None) -> bool:
@@ -130,7 +137,7 @@ def _parts(columns: list[Column]) -> list[Column]:
     if len(parts) < 3:
         parts = year + (_part(columns, "week") or parts[1:] or _part(columns, "quarter"))
     if len(parts) == 1:
-        parts += [c for c in columns[:50] if c.sample and all(map(is_part_of_year, c.sample))][:1]
+        parts += [c for c in columns[:50] if are_parts_of_year(c.sample, few=True)][:1]
     return parts if len(parts) > 1 else []
 
 
@@ -194,7 +201,8 @@ def check_time_header(time: Key, keys: list[Column], context: ReadContext) -> No
 
 def check_choice(time: Column, columns: list[Column], context: ReadContext) -> None:
     """Says so if the times were a guess, and refuses tables that stand side by side."""
-    if time.kind is Kind.NUMBER and not (_is_called_time(time) or time.is_called(names.INDEX)):
+    named = is_called_time(time) or time.is_called(names.INDEX) or is_part(time, "year")
+    if time.kind is Kind.NUMBER and not named:
         context.warn(
             "guessed_time",
             f"The numbers in column {quote(time.name)} were taken as the times. If another column "

@@ -15,7 +15,7 @@ MISSING = (
 """The usual spellings of a missing value."""
 
 FLAG = (
-    rf"(?:\s+{_FLAGS}|[eprEPR]|\s*[*†‡]{{1,3}}|\s*[(\[][A-Za-z,]{{1,4}}[)\]]|\s*\[[0-9]{{1,2}}\])$"
+    rf"(?:\s+{_FLAGS}|[eprEPR]|\s*[*†‡#]{{1,3}}|\s*[(\[][A-Za-z,]{{1,4}}[)\]]|\s*\[[0-9]{{1,2}}\])$"
 )
 """A status flag after a number. Letters that may be a unit or a multiple (5k, 3M) are none."""
 

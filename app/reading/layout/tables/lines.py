@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import polars as pl
 
@@ -38,6 +38,13 @@ class Line:
     @property
     def is_note(self) -> bool:
         return bool(self.filled) and is_note(self.texts[self.filled[0]])
+
+    @property
+    def is_footnote(self) -> bool:
+        """Whether it has just a small number and then text."""
+        mark = self.texts[0]
+        numbered = self.filled == [0, 1] and mark.isdecimal() and len(mark) < 3
+        return numbered and self.kinds[1] is Kind.TEXT
 
     def having(self, *kinds: Kind) -> list[int]:
         return [i for i, kind in enumerate(self.kinds) if kind in kinds]
@@ -89,6 +96,9 @@ class DataPattern:
     def of(cls, lines: list[Line]) -> "DataPattern | None":
         figured = [line for line in lines if line.having(*FIGURES)]
         data = [line for line in figured if len(line.filled) > 1] or figured
+        footnotes = len(list(takewhile(lambda line: line.is_footnote, reversed(data))))
+        if 0 < footnotes < len(data) and len(lines[data[-footnotes].index - 1].filled) < 2:
+            data = data[:-footnotes]
         if not data:
             return None
         # Titles and headers come first, so the later lines are the more typical.

@@ -20,6 +20,7 @@ TIME = _any_of(
     r"t|ds|time ?(?:period|stamp|step|index)?|(?:(?:valid|obs|observation|ref|reference) )?"
     r"(?:time|dates?|period)|date ?time|times|step|year|yr|month|quarter|week|day|when"
     r"|zeit|datum|jahr|année|annee|période|periode|perioden|fecha|año|anno|ano|tid|år"
+    r"|jaar|rok|vuosi|год|дата|年|年份|年度|年月|西暦(?: 年)?|日付|日期|연도|날짜"
 )
 VALUE = _any_of(r"values?|val|obs value|observation value|data ?value|valeur|wert|valore?|waarde")
 ROW = _any_of(r"rows?|row labels?")
@@ -41,11 +42,16 @@ REMARK = _any_of(
 """Names of columns that say something about an observation, but not which one it is."""
 INDEX = _any_of(r"|x|unnamed \d+|index|index level \d+|id|no|nr|row ?(?:id|number)|record|line")
 """Names of columns that may only number the lines."""
+FRAME_INDEX = _any_of(r"|unnamed \d+(?: \d+)?|index|(?:index )?level \d+")
+"""Names that pandas gives to an index that was saved as a column."""
 
 PARTS = {
-    "year": _any_of(r"year|yr|yyyy|jahr|année|annee|año|anno|ano|år"),
+    "year": _any_of(r"year|yr|yyyy|jahr|année|annee|año|anno|ano|år|jaar|rok|vuosi|год|年|年份"),
     "quarter": _any_of(r"quarter|qtr|quartal|trimestre"),
-    "month": _any_of(r"month|mon|mo|mm|monat|mois|mes|mese|period"),
+    "month": _any_of(
+        r"months?|mon|mo|mm|monate?|mois|mes|mese|period|mês|maand|månad|måned|kuukausi|miesiąc"
+        r"|měsíc|месяц|月|月份"
+    ),
     "week": _any_of(r"week|wk|kw|woche|semaine"),
     "day": _any_of(r"day|dy|dd|tag|jour|día|dia"),
     "hour": _any_of(r"hour|hr|hh|stunde|heure|hora"),

@@ -24,6 +24,9 @@ class Table:
 
     `header` holds the header's lines with "" where blank, and `names` a name for each column.
     `delimiter` is None where the format has true numbers, whose decimal mark is a point.
+    Columns that are `ignored` get no role, and in those that are `unfilled` a blank does not
+    repeat the label above it. An `itemized` table has a line for each transaction, so that its
+    numbers are amounts and never labels.
     """
 
     cells: pl.DataFrame
@@ -32,6 +35,9 @@ class Table:
     delimiter: str | None = None
     header: list[list[str]] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
+    ignored: frozenset[int] = frozenset()
+    unfilled: frozenset[int] = frozenset()
+    itemized: bool = False
 
     def column(self, index: int) -> pl.Series:
         return self.coded(index).cast(pl.String)

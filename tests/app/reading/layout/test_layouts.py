@@ -226,6 +226,8 @@ def test_numbers_that_are_left_out_draw_a_warning(table):
 
 def test_labels_with_blanks_can_be_combined():
     table = lines("state,country,2020,2021|,Chad,1,2|Yukon,Canada,3,4|Quebec,Canada,5,6|,Peru,7,8")
-    assert "line 2, column 'state'" in refusal(table)
     labels = ("Chad", "Canada / Yukon", "Canada / Quebec", "Peru")
-    assert load(table, column="country,state").series.columns == labels
+    assert (
+        load(table).series.columns == load(table, column="country,state").series.columns == labels
+    )
+    assert "line 2, column 'state'" in refusal(table, row="country", column="state")

@@ -1,0 +1,196 @@
+"""Judges whether a reading makes sense, and if it does not, proposes the next one to try."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from app.reading.layout.checks.blanks import blank_means_none, totals_without_keys
+from app.reading.layout.checks.revision import Candidate, Revision
+from app.reading.layout.roles.columns import Column
+from app.reading.layout.roles.labels import describes, holds_labels, is_stored
+from app.reading.layout.roles.times import is_called_time
+from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind, kind_of
+from app.reading.layout.tables.keys import combinations, determine
+from app.reading.layout.tables.lines import begins_with_year
+from app.series.errors import quote
+from core.common import Notice
+
+_NUMBERED = re.compile(r"([^\W\d_]{1,10})[ _.-]?([0-9]{1,6})")
+_STEP_WORDS = re.compile(r"(?i)[dtw]|day|week|wk|month|period|step|time|year")
+_FEWEST_LINES = 6
+_MOST = 0.9
+_COLUMNS_SEARCHED = 30
+
+
+def judge(candidate: Candidate) -> Revision | None:
+    """The first fault found, as a revision. Each mends its fault, so none comes up twice."""
+    checks = (
+        _steps_across,
+        _unread_times,
+        totals_without_keys,
+        _counter_as_values,
+        _identifiers_as_labels,
+        _amounts_as_labels,
+        blank_means_none,
+        _codes_as_values,
+    )
+    return next(filter(None, (check(candidate) for check in checks)), None)
+
+
+def _ignoring(column: Column, warning: Notice | None = None) -> Revision:
+    table = column.table
+    return Revision(replace(table, ignored=table.ignored | {column.index}), warning)
+
+
+def _is_stored_name(column: Column, candidate: Candidate) -> bool:
+    onto = candidate.context.onto
+    return bool(onto and column.name in (*onto.rows, *onto.columns))
+
+
+def _steps_across(candidate: Candidate) -> Revision | None:
+    """Headings such as d_1, d_2, d_3 beside labels are the times, if nothing else is."""
+    table, plan = candidate.table, candidate.plan
+    if len(table.header) != 1 or candidate.context.options.time:
+        return None
+    last = _NUMBERED.fullmatch(table.names[-1])
+    if not last or _is_stored_name(candidate.columns[-1], candidate):
+        return None
+    matches = (_NUMBERED.fullmatch(name) for name in table.names)
+    numbers = {i: int(match[2]) for i, match in enumerate(matches) if match and match[1] == last[1]}
+    if plan and plan.time is not None and not numbers.keys() & plan.time.sources:
+        return None
+    stub = [column for column in candidate.columns if column.index not in numbers]
+    is_time = bool(_STEP_WORDS.fullmatch(last[1]))
+    if (
+        len(numbers) < (3 if is_time else 8)
+        or set(np.diff(list(numbers.values()))) != {1}
+        or not any(c.kind is Kind.TEXT or c.is_called(names.KEY) for c in stub)
+        or any(c.kind is Kind.DATE or is_called_time(c) for c in stub)
+    ):
+        return None
+    header = [str(numbers.get(i, name)) for i, name in enumerate(table.names)]
+    warning = Notice(
+        "guessed_time",
+        f"The columns {quote(table.names[min(numbers)])} to {quote(last[0])} were taken as the "
+        "time steps. If a column holds the times, name it as `time`.",
+    )
+    revised = replace(table, header=[header], names=header)
+    return Revision(revised, None if is_time else warning, {"time_format": "number"})
+
+
+def _unread_times(candidate: Candidate) -> Revision | None:
+    """A first column of numbers such as 202101, 202102 holds times, even if they start again."""
+    plan, first = candidate.plan, candidate.columns[0]
+    if not plan or plan.time is not None or len(plan.values) < 2 or first not in candidate.free:
+        return None
+    if not first.is_whole or not all(map(begins_with_year, first.sample)):
+        return None
+    steps = first.cells.cast(pl.Float64, strict=False).diff().abs().drop_nulls()
+    if not len(steps) or 2 * (steps == 1).sum() <= len(steps):
+        return None
+    warning = Notice(
+        "guessed_time",
+        f"The numbers in column {quote(first.name)} were taken as the times. If they are values, "
+        "name all the columns of values as `value`.",
+    )
+    return Revision(candidate.table, warning, {"time": ["1"]})
+
+
+def _counter_as_values(candidate: Candidate) -> Revision | None:
+    """A frame's index, or a running number in the first column, measures nothing."""
+    plan, table = candidate.plan, candidate.table
+    if not table.header or (plan and (plan.layout == "time_across" or len(plan.values) < 2)):
+        return None
+    if not plan and not any(c.kind is Kind.DATE or is_called_time(c) for c in candidate.columns):
+        return None
+    for column in candidate.free[:3]:
+        if (plan and column not in plan.values) or not column.is_whole:
+            continue
+        if _is_stored_name(column, candidate) or is_called_time(column):
+            continue
+        leads = all(c.is_called(names.FRAME_INDEX) for c in candidate.columns[: column.index])
+        if leads and column.is_called(names.FRAME_INDEX) and _is_index(column):
+            return _ignoring(column)
+        if plan and plan.time is not None and not column.index and _counts_lines(column):
+            message = (
+                f"The column {quote(column.name)} only counts the lines, and was left out. To "
+                "keep it, name all the columns of values as `value`."
+            )
+            return _ignoring(column, Notice("ignored_numbers", message))
+    return None
+
+
+def _is_index(column: Column) -> bool:
+    """Filtering and sorting leave gaps in an index, but a column called index may hold prices."""
+    unnamed = not any(level[column.index] for level in column.table.header)
+    return unnamed or column.word.startswith("unnamed") or _counts_lines(column)
+
+
+def _counts_lines(column: Column) -> bool:
+    """Whether each number is one more than the last, or starts the count again."""
+    numbers = column.cells.cast(pl.Int64, strict=False)
+    if len(numbers) < _FEWEST_LINES or numbers[0] not in (0, 1) or numbers.has_nulls():
+        return False
+    rises = numbers.diff().fill_null(1) == 1
+    return (rises | (numbers == numbers[0])).all() and 2 * rises.sum() > len(numbers)
+
+
+def _identifiers_as_labels(candidate: Candidate) -> Revision | None:
+    """Labels come back at other times. Invoice numbers do not, and leave the grid nearly empty."""
+    time = candidate.plan.time if candidate.plan else None
+    if time is None or not time.sources or len(time) < 2:
+        return None
+    for column in candidate.labels:
+        key, lines = column.key, candidate.table.cells.height
+        many = len(key) >= _FEWEST_LINES and (len(key) == lines or len(key) >= 2 * len(time))
+        if not many or len(key) * len(time) < 2 * lines or not determine([key], time):
+            continue
+        if column.is_called(names.ROW) or column.is_called(names.COLUMN):
+            continue
+        if column in candidate.free and not is_stored(column, candidate.context):
+            message = (
+                f"No label of the column {quote(column.name)} occurs at two times, so it "
+                "identifies lines, as an invoice number does, and was left out. If it holds "
+                "labels, name it as `row`."
+            )
+            table = replace(_ignoring(column).table, itemized=True)
+            return Revision(table, Notice("ignored_labels", message))
+    return None
+
+
+def _amounts_as_labels(candidate: Candidate) -> Revision | None:
+    """Small quantities tell some orders apart, but neither all of them nor on a full grid."""
+    plan, table = candidate.plan, candidate.table
+    amounts = [c for c in candidate.labels if not holds_labels(c) and c in candidate.free]
+    if not plan or not amounts or table.itemized or plan.layout == "time_across":
+        return None
+    if any(is_stored(column, candidate.context) for column in amounts):
+        return None
+    keys = [key for key in plan.keys if key.sources]
+    distinct = combinations(keys)
+    if distinct < _MOST * min(table.cells.height, math.prod(map(len, keys))):
+        return Revision(replace(table, itemized=True))
+    return None
+
+
+def _codes_as_values(candidate: Candidate) -> Revision | None:
+    """Numbers that never change for a label are its code or its place, and no indicator."""
+    plan, labels = candidate.plan, candidate.labels
+    if not plan or plan.time is None or len(plan.time) < 3 or not labels or len(plan.values) < 2:
+        return None
+    if plan.layout == "time_across":
+        return None
+    last_key = max(source for key in plan.keys for source in key.sources)
+    for column in plan.values[:_COLUMNS_SEARCHED]:
+        located = column.is_called(names.LATITUDE) or column.is_called(names.LONGITUDE)
+        lettered = len(set(column.sample)) > 1 and Kind.TEXT in map(kind_of, column.sample)
+        numbered = column.index < last_key and column.is_whole
+        if not (located or lettered or numbered) or _is_stored_name(column, candidate):
+            continue
+        if column in candidate.free and len(column.key) > 1 and describes(column, labels):
+            return _ignoring(column)
+    return None
