@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from core.estimators import MLE as MLE
     from core.estimators import Banded as Banded
     from core.estimators import Projection as Projection
+    from core.estimators import ReducedRank as ReducedRank
     from core.estimators import Sparse as Sparse
     from core.fitting import fit
 

@@ -136,6 +136,7 @@ def _outside_bounds(series: Array, spec: FitSpec) -> list[Notice]:
 
 def _summary(model: Model, trained: TrainingResult) -> Summary:
     bands, penalties = trained.diagnostics["bands"], trained.diagnostics["penalties"]
+    ranks = trained.diagnostics.get("ranks")
     return Summary(
         bandwidths=bands and (max(bands["a"]["row_bandwidths"]), max(bands["b"]["row_bandwidths"])),
         lambdas=penalties and (penalties["a"]["value"], penalties["b"]["value"]),
@@ -150,6 +151,7 @@ def _summary(model: Model, trained: TrainingResult) -> Summary:
         lags=trained.forecaster.autoregression.dynamics.lags,
         preprocess=model.transform.options,
         season_length=model.transform.season_length,
+        ranks=(ranks["a"]["value"], ranks["b"]["value"]) if ranks else None,
     )
 
 

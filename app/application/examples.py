@@ -48,6 +48,7 @@ _MODEL = {
     "result": {
         "bandwidths": {"a": 0, "b": 1},
         "lambdas": None,
+        "ranks": None,
         "sparsity": {"a": 0.5, "b": 0.22},
         "iterations": 6,
         "converged": True,

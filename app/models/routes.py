@@ -31,6 +31,7 @@ _EXAMPLES = examples(
             "preprocess": {"center": True, "scale": True},
         },
         "Least squares with two lags": {"method": "als", "lags": [1, 2]},
+        "Reduced rank": {"method": "reduced_rank", "ranks": {"a": 1, "b": 2}},
     }
 )
 

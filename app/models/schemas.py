@@ -7,7 +7,7 @@ from pydantic import ConfigDict, with_config
 import core
 from app.http.paging import Page
 from app.jobs.schemas import JobOut
-from app.models.spec import Bandwidths, Lambdas, ModelSpec, Preprocess
+from app.models.spec import Bandwidths, Lambdas, ModelSpec, Preprocess, Ranks
 from app.schemas import Matrix, Output
 
 
@@ -26,6 +26,7 @@ class Sparsity(Output):
 class ModelResult(Output):
     bandwidths: Bandwidths | None
     lambdas: Lambdas | None
+    ranks: Ranks | None = None
     sparsity: Sparsity
     iterations: int
     converged: bool

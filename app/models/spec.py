@@ -16,6 +16,7 @@ else:
     Method = Literal[METHOD_NAMES]
 
 Bandwidth = Annotated[int, Field(ge=0, le=100_000)]
+Rank = Annotated[int, Field(ge=1, le=100_000)]
 Penalty = Annotated[float, Field(ge=0)]
 
 
@@ -31,6 +32,13 @@ class Lambdas(Input):
 
     a: Penalty
     b: Penalty
+
+
+class Ranks(Input):
+    """The ranks of A and of B: at most the number of rows, and of columns."""
+
+    a: Rank
+    b: Rank
 
 
 class Preprocess(Input):
@@ -66,6 +74,8 @@ class ModelOptions(Input):
     """`sparse` only. By default chosen by `tuning`."""
     tuning: Literal["ksc", "cv_min", "cv_1se"] | None = None
     """`sparse` only: by stability of selection (`ksc`, the default) or by cross-validation."""
+    ranks: Ranks | None = None
+    """`reduced_rank` only. By default chosen by BIC."""
     first: Literal["a", "b"] | None = None
     """Which matrix each sweep updates first."""
     stopping: Literal["factors", "kronecker"] | None = None
@@ -83,6 +93,8 @@ class ModelOptions(Input):
             fields["bandwidths"] = (self.bandwidths.a, self.bandwidths.b)
         if self.lambdas:
             fields["lambdas"] = (self.lambdas.a, self.lambdas.b)
+        if self.ranks:
+            fields["ranks"] = (self.ranks.a, self.ranks.b)
         if self.preprocess:
             fields["preprocess"] = core.Preprocess(**self.preprocess.model_dump())
         return core.FitSpec(**fields)

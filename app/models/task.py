@@ -29,6 +29,7 @@ def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> TaskRe
             "preprocess": asdict(summary.preprocess),
             "season_length": summary.season_length,
             "min_history": fit.model.min_history,
+            "ranks": summary.ranks and dict(zip("ab", summary.ranks, strict=True)),
         },
         "diagnostics": fit.diagnostics,
         "arrays": to_npz(fit.model.to_arrays()),

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 
 # The SDK's only list of the estimators. A test compares it with the service's.
-Method: TypeAlias = Literal["auto", "als", "banded", "sparse", "mle", "projection"]
+Method: TypeAlias = Literal["auto", "als", "banded", "sparse", "mle", "projection", "reduced_rank"]
 FieldNames: TypeAlias = str | int | Sequence[str | int] | None
 
 
@@ -180,6 +180,8 @@ class ModelOptions(TypedDict, total=False):
         "sparse" only: how to select `lambdas`. "ksc", the default, is the kappa selection
         criterion (stability of the selected coefficients), "cv_min" the least
         cross-validation error, and "cv_1se" the largest penalty within one standard error.
+    ranks : (int, int) or {"a": int, "b": int}, optional
+        "reduced_rank" only: the ranks of A and B. Default: selected by BIC.
     first : {"a", "b"}, optional
         Iterative estimators only: which matrix is updated first. Default: "a".
     stopping : {"factors", "kronecker"}, optional
@@ -205,6 +207,7 @@ class ModelOptions(TypedDict, total=False):
     max_bandwidth: int | None
     lambdas: tuple[float, float] | Mapping[str, float] | None
     tuning: Literal["ksc", "cv_min", "cv_1se"] | None
+    ranks: tuple[int, int] | Mapping[str, int] | None
     first: Literal["a", "b"] | None
     stopping: Literal["factors", "kronecker"] | None
     preprocess: Preprocess | None
@@ -218,7 +221,7 @@ class ReadAndModelOptions(ReadOptions, ModelOptions, total=False):
 def model_fields(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options as the service takes them."""
     fields = dict(options)
-    for name in ("bandwidths", "lambdas"):
+    for name in ("bandwidths", "lambdas", "ranks"):
         if isinstance(pair := fields.get(name), tuple | list) and len(pair) == 2:
             fields[name] = {"a": pair[0], "b": pair[1]}
     return fields

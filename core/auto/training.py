@@ -126,6 +126,7 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
         convergence=Convergence(changes=[], tol=float(spec.tol), start_sweeps=0),
         bands=None,
         penalties=None,
+        ranks=None,
         residuals=residuals(leader.predictor, panel.values, panel.seen),
         holdout=_holdout(validation, mean[0], values, skipped, spec.season_length),
         selection=selection_record(selection, proposals, validation, skipped),

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from core.estimators.banded import Banded as Banded
     from core.estimators.mle import MLE as MLE
     from core.estimators.projection import Projection as Projection
+    from core.estimators.reduced_rank import ReducedRank as ReducedRank
     from core.estimators.sparse import Sparse as Sparse
 
 

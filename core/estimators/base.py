@@ -54,7 +54,7 @@ rss_ : float
 notices_ : tuple of Notice
     The warnings about the fit.
 diagnostics_ : dict
-    `convergence`, `bands` and `penalties`, as in `Diagnostics`."""
+    `convergence`, `bands`, `penalties` and `ranks`, as in `Diagnostics`."""
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -118,6 +118,7 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
             convergence=Convergence(changes=[], tol=float(self.tol), start_sweeps=0),
             bands=None,
             penalties=None,
+            ranks=None,
         )
         self.notices_: tuple[Notice, ...] = ()
         with threads(thread_count()):

@@ -3,7 +3,7 @@
 The keys are the same for every method and any number of lags; a part that does not apply is None.
 """
 
-from typing import Literal
+from typing import Literal, NotRequired
 
 # pydantic, which publishes these types, refuses `typing.TypedDict` before Python 3.12.
 from typing_extensions import TypedDict
@@ -62,9 +62,25 @@ class Penalties(TypedDict):
     b: PenaltyChoice
 
 
+class RankChoice(TypedDict):
+    """The rank of one matrix, and the BIC that chose it."""
+
+    value: int
+    bic: list[float]
+    """At each rank from 1; empty when the rank was given."""
+
+
+class Ranks(TypedDict):
+    """The ranks of A and of B."""
+
+    a: RankChoice
+    b: RankChoice
+
+
 class EstimatorDiagnostics(TypedDict):
     """The record of one fit."""
 
     convergence: Convergence
     bands: Bands | None
     penalties: Penalties | None
+    ranks: NotRequired[Ranks | None]

@@ -30,6 +30,16 @@ def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return given
 
 
+def check_ranks(ranks: Sequence[int] | None, shape: Sequence[int]) -> None:
+    for matrix, side, rank, size in zip(
+        "AB", ("rows", "columns"), ranks or (), shape, strict=False
+    ):
+        if rank > size:
+            raise InputError(
+                f"ranks gives {matrix} a rank of {rank}, but the series has only {size} {side}."
+            )
+
+
 def whole_number(name: str, value: Any, least: int = 0) -> int:
     if not (isinstance(value, Integral) and least <= int(value)):
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
@@ -74,6 +84,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "min_bandwidth": whole_number,
     "max_bandwidth": whole_number,
     "lambdas": partial(_pair, each=_number),
+    "ranks": partial(_pair, each=partial(whole_number, least=1)),
     "tuning": partial(choice, choices=get_args(Tuning)),
     "first": partial(choice, choices=("a", "b")),
     "stopping": partial(choice, choices=("factors", "kronecker")),

@@ -39,5 +39,6 @@ METHODS = {
         ),
         Method("mle", "MLE", "Maximum likelihood", memory=cost.likelihood_memory),
         Method("projection", "Projection", "Projection estimate", (), cost.projection_memory),
+        Method("reduced_rank", "ReducedRank", "Reduced-rank model", (*_SWEEPS, "ranks")),
     )
 }

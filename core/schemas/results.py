@@ -123,6 +123,8 @@ class Diagnostics(EstimatorDiagnostics):
         For "banded", each row's bandwidth and the BIC that chose it.
     penalties : dict or None
         For "sparse", each λ and the curve that chose it.
+    ranks : dict or None, optional
+        For "reduced_rank", each rank and the BIC that chose it.
     residuals : dict
         The autocorrelation of the one-step errors.
     holdout : dict or None
@@ -168,6 +170,8 @@ class Summary:
         The preprocessing that was given or chosen.
     season_length : int or None
         The number of time steps in a season.
+    ranks : (int, int) or None, default None
+        For "reduced_rank", the ranks.
     """
 
     bandwidths: tuple[int, int] | None
@@ -180,6 +184,7 @@ class Summary:
     lags: tuple[int, ...]
     preprocess: Preprocess
     season_length: int | None
+    ranks: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Literal
 from core.common import InputError
 from core.estimators import cost
 from core.estimators.diagnostics import Tuning
-from core.estimators.options import checked_options, choice
+from core.estimators.options import check_ranks, checked_options, choice
 from core.estimators.registry import METHODS
 from core.preprocessing.options import Bounds, Exclusion
 from core.preprocessing.transform import Preprocess
@@ -33,8 +33,8 @@ class FitSpec:
     Parameters
     ----------
     method : str, default "auto"
-        "auto" chooses everything by validation. "als", "banded", "sparse", "mle" and "projection"
-        run the estimator of that name.
+        "auto" chooses everything by validation. Any other, such as "als", "banded" or "sparse",
+        runs the estimator of that name.
     lags : sequence of int, default None
         The lags of the autoregression, such as (1, 2, 12). None means (1,), or auto's choice.
     tol : float, default 1e-6
@@ -78,6 +78,8 @@ class FitSpec:
     combine : bool, default None
         For "auto": False keeps it to the matrix autoregression, so that the coefficients describe
         all of the model. None means True.
+    ranks : (int, int), default None
+        For "reduced_rank": fixed ranks of A and of B, in place of the choice by BIC.
 
     Raises
     ------
@@ -111,6 +113,7 @@ class FitSpec:
     exclude: Sequence[Exclusion] = ()
     bounds: Bounds | None = None
     combine: bool | None = None
+    ranks: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         choice("method", self.method, METHOD_NAMES)
@@ -168,6 +171,7 @@ class FitSpec:
         seasonal = [step for step in steps if step.startswith("seasonal")]
         if seasonal and (self.season_length or 1) < 2:
             raise InputError(f"{seasonal[0]} needs a season_length of 2 or more; give one.")
+        check_ranks(self.ranks, shape[1:])
         for each in self.exclude:
             for side, given, size in (
                 ("row", each.rows, shape[1]),

@@ -1,4 +1,4 @@
-"""How the fit chose its bandwidths, its penalties or its candidates."""
+"""How the fit chose its bandwidths, its penalties, its ranks or its candidates."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from app.reports.drawing import axes
 from app.reports.drawing.charts import Chart
 from app.reports.drawing.numbers import number
 from app.series.errors import count
-from core.estimators.diagnostics import BandChoice, PenaltyChoice
+from core.estimators.diagnostics import BandChoice, PenaltyChoice, RankChoice
 from core.schemas.results import Candidate, Selection
 
 _MOST_CURVES = 30
@@ -61,6 +61,15 @@ def penalty_chart(choice: PenaltyChoice) -> Chart | None:
     chart.band(grid, lower, upper, "wide")
     chart.line(grid, curve, "main")
     chart.mark(chosen, f"λ = {number(choice['value'])}")
+    return chart
+
+
+def rank_chart(choice: RankChoice) -> Chart:
+    excess = np.array(choice["bic"]) - min(choice["bic"])
+    ranks = list(range(1, len(excess) + 1))
+    chart = Chart(axes.whole(ranks, "rank"), axes.linear([0, excess.max() or 1]))
+    chart.line(ranks, excess, "main")
+    chart.mark(choice["value"], f"rank {choice['value']}")
     return chart
 
 

@@ -180,6 +180,19 @@ class Bandwidths(Pair):
     b: int
 
 
+class Ranks(Pair):
+    """The ranks of the coefficient matrices.
+
+    Attributes
+    ----------
+    a, b : int
+        The rank of A, and that of B.
+    """
+
+    a: int
+    b: int
+
+
 class ModelResult(Result):
     """The summary of a successful fit.
 
@@ -189,6 +202,8 @@ class ModelResult(Result):
         Half-widths `a` and `b` of the bands of A and B, if the model is banded.
     lambdas : Pair or None
         Lasso penalties `a` and `b` on A and B, if the model has them.
+    ranks : Ranks or None, default=None
+        Ranks `a` and `b` of A and B, if the method is "reduced_rank".
     sparsity : Pair
         Shares `a` and `b` of the entries of A and B that are zero.
     iterations : int
@@ -213,6 +228,7 @@ class ModelResult(Result):
 
     bandwidths: Bandwidths | None
     lambdas: Pair | None
+    ranks: Ranks | None = None
     sparsity: Pair
     iterations: int
     converged: bool

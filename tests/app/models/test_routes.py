@@ -99,3 +99,15 @@ def test_observations_after_the_training_steps_change_nothing_in_the_model(api, 
         )
 
     assert everything(changed) == everything(values)
+
+
+def test_ranks_are_given_or_chosen(api):
+    dataset = api.upload(series(300))
+    given = api.fit(dataset, method="reduced_rank", ranks={"a": 1, "b": 2})
+    assert given["result"]["ranks"] == {"a": 1, "b": 2}
+    assert np.linalg.matrix_rank(api.read(given, "coefficients")["terms"][0]["B"]) == 2
+    chosen = api.fit(dataset, method="reduced_rank")
+    assert chosen["result"]["ranks"] == {"a": 3, "b": 4}
+    assert "How the ranks were chosen" in api.get(f"/v1/models/{chosen['id']}/report").text
+    body = {"dataset_id": dataset["id"], "method": "reduced_rank", "ranks": {"a": 4, "b": 1}}
+    assert "only 3 rows" in refusal(api.post("/v1/models", json=body))

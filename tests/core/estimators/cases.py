@@ -1,9 +1,9 @@
 import numpy as np
 
-from core.estimators import ALS, MLE, Banded, Projection, Sparse
+from core.estimators import ALS, MLE, Banded, Projection, ReducedRank, Sparse
 from core.simulation import simulate_banded
 
-ESTIMATORS = [ALS, Banded, Sparse, MLE, Projection]
+ESTIMATORS = [ALS, Banded, Sparse, MLE, Projection, ReducedRank]
 
 
 def one_lag(shape=(150, 6, 4), seed=0):
