@@ -1,7 +1,7 @@
 """Scores models and baselines on steps that they have not seen."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from core.evaluation.baselines import BASELINES, Baseline
 from core.evaluation.calibration import HoldoutFit, calibrate, with_noise
 from core.evaluation.metrics import ErrorAccumulator, change_variance
 from core.evaluation.rolling import Step, in_batches, one_by_one
+from core.evaluation.sums import BacktestSums, Outline
 from core.fitting import check_training, fit, fit_warnings
 from core.model.predictor import Predictor
 from core.model.stability import spectral_radius
@@ -70,7 +71,23 @@ def backtest(
     >>> min(result.scores, key=lambda score: score.rmse).name
     'banded'
     """
-    series, plan = as_series(values), plan or BacktestPlan()
+    return sum_errors(as_series(values), models, plan or BacktestPlan(), progress).score()
+
+
+def sum_errors(
+    series: Array,
+    models: Mapping[str, FitSpec],
+    plan: BacktestPlan,
+    progress: Progress = no_progress,
+    part: int = 0,
+    parts: int = 1,
+) -> BacktestSums:
+    """The errors at one of `parts` consecutive runs of origins, counted from 0.
+
+    Only a plan that refits can have several. Added up in order, they score as the whole does.
+    """
+    if parts > 1 and not plan.refit:
+        raise ValueError("Without refits, the origins depend on one fit and cannot be parted.")
     plan.check(series.shape, models.values())
     if taken := sorted(BASELINES.keys() & models.keys()):
         raise InputError(f"The name {taken[0]} belongs to a baseline; give the model another.")
@@ -81,21 +98,23 @@ def backtest(
     }
     origins = plan.origins(len(series))
     scale = change_variance(series[: origins.start])
+    share = origins[len(origins) * part // parts : len(origins) * (part + 1) // parts]
     # A baseline takes about a tenth of the time of a model.
     marks = np.cumsum([0, *[10] * len(models), *[1] * len(BASELINES)]) / (10 * len(models) + 4)
-    scores, found = [], {}
+    errors = {name: ErrorAccumulator(scale, plan.horizon, plan.levels) for name in learners}
+    found = {}
     for index, (name, learner) in enumerate(learners.items()):
-        accumulator = ErrorAccumulator(scale, plan.horizon, plan.levels)
         report = _named(name, portion(progress, marks[index], marks[index + 1]))
         try:
             with threads(thread_count()):
-                for notice in _run(series, learner, plan, accumulator, report):
-                    found[name, notice.code] = replace(notice, message=f"{name}: {notice.message}")
+                notices = _run(series, learner, plan, share, errors[name], report)
+                found[name] = {notice.code: notice for notice in notices}
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        with np.errstate(over="ignore"):
-            scores.append(accumulator.score(name))
-    return Backtest(origins.start, len(origins), tuple(scores), (*warnings, *found.values()))
+    outline = Outline(
+        train_size=origins.start, origins=len(share), warnings=warnings, fit_warnings=found
+    )
+    return BacktestSums(outline, errors)
 
 
 def _baseline_season(
@@ -149,11 +168,11 @@ def _run(
     series: Array,
     learner: _Learner,
     plan: BacktestPlan,
+    origins: range,
     accumulator: ErrorAccumulator,
     progress: Progress,
 ) -> Iterator[Notice]:
     """Adds one forecaster's errors to `accumulator`, and yields the warnings of its fits."""
-    origins = plan.origins(len(series))
     runs = [origins[i : i + 1] for i in range(len(origins))] if plan.refit else [origins]
     for done, run in enumerate(runs):
         training = series[: run.start]

@@ -1,11 +1,15 @@
 """Forecast errors, summed as they come and then turned into scores. Gaps are never scored."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.common import Array, cells
 from core.schemas.backtest import HorizonScore, Score
+
+_SUMS = ("squares", "counts", "absolutes", "norms", "covered")
 
 
 def change_variance(training: Array) -> Array:
@@ -40,6 +44,22 @@ class ErrorAccumulator:
         self._norms[step] += np.sqrt(squares.sum(axis=(1, 2))).sum()
         for index, (lower, upper) in enumerate(bounds):
             self._covered[step, index] += np.count_nonzero((lower <= actual) & (actual <= upper))
+
+    def __add__(self, other: "ErrorAccumulator") -> "ErrorAccumulator":
+        mine, theirs = self.to_arrays(), other.to_arrays()
+        with np.errstate(over="ignore"):
+            return self.from_arrays(mine | {name: mine[name] + theirs[name] for name in _SUMS})
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        sums = {name: getattr(self, f"_{name}") for name in _SUMS}
+        return {"scale": self._scale, "levels": np.array(self._levels), **sums}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "ErrorAccumulator":
+        accumulator = cls(arrays["scale"], 0, arrays["levels"].tolist())
+        for name in _SUMS:
+            setattr(accumulator, f"_{name}", arrays[name])
+        return accumulator
 
     def score(self, name: str) -> Score:
         whole = self._over(slice(None), 0)

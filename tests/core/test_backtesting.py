@@ -1,7 +1,11 @@
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 
 from core import BacktestPlan, FitSpec, InputError, backtest, fit
+from core.backtesting import sum_errors
+from core.evaluation.sums import BacktestSums
 from tests.core.series import autoregressive, sales, with_gaps
 
 ALS = FitSpec(method="als")
@@ -88,3 +92,27 @@ def test_the_baselines_do_not_depend_on_the_order_of_the_models():
 def test_levels_may_be_a_numpy_array():
     plan = BacktestPlan(levels=np.array([80, 95]), horizon=np.int64(2))
     assert list(backtest(autoregressive(40), {"als": ALS}, plan).scores[0].coverage) == ["80", "95"]
+
+
+def numbers(score):
+    rows = [asdict(each) for each in (score, *score.by_horizon)]
+    measures = [row[name] for row in rows for name in ("rmse", "mae", "rmsse")]
+    return [score.pmse, *measures, *(share for row in rows for share in row["coverage"].values())]
+
+
+@pytest.mark.parametrize("parts", [2, 4])
+def test_stored_parts_add_up_to_the_whole(parts):
+    values = with_gaps(autoregressive(50), 0.05)
+    models = {"a.b": FitSpec(method="als", max_iter=1), "auto": FitSpec()}
+    plan = BacktestPlan(train_size=40, horizon=3, step=3, refit=True, levels=(80, 99.5))
+    whole = backtest(values, models, plan)
+
+    computed = [sum_errors(values, models, plan, part=part, parts=parts) for part in range(parts)]
+    first, *rest = (BacktestSums.from_arrays(each.outline, each.to_arrays()) for each in computed)
+    merged = sum(rest, first).score()
+
+    assert (merged.train_size, merged.origins) == (whole.train_size, whole.origins) == (40, 4)
+    assert merged.warnings == whole.warnings != ()
+    for ours, theirs in zip(merged.scores, whole.scores, strict=True):
+        assert (ours.name, list(ours.coverage)) == (theirs.name, ["80", "99.5"])
+        assert numbers(ours) == pytest.approx(numbers(theirs), rel=1e-13)
