@@ -25,6 +25,7 @@ Horizon = Annotated[int, Field(ge=1, le=10_000)]
 Level = Annotated[float, Field(lt=100, json_schema_extra={"minimum": 1}), AfterValidator(_percent)]
 Levels = Annotated[list[Level], Field(max_length=20), AfterValidator(_distinct)]
 Time = str | int
+TimeText = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00]*$")]
 Matrix = list[list[float]]
 Matrices = list[list[list[float | None]]]
 

@@ -64,7 +64,7 @@ class Settings(BaseSettings):
     fit_threads: PositiveInt | None = None
     """The threads that one fit may use; by default its worker's share of the cores."""
     retention_seconds: PositiveFloat = 86_400
-    """How long idempotency keys and the queue's history are kept."""
+    """How long datasets' replaced revisions, idempotency keys and the queue's history are kept."""
     cache_bytes: PositiveInt = 512 * _MIB
     """The most memory in which an API process keeps fitted models, recent steps and forecasts."""
     memory_budget_bytes: PositiveInt = 1024 * _MIB

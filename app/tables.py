@@ -3,7 +3,7 @@
 from typing import Any
 
 from app.backtests.tables import Backtest
-from app.datasets.tables import Chunk, Dataset
+from app.datasets.tables import Chunk, Dataset, Revision
 from app.jobs.tables import Heartbeat, Job, JobDurations
 from app.models.tables import Model
 from app.storage.base import Base
@@ -18,6 +18,7 @@ __all__ = [
     "Job",
     "JobDurations",
     "Model",
+    "Revision",
     "is_ours",
     "metadata",
 ]

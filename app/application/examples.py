@@ -3,7 +3,7 @@
 from typing import Any
 
 from app.datasets.examples import SERIES
-from app.datasets.schemas import DatasetPreview
+from app.datasets.schemas import Changes, DatasetPreview
 from app.models.spec import ModelSpec, Preprocess
 from app.reading import Reading
 
@@ -26,12 +26,15 @@ _DATASET = {
     "frequency": "P1M",
     "season_length": 12,
     "missing": 0,
+    "revision": 1,
     "reading": Reading.model_validate({"format": "json", "layout": "array"}).model_dump(),
     "warnings": [],
     "created_at": "2025-01-06T09:00:00Z",
 }
 _JOB: dict[str, Any] = {
     "dataset_id": IDS["dataset_id"],
+    "dataset_revision": 1,
+    "shape": _DATASET["shape"],
     "status": "succeeded",
     "progress": {"stage": "succeeded", "fraction": 1.0},
     "error": None,
@@ -44,6 +47,8 @@ _PREPARED = {"preprocess": Preprocess().model_dump(), "season_length": 12}
 _MODEL = {
     "id": IDS["model_id"],
     **_JOB,
+    "alias": None,
+    "automatic": False,
     "spec": ModelSpec(method="banded", train_size=36, season_length=12).model_dump(),
     "result": {
         "bandwidths": {"a": 0, "b": 1},
@@ -81,6 +86,13 @@ REPLIES: dict[str, Any] = {
         "first": {"times": [_DATASET["start"]], **_LABELS, "values": SERIES["values"][:1]},
         "last": {"times": [_DATASET["end"]], **_LABELS, "values": SERIES["values"][-1:]},
     },
+    "ChangedDataset": {
+        **_DATASET,
+        "shape": [38, 2, 3],
+        "end": "2025-02-01T00:00:00",
+        "revision": 2,
+        "changes": Changes(steps_added=2).model_dump(),
+    },
     "DatasetPage": {"items": [_DATASET], "next_cursor": None},
     "Values": {"times": ["2022-01-01T00:00:00"], **_LABELS, "values": SERIES["values"][:1]},
     "Model": _MODEL,
@@ -113,6 +125,7 @@ REPLIES: dict[str, Any] = {
         "selection": None,
     },
     "Forecast": {
+        "model_id": IDS["model_id"],
         "times": ["2025-01-01T00:00:00"],
         **_LABELS,
         "mean": [[[121.4, 78.2, 46.0], [93.7, 61.5, 69.1]]],

@@ -11,6 +11,7 @@ from app.jobs.queue import Queue
 from app.jobs.service import count_by_kind
 from app.jobs.waiting import Waiters
 from app.models.fitted import FittedModels
+from app.models.refits import queue_refits
 from app.settings import Settings
 from app.storage.changes import listening
 from app.storage.database import Database
@@ -22,6 +23,6 @@ def open_services(settings: Settings) -> Iterator[Services]:
         waiters = Waiters(database, asyncio.get_running_loop())
         models = FittedModels(database, settings.cache_bytes // 2)
         forecaster = CachedForecaster(database, models, settings.cache_bytes // 2)
-        hooks = DatasetHooks(count_dependents=count_by_kind)
+        hooks = DatasetHooks(count_dependents=count_by_kind, changed=queue_refits)
         with listening(database, waiters.check), closing(forecaster):
             yield Services(settings, database, queue, waiters, models, forecaster, hooks)

@@ -1,91 +1,123 @@
-"""A series in chunks of time: a forecast reads only the tail, an append rewrites only the end."""
+"""A dataset's arrays in chunks of time, each valid for a range of revisions.
 
-import numpy as np
-from sqlalchemy import bindparam, delete, func, insert, select
+A change writes new versions of the chunks that it touches and leaves the old ones for those who
+read an earlier revision, so readers need no lock. Where there is no chunk, every value is missing.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, bindparam, insert, null, or_, select, update
 from sqlalchemy.orm import Session
 
-from app.datasets.tables import Chunk, Dataset
-from app.memory import require
-from app.series import Series, Timeline
+from app.datasets.tables import Chunk
+from app.series.clocks import Ticks
 from app.storage.arrays import from_npy, to_npy
+from core.common import Array
 
-_CHUNK_BYTES = 2**16
-_CHUNKS_AT_ONCE = 256
+OBSERVATIONS = ""
+"""The name of the array that holds the series itself."""
+AT_ONCE = 256
+"""The most chunks in one statement."""
+
+_CHUNK_VALUES = 2**13
 
 # Built once: making a statement costs a forecast more than running it.
-_OURS = Chunk.dataset_id == bindparam("dataset_id")
-_FIRST = select(func.max(Chunk.start)).where(_OURS, Chunk.start <= bindparam("start"))
-_COVERING = (
-    select(Chunk.start, Chunk.ticks, Chunk.observations)
-    .where(_OURS, Chunk.start >= _FIRST.scalar_subquery(), Chunk.start < bindparam("stop"))
-    .order_by(Chunk.start)
-    .limit(bindparam("most"))
+_VALID = (
+    Chunk.dataset_id == bindparam("dataset_id"),
+    Chunk.name == bindparam("name"),
+    Chunk.revision <= bindparam("revision"),
+    or_(Chunk.replaced_in.is_(None), Chunk.replaced_in > bindparam("revision")),
 )
+_WHOLE = select(Chunk.start, Chunk.ticks, Chunk.observations).where(*_VALID)
+_AT = _WHOLE.where(Chunk.start.in_(bindparam("starts", expanding=True)))
+_BETWEEN = _WHOLE.where(Chunk.start >= bindparam("start"), Chunk.start < bindparam("stop"))
+_FORWARDS = _BETWEEN.order_by(Chunk.start).limit(bindparam("most"))
+_TIMES_ONLY = _FORWARDS.with_only_columns(Chunk.start, Chunk.ticks, null())
+_LAST = _BETWEEN.order_by(Chunk.start.desc()).limit(1)
 
 
-def steps_per_chunk(dataset: Dataset) -> int:
-    return max(1, _CHUNK_BYTES // (8 * len(dataset.rows) * len(dataset.columns)))
+class Block(NamedTuple):
+    """A chunk's content. It lacks the steps, rows and columns that were added after it."""
+
+    start: int
+    ticks: Ticks | None
+    values: Array
 
 
-def read_timeline(session: Session, dataset: Dataset) -> Timeline:
-    """All the times, without the values."""
-    query = select(Chunk.ticks).where(Chunk.dataset_id == dataset.id).order_by(Chunk.start)
-    parts = [from_npy(ticks) for ticks in session.scalars(query)]
-    if not parts:
-        raise Dataset.not_found(dataset.id)
-    return dataset.timeline(np.concatenate(parts))
+def steps_per_chunk(cells: int) -> int:
+    return max(1, _CHUNK_VALUES // cells)
 
 
-def read_steps(session: Session, dataset: Dataset, start: int, stop: int) -> Series:
-    """Steps `start` to `stop`. Appends leave them as they are, so this needs no lock."""
-    # Room for the steps, and for the copy that a reply makes of them.
-    require("steps", 16 * (stop - start) * (len(dataset.rows) * len(dataset.columns) + 1))
-    values = np.empty((stop - start, len(dataset.rows), len(dataset.columns)))
-    ticks = np.empty(stop - start, dtype=np.int64)
-    done = start
-    while done < stop:
-        names = {"dataset_id": dataset.id, "start": done, "stop": stop, "most": _CHUNKS_AT_ONCE}
-        chunks = session.execute(_COVERING, names).all()
-        if not chunks:
-            raise Dataset.not_found(dataset.id)
-        for offset, chunk_ticks, observations in chunks:
-            wanted = slice(done - offset, stop - offset)
-            part = from_npy(observations)[wanted]
-            place = slice(done - start, done - start + len(part))
-            values[place], ticks[place] = part, from_npy(chunk_ticks)[wanted]
-            done += len(part)
-    return Series(values, tuple(dataset.rows), tuple(dataset.columns), dataset.timeline(ticks))
+@dataclass(frozen=True)
+class ChunkedArray:
+    """One array of a dataset, at one revision. Steps are numbered as `Chunk.start` is."""
+
+    session: Session
+    dataset_id: str
+    revision: int
+    name: str = OBSERVATIONS
+
+    def between(self, start: int, stop: int) -> Iterator[Block]:
+        """The chunks that begin from `start` up to `stop`, in order."""
+        return map(_block, self._scan(_FORWARDS, start, stop))
+
+    def times_between(self, start: int, stop: int) -> Iterator[tuple[int, Ticks]]:
+        """The starts and ticks of those chunks, without reading their values."""
+        return ((row[0], from_npy(row[1])) for row in self._scan(_TIMES_ONLY, start, stop))
+
+    def backwards(self, start: int, stop: int) -> Iterator[Block]:
+        while rows := self._rows(_LAST, start=start, stop=stop):
+            yield _block(rows[0])
+            stop = rows[0][0]
+
+    def at(self, starts: Sequence[int]) -> dict[int, Block]:
+        return {row[0]: _block(row) for row in self._rows(_AT, starts=starts)}
+
+    def replace(self, blocks: Sequence[Block]) -> None:
+        """Makes these the chunks from this revision on."""
+        if blocks:
+            self._retire(Chunk.start.in_([block.start for block in blocks]))
+            owner = {"dataset_id": self.dataset_id, "name": self.name, "revision": self.revision}
+            self.session.execute(insert(Chunk), [owner | _columns(block) for block in blocks])
+
+    def lengthen(self, block: Block) -> None:
+        """Adds steps to the last chunk without a copy: earlier revisions end before them."""
+        change = update(Chunk).where(*self._current, Chunk.start == block.start)
+        self.session.execute(change.values(_columns(block)))
+
+    def remove_from(self, start: int) -> None:
+        self._retire(Chunk.start >= start)
+
+    @property
+    def _current(self) -> tuple[ColumnElement[bool], ...]:
+        ours = (Chunk.dataset_id == self.dataset_id, Chunk.name == self.name)
+        return *ours, Chunk.replaced_in.is_(None)
+
+    def _retire(self, which: ColumnElement[bool]) -> None:
+        self.session.execute(
+            update(Chunk).where(*self._current, which).values(replaced_in=self.revision)
+        )
+
+    def _scan(self, query: Any, start: int, stop: int) -> Iterator[Any]:
+        while True:
+            rows = self._rows(query, start=start, stop=stop, most=AT_ONCE)
+            yield from rows
+            if len(rows) < AT_ONCE:
+                return
+            start = rows[-1][0] + 1
+
+    def _rows(self, query: Any, **names: Any) -> Sequence[Any]:
+        owner = {"dataset_id": self.dataset_id, "name": self.name, "revision": self.revision}
+        return self.session.execute(query, owner | names).all()
 
 
-def read_tail(session: Session, dataset: Dataset, length: int, stop: int) -> Series:
-    """Up to `length` steps before `stop`."""
-    return read_steps(session, dataset, max(stop - length, 0), stop)
+def _block(row: Any) -> Block:
+    start, ticks, values = row
+    return Block(start, None if ticks is None else from_npy(ticks), from_npy(values))
 
 
-def extend(session: Session, dataset: Dataset, new: Series) -> None:
-    """Adds steps at the end and updates the dataset's row, which the caller has locked."""
-    values, ticks = new.values, new.timeline.ticks
-    size = steps_per_chunk(dataset)
-    ours = Chunk.dataset_id == dataset.id
-    start = dataset.steps
-    last = session.scalar(select(func.max(Chunk.start)).where(ours))
-    if last is not None and dataset.steps - last < size:
-        start, kept = last, read_steps(session, dataset, last, dataset.steps)
-        values = np.concatenate([kept.values, values])
-        ticks = np.concatenate([kept.timeline.ticks, ticks])
-        session.execute(delete(Chunk).where(ours, Chunk.start == last))
-    offsets = range(0, len(values), size)
-    for batch in range(0, len(offsets), _CHUNKS_AT_ONCE):
-        chunks = [
-            {
-                "dataset_id": dataset.id,
-                "start": start + offset,
-                "ticks": to_npy(ticks[offset : offset + size]),
-                "observations": to_npy(values[offset : offset + size]),
-            }
-            for offset in offsets[batch : batch + _CHUNKS_AT_ONCE]
-        ]
-        session.execute(insert(Chunk), chunks)
-    dataset.steps += len(new.values)
-    dataset.missing += int(np.isnan(new.values).sum())
-    dataset.last_tick = int(ticks[-1])
+def _columns(block: Block) -> dict[str, Any]:
+    ticks = None if block.ticks is None else to_npy(block.ticks)
+    return {"start": block.start, "ticks": ticks, "observations": to_npy(block.values)}

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from sqlalchemy.orm import Session
 
+from app.datasets.tables import Dataset
+from app.http.context import RequestContext
+
 
 @dataclass(frozen=True)
 class DatasetHooks:
@@ -12,3 +15,5 @@ class DatasetHooks:
 
     count_dependents: Callable[[Session, str], dict[str, int]]
     """Given a dataset's id, the number of resources that use it, by noun."""
+    changed: Callable[[RequestContext, Session, Dataset], None]
+    """Given the dataset at its new revision."""

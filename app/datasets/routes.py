@@ -13,6 +13,7 @@ from app.http.paging import PageQuery, page
 from app.http.problems import problems
 from app.http.responses import BINARY, CSV, also_as, binary_file, csv_file, streamed_json
 from app.reading import ReadOptions
+from app.schemas import Steps, TimeText
 from app.series import long_csv
 from app.storage.arrays import to_npy
 
@@ -81,9 +82,13 @@ def get_dataset_values(
     format: Annotated[
         Literal["json", "csv", "npy"], Query(description="The reply's format.")
     ] = "json",
+    revision: Annotated[
+        Steps | None,
+        Query(description="An earlier revision, while it is kept. Default: the latest."),
+    ] = None,
 ) -> Response:
     """As JSON, a long CSV table or a NumPy array. Each can be uploaded again."""
-    series = service.get_series(context, dataset_id)
+    series = service.get_series(context, dataset_id, revision)
     if format == "npy":
         return binary_file(to_npy(series.values), f"{dataset_id}.npy")
     if format == "csv":
@@ -103,8 +108,8 @@ def get_dataset_values(
 
 @router.post(
     "/{dataset_id}/observations",
-    summary="Append observations",
-    response_model=schemas.Dataset,
+    summary="Add or correct observations",
+    response_model=schemas.ChangedDataset,
     responses=problems(404, 413),
     openapi_extra=published_body(examples.OBSERVATIONS),
 )
@@ -114,12 +119,38 @@ def append_observations(
     body: UploadBody,
     options: Annotated[AppendOptions, Query()],
     key: IdempotencyKey = None,
-) -> Dataset:
-    """Adds later time steps, in any upload format, matched by label.
+) -> schemas.ChangedDataset | Response:
+    """Takes new steps and stored ones, in any upload format, matched by time and label. Either
+    all of the upload is stored or none of it.
 
-    The dataset's models then forecast from the new end, without a refit.
+    A value that equals the stored one, or is missing, changes nothing. One that was missing is
+    filled in. Any other needs `overwrite`, and an unknown label needs `new_labels`. The dataset's
+    models then forecast from the new data, without a refit.
+
+    With `dry_run=true`, the reply has `first` and `last` in place of `id`, `revision` and
+    `created_at`, and nothing is stored.
     """
-    return service.add_observations(context, dataset_id, body.data, options, key)
+    changed = service.add_observations(context, dataset_id, body.data, options, key)
+    if isinstance(changed, schemas.ChangePreview):
+        return Response(changed.model_dump_json(), media_type="application/json")
+    return changed
+
+
+@router.delete(
+    "/{dataset_id}/observations", summary="Remove the latest steps", responses=problems(404)
+)
+def remove_observations(
+    context: ContextDep,
+    dataset_id: DatasetId,
+    start: Annotated[
+        TimeText,
+        Query(description="The first time to remove.", json_schema_extra={"example": "2025-01"}),
+    ],
+) -> schemas.ChangedDataset:
+    """Removes the steps from `start` on, and the wholly missing steps that this leaves at the end.
+    It undoes an upload with a mistyped year.
+    """
+    return service.remove_observations(context, dataset_id, start)
 
 
 @router.delete(

@@ -34,9 +34,33 @@ class Dataset(Output):
     """What the frequency suggests, and models use unless told otherwise."""
     missing: int
     """How many values are null."""
+    revision: int
+    """1 after the upload, and one more after each request that changes the data."""
     reading: Reading
     warnings: list[Caveat]
     created_at: datetime
+
+
+class Changes(Output):
+    """What a request did. Values are counted only in the steps that were stored before it."""
+
+    steps_added: int = 0
+    """Skipped periods included."""
+    filled: int = 0
+    """Values that were missing."""
+    overwritten: int = 0
+    unchanged: int = 0
+    """Values that were sent as they were stored."""
+    steps_removed: int = 0
+    rows_added: int = 0
+    columns_added: int = 0
+
+    def any(self) -> bool:
+        return any(self.model_dump(exclude={"unchanged"}).values())
+
+
+class ChangedDataset(Dataset):
+    changes: Changes
 
 
 class DatasetPage(Page[Dataset]):
@@ -68,3 +92,7 @@ class DatasetPreview(Output):
     """The upload's first 3 steps, for up to 10 rows and 10 columns."""
     last: Values
     """Its last 3 steps, likewise."""
+
+
+class ChangePreview(DatasetPreview):
+    changes: Changes

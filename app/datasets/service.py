@@ -1,19 +1,22 @@
-"""Stores, extends, reads and deletes datasets. Every function blocks."""
+"""Stores, changes, reads and deletes datasets. Every function blocks."""
 
 import re
 
 import numpy as np
+from sqlalchemy.orm import Session
 
-from app.datasets import chunks
+from app.datasets import changes, chunks, schemas, snapshots
 from app.datasets.hooks import DatasetHooks
+from app.datasets.options import AppendOptions
 from app.datasets.preview import preview
-from app.datasets.schemas import DatasetPreview
+from app.datasets.schemas import ChangedDataset, ChangePreview, Changes, DatasetPreview
+from app.datasets.snapshots import Snapshot
 from app.datasets.tables import Dataset
-from app.errors import Conflict, Invalid
+from app.errors import Conflict, Invalid, OverLimit
 from app.http.context import RequestContext
-from app.reading import ReadLimits, ReadOptions, read
+from app.reading import ReadLimits, ReadOptions, Upload, read, read_time, remembered_after
 from app.schemas import fingerprint, format_warnings
-from app.series import Axes, Series, Timeline, append
+from app.series import Axes, Extent, Series, Timeline, on_labels, place_steps
 from app.series.errors import count
 from app.settings import Settings
 from app.storage.base import find
@@ -21,6 +24,7 @@ from app.storage.changes import announce
 from app.storage.idempotency import IdempotentRequest
 
 _MOST_WARNINGS = 50
+_ABOUT_GAPS = ("missing_periods", "absent_cells")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -33,7 +37,7 @@ def create(
 ) -> Dataset | DatasetPreview:
     upload = read(data, options, _limits(context.settings))
     series = upload.series
-    if len(series.values) < 2:
+    if len(series.values) < changes.FEWEST_STEPS:
         raise Invalid(
             "The series has 1 time step, and a dataset needs at least 2. Send more steps, with "
             "time as the first dimension."
@@ -49,11 +53,15 @@ def create(
         columns=list(series.columns),
         steps=0,
         missing=0,
+        revision=0,
+        first_step=0,
+        chunk_steps=chunks.steps_per_chunk(series.values[0].size),
         time_kind=series.timeline.kind,
         frequency=series.timeline.frequency,
         first_tick=int(series.timeline.ticks[0]),
         last_tick=int(series.timeline.ticks[-1]),
         reading=upload.reading.model_dump(mode="json"),
+        reading_options=upload.remembered,
         warnings=format_warnings(upload.warnings, series.rows, series.columns),
     )
     if options.dry_run:
@@ -66,19 +74,23 @@ def create(
         if earlier := idempotent.claim(session, dataset.id):
             return find(session, Dataset, context.workspace, earlier)
         session.add(dataset)
-        chunks.extend(session, dataset, series)
+        changes.merge(session, dataset, np.arange(len(series.values)), series)
     return dataset
 
 
 def add_observations(
-    context: RequestContext, dataset_id: str, data: bytes, options: ReadOptions, key: str | None
-) -> Dataset:
+    context: RequestContext, dataset_id: str, data: bytes, options: AppendOptions, key: str | None
+) -> ChangedDataset | ChangePreview:
     # Reading a file can take long, so it happens before the dataset is locked.
     with context.database.read() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id)
-        tail = chunks.read_tail(session, dataset, Timeline.TAIL, dataset.steps)
-    axes = Axes(tail.rows, tail.columns, tail.timeline)
-    upload = read(data, options, _limits(context.settings), onto=axes)
+        before = Snapshot.of(dataset)
+        axes = Axes(before.rows, before.columns, _tail(session, before), options.new_labels)
+    upload = read(data, options, _limits(context.settings), axes, before.reading_options)
+    if options.dry_run:
+        with context.database.read() as session:
+            series, made = _merge(context, session, dataset, upload, options)
+        return ChangePreview(**dict(preview(dataset, series)), changes=made)
     idempotent = IdempotentRequest.of(
         context.workspace, key, dataset_id, fingerprint(options), data
     )
@@ -86,15 +98,83 @@ def add_observations(
         repeated = idempotent.claim(session, dataset_id)
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
         if repeated:
-            return dataset
-        tail = chunks.read_tail(session, dataset, Timeline.TAIL, dataset.steps)
-        room = context.settings.max_dataset_values - dataset.steps * tail.values[0].size
-        new, warnings = append(tail.timeline, upload.series, timed=upload.timed, room=room)
-        chunks.extend(session, dataset, new)
-        added = format_warnings((*upload.warnings, *warnings), tail.rows, tail.columns)
-        kept = [warning for warning in dataset.warnings if warning not in added]
-        dataset.warnings = (kept + added)[-_MOST_WARNINGS:]
-    return dataset
+            return _changed(dataset, Changes(**idempotent.outcome(session)))
+        _, made = _merge(context, session, dataset, upload, options)
+        idempotent.record(session, made.model_dump())
+        if made.any():
+            context.services[DatasetHooks].changed(context, session, dataset)
+    return _changed(dataset, made)
+
+
+def remove_observations(context: RequestContext, dataset_id: str, start: str) -> ChangedDataset:
+    with context.database.write() as session:
+        dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
+        data = Snapshot.of(dataset)
+        keep = snapshots.steps_before(session, data, read_time(start, data.start))
+        made = changes.truncate(session, dataset, keep)
+        if made.any():
+            _update_warnings(dataset, [])
+            context.services[DatasetHooks].changed(context, session, dataset)
+    return _changed(dataset, made)
+
+
+def _merge(
+    context: RequestContext,
+    session: Session,
+    dataset: Dataset,
+    upload: Upload,
+    options: AppendOptions,
+) -> tuple[Series, Changes]:
+    """Applies an upload. Returns it on the dataset's times and labels, and what it changed."""
+    data, settings = Snapshot.of(dataset), context.settings
+    # Another change may have added labels since the file was read.
+    new = on_labels(upload.series, data.rows, data.columns)
+    if max(new.values.shape[1:]) > max(settings.max_labels, *data.shape[1:]):
+        raise OverLimit(
+            f"The dataset would have {len(new.rows):,} rows and {len(new.columns):,} columns, and "
+            f"the limit is {settings.max_labels:,} of each. Send fewer new labels."
+        )
+    tail = _tail(session, data)
+    if upload.timed and not data.frequency and new.timeline.ticks[0] < tail.ticks[0]:
+        tail = snapshots.read_times(session, data, 0, data.steps)
+    stored = Extent(dataset.first_tick, tail, data.steps)
+    placed = place_steps(stored, new, timed=upload.timed, max_values=settings.max_dataset_values)
+    made = changes.merge(
+        session,
+        dataset,
+        placed.steps,
+        placed.series,
+        overwrite=options.overwrite,
+        dry_run=options.dry_run,
+    )
+    added = format_warnings((*upload.warnings, *placed.warnings), new.rows, new.columns)
+    if not made.steps_added:
+        added = [warning for warning in added if warning["code"] not in _ABOUT_GAPS]
+    last = str(data.first_step + placed.steps[-1])
+    _update_warnings(dataset, [warning | {"step": last} for warning in added])
+    dataset.reading_options = remembered_after(dataset.reading_options, upload.remembered)
+    return placed.series, made
+
+
+def _tail(session: Session, data: Snapshot) -> Timeline:
+    return snapshots.read_times(session, data, max(data.steps - Timeline.TAIL, 0), data.steps)
+
+
+def _update_warnings(dataset: Dataset, added: list[dict[str, str]]) -> None:
+    """Adds a change's warnings. Those of steps that are gone, or of gaps that are filled, go."""
+    stop, repeated = dataset.first_step + dataset.steps, {warning["message"] for warning in added}
+    kept = [
+        warning
+        for warning in dataset.warnings
+        if warning["message"] not in repeated
+        and ("step" not in warning or int(warning["step"]) < stop)
+        and (dataset.missing or warning["code"] not in _ABOUT_GAPS)
+    ]
+    dataset.warnings = (kept + added)[-_MOST_WARNINGS:]
+
+
+def _changed(dataset: Dataset, made: Changes) -> ChangedDataset:
+    return ChangedDataset(**dict(schemas.Dataset.model_validate(dataset)), changes=made)
 
 
 def get(context: RequestContext, dataset_id: str) -> Dataset:
@@ -102,10 +182,13 @@ def get(context: RequestContext, dataset_id: str) -> Dataset:
         return find(session, Dataset, context.workspace, dataset_id)
 
 
-def get_series(context: RequestContext, dataset_id: str) -> Series:
+def get_series(context: RequestContext, dataset_id: str, revision: int | None) -> Series:
     with context.database.read() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id)
-        return chunks.read_steps(session, dataset, 0, dataset.steps)
+        data = snapshots.snapshot_at(session, dataset, revision or dataset.revision)
+        series = snapshots.read_steps(session, data, 0, data.steps)
+        snapshots.check_kept(session, data)
+    return series
 
 
 def remove(context: RequestContext, dataset_id: str, *, cascade: bool) -> None:

@@ -1,5 +1,6 @@
-"""A dataset's description, and its values in chunks of time."""
+"""A dataset's description, its revisions, and its values in chunks of time."""
 
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from app.storage.base import Base, Resource
 
 
 class Dataset(Resource):
-    """Steps are only ever added, so the first n steps of a dataset never change."""
+    """As it is at its latest revision. Labels are only ever added, after those that it has."""
 
     __tablename__ = "datasets"
     __table_args__ = (Index(None, "workspace", "id"),)
@@ -28,6 +29,12 @@ class Dataset(Resource):
     first_tick: Mapped[int] = mapped_column(BigInteger)
     last_tick: Mapped[int] = mapped_column(BigInteger)
     reading: Mapped[dict[str, Any]]
+    reading_options: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """Those of the upload that also hold for later observations."""
+    revision: Mapped[int] = mapped_column(BigInteger)
+    first_step: Mapped[int] = mapped_column(BigInteger)
+    """A step keeps the number under which it is stored, so those added in front are negative."""
+    chunk_steps: Mapped[int] = mapped_column(BigInteger)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -50,14 +57,41 @@ class Dataset(Resource):
         return Timeline(np.asarray(ticks, dtype=np.int64), self.time_kind, self.frequency)
 
 
-class Chunk(Base):
-    """The steps of a dataset from `start` on, as `.npy` bytes."""
+class Revision(Base):
+    """The extent that a change gave a dataset. The row outlives the revision's values."""
 
-    __tablename__ = "dataset_chunks"
+    __tablename__ = "dataset_revisions"
+    __table_args__ = (Index(None, "purged", "replaced_at"),)
 
     dataset_id: Mapped[str] = mapped_column(
         ForeignKey(Dataset.id, ondelete="CASCADE"), primary_key=True
     )
+    number: Mapped[int] = mapped_column(BigInteger, primary_key=True)
+    first_step: Mapped[int] = mapped_column(BigInteger)
+    first_tick: Mapped[int] = mapped_column(BigInteger)
+    steps: Mapped[int] = mapped_column(BigInteger)
+    row_count: Mapped[int] = mapped_column(BigInteger)
+    column_count: Mapped[int] = mapped_column(BigInteger)
+    revised_from: Mapped[int | None] = mapped_column(BigInteger)
+    """The first stored step that the change altered or removed; null if it only added."""
+    replaced_at: Mapped[datetime | None]
+    purged: Mapped[bool] = mapped_column(default=False)
+
+
+class Chunk(Base):
+    """Consecutive steps of an array, as `.npy` bytes, from `revision` until `replaced_in`."""
+
+    __tablename__ = "dataset_chunks"
+    __table_args__ = (Index(None, "dataset_id", "replaced_in"),)
+
+    dataset_id: Mapped[str] = mapped_column(
+        ForeignKey(Dataset.id, ondelete="CASCADE"), primary_key=True
+    )
+    name: Mapped[str] = mapped_column(primary_key=True)
     start: Mapped[int] = mapped_column(BigInteger, primary_key=True)
-    ticks: Mapped[bytes]
+    """The number of its first step, a multiple of `chunk_steps`."""
+    revision: Mapped[int] = mapped_column(BigInteger, primary_key=True)
+    replaced_in: Mapped[int | None] = mapped_column(BigInteger)
+    ticks: Mapped[bytes | None]
+    """Only the series itself has times."""
     observations: Mapped[bytes]

@@ -1,5 +1,7 @@
 """How a shock to one cell spreads."""
 
+from collections.abc import Sequence
+
 from fastapi import Response
 
 from app.errors import Invalid
@@ -14,7 +16,7 @@ from core.model.warnings import explosive
 
 def impulse_response(context: RequestContext, model_id: str, query: ImpulseQuery) -> Response:
     fitted = get_fitted(context, model_id)
-    model, rows, columns = fitted.model, fitted.dataset.rows, fitted.dataset.columns
+    model, rows, columns = fitted.model, fitted.training.rows, fitted.training.columns
     check_size(context.settings, model.shape, query.horizon)
     i, j = _position("row", query.row, rows), _position("column", query.column, columns)
     warnings = [] if model.stable else [explosive(model.spectral_radius)]
@@ -28,7 +30,7 @@ def impulse_response(context: RequestContext, model_id: str, query: ImpulseQuery
     return ArrayResponse(fields)
 
 
-def _position(axis: str, given: str, labels: list[str]) -> int:
+def _position(axis: str, given: str, labels: Sequence[str]) -> int:
     for names in (labels, [str(position) for position in range(len(labels))]):
         if given in names:
             return names.index(given)

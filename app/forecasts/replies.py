@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from fastapi import Response
 
 import core
-from app.datasets.tables import Dataset
 from app.errors import OverLimit
 from app.forecasts.schemas import Format
 from app.http.responses import ArrayResponse, csv_file
 from app.memory import require
+from app.models.fitted import Current
 from app.schemas import format_warnings
 from app.series import Timeline, long_csv
 from app.settings import Settings
@@ -41,17 +41,19 @@ def count_values(
     return size
 
 
-def reply(forecast: core.Forecast, times: Timeline, dataset: Dataset, format: Format) -> Response:
-    rows, columns = dataset.rows, dataset.columns
+def reply(forecast: core.Forecast, times: Timeline, current: Current, format: Format) -> Response:
+    rows, columns = current.data.rows, current.data.columns
+    warnings = (*forecast.notices, *current.warnings)
     if format == "json":
         return ArrayResponse(
             {
+                "model_id": current.fitted.id,
                 "times": times.labels(),
                 "rows": rows,
                 "columns": columns,
                 "mean": forecast.mean,
                 "intervals": [vars(interval) for interval in forecast.intervals],
-                "warnings": format_warnings(forecast.notices, rows, columns),
+                "warnings": format_warnings(warnings, rows, columns),
             }
         )
     values = {"mean": forecast.mean}
@@ -59,7 +61,7 @@ def reply(forecast: core.Forecast, times: Timeline, dataset: Dataset, format: Fo
         values[f"lower_{interval.level:.15g}"] = interval.lower
         values[f"upper_{interval.level:.15g}"] = interval.upper
     response = csv_file(long_csv(times, rows, columns, values), "forecast")
-    if forecast.notices:
+    if warnings:
         # A table has no place for warnings, and an explosive forecast must not pass unmarked.
-        response.headers["Kroncast-Warnings"] = ", ".join(n.code for n in forecast.notices)
+        response.headers["Kroncast-Warnings"] = ", ".join(n.code for n in warnings)
     return response

@@ -13,7 +13,7 @@ from app.http.context import ContextDep
 from app.http.direct import DirectRoute, operation_id
 from app.http.problems import problems
 from app.http.responses import CSV, JSON, also_as
-from app.models.routes import ModelId
+from app.models.routes import ModelName
 
 router = APIRouter(
     prefix="/v1/models/{model_id}",
@@ -43,7 +43,7 @@ _HISTORY = {
     responses=_AS_TABLE,
 )
 async def get_forecast(
-    context: ContextDep, model_id: ModelId, query: Annotated[schemas.ForecastQuery, Query()]
+    context: ContextDep, model_id: ModelName, query: Annotated[schemas.ForecastQuery, Query()]
 ) -> Response:
     """From the dataset's latest observations, appended ones included."""
     return await context.services[CachedForecaster].from_dataset(context, model_id, query)
@@ -58,15 +58,15 @@ async def get_forecast(
 )
 async def forecast_from_history(
     context: ContextDep,
-    model_id: ModelId,
+    model_id: ModelName,
     query: Annotated[schemas.FormatQuery, Query()],
     request: Request,
 ) -> Response:
     """Nothing is stored. A longer history gives better intervals and fills gaps better."""
     forecaster = context.services[CachedForecaster]
-    fitted, length = await forecaster.current(context.workspace, model_id)
+    current = await forecaster.current(context.workspace, model_id)
     data = await read_json(request)
-    return await forecaster.from_history(context, fitted, length, data, query.format)
+    return await forecaster.from_history(context, current, data, query.format)
 
 
 @router.get(
@@ -75,7 +75,7 @@ async def forecast_from_history(
     response_model=schemas.ImpulseResponse,
 )
 async def get_impulse_response(
-    context: ContextDep, model_id: ModelId, query: Annotated[schemas.ImpulseQuery, Query()]
+    context: ContextDep, model_id: ModelName, query: Annotated[schemas.ImpulseQuery, Query()]
 ) -> Response:
     """How a shock of 1 spreads: in the data's units, or in log units if the model takes logs."""
     return await run_in_threadpool(impulses.impulse_response, context, model_id, query)

@@ -64,6 +64,8 @@ class Interval(Output):
 
 
 class Forecast(Output):
+    model_id: str
+    """The model that made it, which matters if an alias was given."""
     times: list[Time]
     rows: list[str]
     columns: list[str]

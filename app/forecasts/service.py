@@ -10,13 +10,14 @@ import numpy as np
 from fastapi import Response
 
 import core
-from app.datasets import chunks
-from app.errors import Invalid
+from app.datasets import snapshots
+from app.datasets.snapshots import Snapshot
+from app.errors import Conflict, Invalid
 from app.forecasts.history import ParsedHistory
 from app.forecasts.replies import check_size, reply
 from app.forecasts.schemas import ForecastQuery, Format
 from app.http.context import RequestContext
-from app.models.fitted import Fitted
+from app.models.fitted import Current
 from app.reading import read_times
 from app.series import Timeline
 from app.series.clocks import Ticks
@@ -37,10 +38,16 @@ _SEASON_ASSUMED = core.Notice(
 )
 
 
-def check_query(settings: Settings, model: core.Model, length: int, query: ForecastQuery) -> int:
-    """Refuses a query that a dataset of `length` steps cannot answer. Returns its origin."""
+def check_query(settings: Settings, current: Current, query: ForecastQuery) -> int:
+    """Refuses a query that the dataset cannot answer. Returns its origin."""
+    model, length = current.fitted.model, current.data.steps
     origin = query.origin or length
     check_size(settings, model.shape, query.horizon, query.level)
+    if length < model.min_history:
+        raise Conflict(
+            f"The model looks back {model.min_history:,} steps, and only {length:,} are left in "
+            "its dataset. Send the removed observations again, or fit a new model."
+        )
     if not model.min_history <= origin <= length:
         raise Invalid(
             f"`origin` is {origin:,}, but must be from {model.min_history:,}, the steps that "
@@ -49,26 +56,26 @@ def check_query(settings: Settings, model: core.Model, length: int, query: Forec
     return origin
 
 
-def from_dataset(fitted: Fitted, origin: int, query: ForecastQuery, read: ReadWindow) -> Response:
+def from_dataset(current: Current, origin: int, query: ForecastQuery, read: ReadWindow) -> Response:
     """Forecasts from the dataset's first `origin` steps, of which it reads only the last."""
     # Only intervals and gaps need more than the steps that the model looks back.
-    model = fitted.model
-    window = read(window_start(fitted, model.point_context, origin), origin)
+    model, data = current.fitted.model, current.data
+    window = read(window_start(data, model.point_context, origin), origin)
     if query.level or np.isnan(window[0][-model.min_history :]).any():
-        window = read(window_start(fitted, model.context, origin), origin)
-    return from_window(fitted, window, origin, query)
+        window = read(window_start(data, model.context, origin), origin)
+    return from_window(current, window, origin, query)
 
 
-def window_start(fitted: Fitted, steps: int, origin: int) -> int:
+def window_start(data: Snapshot, steps: int, origin: int) -> int:
     """Where to start reading to have `steps` steps before `origin`. Irregular times need more."""
-    return max(origin - max(steps, 1 if fitted.dataset.frequency else Timeline.TAIL), 0)
+    return max(origin - max(steps, 1 if data.frequency else Timeline.TAIL), 0)
 
 
-def from_window(fitted: Fitted, window: Window, origin: int, query: ForecastQuery) -> Response:
+def from_window(current: Current, window: Window, origin: int, query: ForecastQuery) -> Response:
     values, ticks = window
-    forecast = fitted.model.forecast(values, query.horizon, query.level, origin)
-    times = fitted.dataset.timeline(ticks).future(query.horizon)
-    return reply(forecast, times, fitted.dataset, query.format)
+    forecast = current.fitted.model.forecast(values, query.horizon, query.level, origin)
+    times = current.data.timeline(ticks).future(query.horizon)
+    return reply(forecast, times, current, query.format)
 
 
 def check_history(settings: Settings, model: core.Model, history: ParsedHistory) -> None:
@@ -82,27 +89,27 @@ def check_history(settings: Settings, model: core.Model, history: ParsedHistory)
 
 
 def locate(
-    context: RequestContext, fitted: Fitted, length: int, history: ParsedHistory, read: ReadWindow
+    context: RequestContext, current: Current, history: ParsedHistory, read: ReadWindow
 ) -> Position:
     """Where a history lies in the dataset's time. It blocks only if the history has times."""
+    data = current.data
     if history.request.times is None:
-        return Timeline(np.array([history.steps - 1]), "integer", "1"), length
-    dataset = fitted.dataset
-    _, last = read(length - 1, length)
-    times = read_times(history.request.times, dataset.timeline(last))
-    known = dataset.timeline([dataset.first_tick])
-    if fitted.model.seasonal and dataset.frequency is None:
+        return Timeline(np.array([history.steps - 1]), "integer", "1"), data.steps
+    known = data.start
+    last = data.timeline(read(data.steps - 1, data.steps)[1]) if data.steps else known
+    times = read_times(history.request.times, last)
+    if current.fitted.model.seasonal and data.frequency is None:
         # Irregular times can only be placed by counting all of the dataset's.
         with context.database.read() as session:
-            known = chunks.read_timeline(session, dataset)
+            known = snapshots.read_times(session, data, 0, data.steps)
     return times, known.steps_to(times) + 1
 
 
 def from_history(
-    fitted: Fitted, history: ParsedHistory, position: Position, format: Format
+    current: Current, history: ParsedHistory, position: Position, format: Format
 ) -> Response:
-    model, request, (times, origin) = fitted.model, history.request, position
+    model, request, (times, origin) = current.fitted.model, history.request, position
     forecast = model.forecast(history.values, request.horizon, request.levels, origin)
     if model.seasonal and request.times is None:
         forecast = replace(forecast, notices=(*forecast.notices, _SEASON_ASSUMED))
-    return reply(forecast, times.future(request.horizon), fitted.dataset, format)
+    return reply(forecast, times.future(request.horizon), current, format)

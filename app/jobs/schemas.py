@@ -32,6 +32,10 @@ class Progress(Output):
 class JobOut(Output):
     id: str
     dataset_id: str
+    dataset_revision: int
+    """The revision of the dataset that the job reads, whatever has changed since."""
+    shape: tuple[int, int, int]
+    """How many of that revision's first time steps, rows and columns the job reads."""
     status: Status
     progress: Progress
     error: str | None

@@ -63,9 +63,8 @@ def _insert(
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
         steps, spec = plan(dataset)
         _check_room(context, session)
-        job = table(
-            id=job_id, workspace=context.workspace, dataset_id=dataset.id, steps=steps, spec=spec
-        )
+        job = table(id=job_id, workspace=context.workspace, spec=spec, alias=spec.get("alias"))
+        job.pin(dataset, steps)
         session.add(job)
         context.services[Queue].enqueue(session, job_id)
     logger.info("The job is queued", extra={"job_id": job_id})
@@ -108,8 +107,9 @@ async def follow(context: RequestContext, table: type[J], job_id: str, wait: flo
 
 
 def list_page(context: RequestContext, table: type[J], query: JobQuery) -> dict[str, Any]:
-    filters = query.model_dump(include={"dataset_id", "status"}, exclude_none=True)
-    return page(context, table, query, **filters)
+    filters = query.model_dump(exclude={"limit", "cursor"}, exclude_none=True)
+    # With the kind, and the ids of the table `jobs`, one of that table's indexes gives the order.
+    return page(context, table, query, Job.id, kind=table.noun, **filters)
 
 
 def count_by_kind(session: Session, dataset_id: str) -> dict[str, int]:

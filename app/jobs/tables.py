@@ -4,10 +4,10 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import BigInteger, ForeignKey, Index
+from sqlalchemy import BigInteger, ForeignKey, Index, exists
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.datasets.tables import Dataset
+from app.datasets.tables import Dataset, Revision
 from app.storage.base import Base, Resource, now
 
 
@@ -26,13 +26,27 @@ class Job(Resource):
     """The truth about a job; the queue only delivers its id. Each kind adds a table of results."""
 
     __tablename__ = "jobs"
-    __table_args__ = (Index(None, "workspace", "kind", "id"), Index(None, "status", "workspace"))
+    __table_args__ = (
+        Index(None, "status", "workspace"),
+        Index(None, "dataset_id", "alias"),
+        # One for each filter of a list, so that a page reads only its own rows.
+        Index(None, "workspace", "kind", "id"),
+        Index(None, "workspace", "kind", "status", "id"),
+        Index(None, "workspace", "alias", "id"),
+        Index(None, "dataset_id", "kind", "id"),
+        Index(None, "dataset_id", "kind", "status", "id"),
+    )
     __mapper_args__ = {"polymorphic_on": "kind"}  # noqa: RUF012
 
     kind: Mapped[str]
-    dataset_id: Mapped[str] = mapped_column(ForeignKey(Dataset.id, ondelete="CASCADE"), index=True)
+    dataset_id: Mapped[str] = mapped_column(ForeignKey(Dataset.id, ondelete="CASCADE"))
+    dataset_revision: Mapped[int] = mapped_column(BigInteger, default=1)
     steps: Mapped[int] = mapped_column(BigInteger)
-    """How many of the dataset's first steps the job reads, fixed at submission."""
+    """How many of that revision's first steps the job reads."""
+    row_count: Mapped[int] = mapped_column(BigInteger, default=0)
+    column_count: Mapped[int] = mapped_column(BigInteger, default=0)
+    alias: Mapped[str | None]
+    """A model's. It is here so that one index finds the latest that has succeeded."""
     spec: Mapped[dict[str, Any]]
     status: Mapped[str] = mapped_column(default=Status.QUEUED)
     stage: Mapped[str] = mapped_column(default=Status.QUEUED)
@@ -52,6 +66,15 @@ class Job(Resource):
     def progress(self) -> dict[str, Any]:
         return {"stage": self.stage, "fraction": self.fraction}
 
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.steps, self.row_count, self.column_count
+
+    def pin(self, dataset: Dataset, steps: int) -> None:
+        """Has the job read the first `steps` of the dataset as it is now."""
+        self.dataset_id, self.dataset_revision, self.steps = dataset.id, dataset.revision, steps
+        _, self.row_count, self.column_count = dataset.shape
+
     def finish(self, status: Status, error: str | None = None) -> None:
         self.status = self.stage = status
         self.error = error
@@ -63,6 +86,14 @@ class Job(Resource):
         self.status = self.stage = Status.QUEUED
         self.fraction = 0.0
         self.worker_id = self.started_at = None
+
+
+NEEDS_REVISION = exists().where(
+    Job.dataset_id == Revision.dataset_id,
+    Job.dataset_revision == Revision.number,
+    Job.status.in_(UNFINISHED),
+)
+"""Holds for the revisions that unfinished jobs have yet to read."""
 
 
 class Heartbeat(Base):

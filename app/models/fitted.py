@@ -1,24 +1,27 @@
 """Fitted models, ready to forecast. They never change, so each process keeps those in use."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
 import core
 from app.caching import Cache
+from app.datasets.revisions import revised_from
+from app.datasets.snapshots import Snapshot, snapshot_at
 from app.datasets.tables import Dataset
 from app.errors import Conflict
 from app.jobs.tables import Job, Status
 from app.memory import require
+from app.models import warnings
+from app.models.aliases import resolve
 from app.models.tables import Model
 from app.storage.arrays import from_npz
-from app.storage.base import is_id
 from app.storage.database import Database
 
 _STATE = (
-    select(Job.status, Job.error, Dataset.steps)
+    select(Job.status, Job.error, Dataset)
     .join(Dataset)
     .where(Job.id == bindparam("id"), Job.workspace == bindparam("workspace"))
     .where(Job.kind == Model.noun)
@@ -29,8 +32,21 @@ _STATE = (
 class Fitted:
     id: str
     model: core.Model
-    dataset: Dataset
-    """As it was when loaded: its labels and clock still hold, its length may not."""
+    training: Snapshot
+    """The steps and cells that it was fitted to."""
+
+
+@dataclass(frozen=True, eq=False)
+class Current:
+    """A model, and its dataset's latest revision as the model sees it."""
+
+    fitted: Fitted
+    data: Snapshot
+    """The cells that the model knows, from its first training step on."""
+    warnings: tuple[core.Notice, ...]
+    """What has happened since training. Every forecast carries them."""
+    failed_refit: str = ""
+    """The id of a later fit that failed, if the model was found by its alias."""
 
 
 class FittedModels:
@@ -44,24 +60,37 @@ class FittedModels:
         """The model if it is in memory. The caller must check that it has not been deleted."""
         return self._cache.get((workspace, model_id))
 
-    def read(self, workspace: str, model_id: str) -> tuple[Fitted, int]:
-        """The model and its dataset's length, as the database has them now. It blocks."""
+    def read(self, workspace: str, name: str) -> Current:
+        """The model with this id or alias, as the database has it now. It blocks."""
         with self._database.read() as session:
-            steps = check_fitted(session, workspace, model_id)
+            model_id, failure = resolve(session, workspace, name)
+            dataset = check_fitted(session, workspace, model_id)
             fitted = self.cached(workspace, model_id)
             if fitted is None:
-                fitted, size = _load(session, model_id)
+                fitted, size = _load(session, model_id, dataset)
                 self._cache.put((workspace, model_id), fitted, size)
-        return fitted, steps
+            training, latest = fitted.training, Snapshot.of(dataset)
+            revised = revised_from(session, dataset.id, training.revision, latest.revision)
+        data = replace(
+            training,
+            revision=latest.revision,
+            steps=max(latest.stop_step - training.first_step, 0),
+            reading_options=latest.reading_options,
+        )
+        notices = (
+            *warnings.refit_failed(failure),
+            *warnings.data_revised(training, revised),
+            *warnings.unknown_cells(training, latest),
+        )
+        return Current(fitted, data, notices, failure.id if failure else "")
 
 
-def check_fitted(session: Session, workspace: str, model_id: str) -> int:
-    """Refuses a model that has no results. Returns the length of its dataset."""
-    names = {"id": model_id, "workspace": workspace}
-    state = session.execute(_STATE, names).first() if is_id(model_id) else None
+def check_fitted(session: Session, workspace: str, model_id: str) -> Dataset:
+    """Refuses a model that has no results. Returns its dataset."""
+    state = session.execute(_STATE, {"id": model_id, "workspace": workspace}).first()
     if state is None:
         raise Model.not_found(model_id)
-    status, error, steps = state
+    status, error, dataset = state
     if status == Status.FAILED:
         raise Conflict(f"The model has no results because its fit failed: {error}")
     if status == Status.CANCELLED:
@@ -71,17 +100,18 @@ def check_fitted(session: Session, workspace: str, model_id: str) -> int:
             f"The model is still {status}. GET /v1/models/{model_id}?wait=60 answers as soon as "
             "its fit ends."
         )
-    return steps
+    return dataset
 
 
-def _load(session: Session, model_id: str) -> tuple[Fitted, int]:
+def _load(session: Session, model_id: str, dataset: Dataset) -> tuple[Fitted, int]:
     """The model, and about how many bytes it takes."""
     stored = session.scalar(select(func.length(Model.arrays)).where(Model.id == model_id))
     require("model", 4 * (stored or 0))  # PostgreSQL sends the bytes as text, twice as long.
-    query = select(Model.arrays, Dataset).join(Dataset, Model.dataset_id == Dataset.id)
-    arrays, dataset = session.execute(query.where(Model.id == model_id)).first() or (None, None)
-    if arrays is None or dataset is None:
+    query = select(Model.arrays, Model.dataset_revision, Model.steps).where(Model.id == model_id)
+    found = session.execute(query).first()
+    if found is None or found.arrays is None:
         raise Model.not_found(model_id)
-    session.expunge(dataset)
-    labels = sum(map(sys.getsizeof, (*dataset.rows, *dataset.columns)))
-    return Fitted(model_id, core.Model.from_arrays(from_npz(arrays)), dataset), len(arrays) + labels
+    training = replace(snapshot_at(session, dataset, found.dataset_revision), steps=found.steps)
+    labels = sum(map(sys.getsizeof, (*training.rows, *training.columns)))
+    model = core.Model.from_arrays(from_npz(found.arrays))
+    return Fitted(model_id, model, training), len(found.arrays) + labels

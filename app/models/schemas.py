@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from pydantic import ConfigDict, with_config
+from pydantic import ConfigDict, Field, with_config
 
 import core
 from app.http.paging import Page
-from app.jobs.schemas import JobOut
+from app.jobs.schemas import JobOut, JobQuery
+from app.models.aliases import ALIAS_PATTERN
 from app.models.spec import Bandwidths, Lambdas, ModelSpec, Preprocess, Ranks
 from app.schemas import Matrix, Output
 
@@ -42,9 +43,17 @@ class ModelResult(Output):
 
 
 class Model(JobOut):
+    alias: str | None
+    automatic: bool
+    """Whether `refit_every` queued it."""
     spec: ModelSpec
     """As submitted, with the defaults that depend on the dataset filled in."""
     result: ModelResult | None
+
+
+class ModelQuery(JobQuery):
+    alias: str | None = Field(None, pattern=ALIAS_PATTERN)
+    """Only those with this alias, failed refits included."""
 
 
 class ModelPage(Page[Model]):

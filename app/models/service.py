@@ -10,6 +10,8 @@ from sqlalchemy import select
 from app.datasets.tables import Dataset
 from app.errors import Invalid
 from app.http.context import RequestContext
+from app.jobs.tables import Job
+from app.models.aliases import resolve
 from app.models.fitted import Fitted, FittedModels, check_fitted
 from app.models.schemas import NewModel
 from app.models.tables import Model
@@ -31,18 +33,29 @@ def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, 
     return steps, request.model_dump(exclude={"dataset_id"})
 
 
+def repeated(job: Job) -> NewModel:
+    """The request that fits a model again, on all of its dataset."""
+    return NewModel.model_validate(job.spec | {"dataset_id": job.dataset_id, "train_size": None})
+
+
+def resolve_id(context: RequestContext, name: str) -> str:
+    with context.database.read() as session:
+        return resolve(session, context.workspace, name).model_id
+
+
 def default_season(dataset: Dataset, settings: Settings) -> int | None:
     """The dataset's season, unless that is too long, as a day of milliseconds is."""
     season = dataset.season_length
     return season if season and season <= settings.max_lookback_steps else None
 
 
-def get_fitted(context: RequestContext, model_id: str) -> Fitted:
-    return context.services[FittedModels].read(context.workspace, model_id)[0]
+def get_fitted(context: RequestContext, name: str) -> Fitted:
+    return context.services[FittedModels].read(context.workspace, name).fitted
 
 
-def get_diagnostics(context: RequestContext, model_id: str) -> dict[str, Any]:
+def get_diagnostics(context: RequestContext, name: str) -> dict[str, Any]:
     with context.database.read() as session:
+        model_id = resolve(session, context.workspace, name).model_id
         check_fitted(session, context.workspace, model_id)
         query = select(Model.diagnostics).where(Model.id == model_id)
         diagnostics: dict[str, Any] | None = session.scalar(query)
@@ -62,8 +75,8 @@ def coefficients(fitted: Fitted) -> dict[str, Any]:
     """The fields of `schemas.Coefficients`, with arrays left as they are."""
     model = fitted.model
     return {
-        "rows": fitted.dataset.rows,
-        "columns": fitted.dataset.columns,
+        "rows": fitted.training.rows,
+        "columns": fitted.training.columns,
         "terms": [{"lag": term.lag, "A": term.A, "B": term.B} for term in model.terms],
         "own_lags": [{"lag": own.lag, "D": own.D} for own in model.own_lags],
         "preprocess": asdict(model.transform.options),
@@ -78,8 +91,8 @@ def coefficient_arrays(fitted: Fitted) -> dict[str, NDArray[Any]]:
     p1, p2 = model.shape
     parameters = model.transform.parameters()
     return {
-        "rows": np.array(fitted.dataset.rows),
-        "columns": np.array(fitted.dataset.columns),
+        "rows": np.array(fitted.training.rows),
+        "columns": np.array(fitted.training.columns),
         "lags": np.array([term.lag for term in model.terms], dtype=np.int64),
         "A": np.reshape([term.A for term in model.terms], (-1, p1, p1)),
         "B": np.reshape([term.B for term in model.terms], (-1, p2, p2)),

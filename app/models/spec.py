@@ -1,11 +1,12 @@
 """How to fit a model: the fields that models and backtests share. `core.FitSpec` checks them."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 import core
 from app.errors import Invalid, OverLimit
+from app.models.aliases import ALIAS_PATTERN, is_alias
 from app.schemas import Input, Steps
 from app.settings import Settings
 from core.schemas.spec import METHOD_NAMES
@@ -129,3 +130,17 @@ def check_lookback(field: str, steps: int, settings: Settings) -> None:
 class ModelSpec(ModelOptions):
     train_size: Steps | None = None
     """The number of leading time steps to fit on. Default: all that exist at submission."""
+    alias: str | None = Field(None, pattern=ALIAS_PATTERN)
+    """A name, such as `sales`, that routes which read a model accept in place of its id. It means
+    the most recently submitted model of that alias that has succeeded."""
+    refit_every: Steps | None = None
+    """Queues this fit again after so many new steps, and after any other change to the data. It
+    needs an `alias`. The latest five of these refits are kept."""
+
+    @model_validator(mode="after")
+    def _check_alias(self) -> Self:
+        if self.alias and not is_alias(self.alias):
+            raise ValueError("`alias` has the form of an id. Give a name such as `sales`")
+        if self.refit_every and not self.alias:
+            raise ValueError("`refit_every` needs an `alias`, by which to find the latest refit")
+        return self

@@ -1,4 +1,4 @@
-"""What a fit found. Every column is null until it succeeds, and never changes afterwards."""
+"""What a fit found. The results are null until it succeeds, and never change afterwards."""
 
 from typing import Any
 
@@ -14,6 +14,8 @@ class Model(Job):
     noun = "model"
 
     id: Mapped[str] = mapped_column(ForeignKey(Job.id, ondelete="CASCADE"), primary_key=True)
+    automatic: Mapped[bool] = mapped_column(default=False)
+    """Whether `refit_every` queued it."""
     bandwidth_a: Mapped[int | None]
     bandwidth_b: Mapped[int | None]
     lambda_a: Mapped[float | None]

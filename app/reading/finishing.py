@@ -121,6 +121,8 @@ def _completed(draft: Draft, context: ReadContext) -> tuple[Array, Timeline]:
 
 def _matched(draft: Draft, onto: Axes, context: ReadContext) -> Series:
     """The draft on the stored labels, whichever way round the file has its two sides."""
+    if onto.may_grow:
+        onto = _with_new_labels(draft, onto)
     try:
         values, absent = _reindexed(draft, onto, context)
     except ReadError as error:
@@ -145,6 +147,25 @@ def _matched(draft: Draft, onto: Axes, context: ReadContext) -> Series:
     if context.options.absent == "zero":
         values[absent] = 0
     return series
+
+
+def _with_new_labels(draft: Draft, onto: Axes) -> Axes:
+    """Adds the draft's unknown labels, taking its sides the way round that leaves the fewest."""
+
+    def unknown(given: list[str] | None, stored: tuple[str, ...]) -> tuple[str, ...]:
+        if not given or (draft.invented and given == ["value"]):
+            return ()
+        found = labels.find(given, stored)
+        return tuple(label for label, i in zip(given, found, strict=True) if i is None)
+
+    ways = [(draft.rows, draft.columns)]
+    if draft.rows and draft.columns:
+        ways.append((draft.columns, draft.rows))
+    rows, columns = min(
+        ((unknown(rows, onto.rows), unknown(columns, onto.columns)) for rows, columns in ways),
+        key=lambda added: sum(map(len, added)),
+    )
+    return replace(onto, rows=onto.rows + rows, columns=onto.columns + columns)
 
 
 def _reindexed(draft: Draft, onto: Axes, context: ReadContext) -> tuple[Array, Mask]:
@@ -180,7 +201,7 @@ def _positions(
     if unknown := [label for label, i in zip(given, found, strict=True) if i is None]:
         raise ReadError(
             f"The dataset has no {side} {quote_all(unknown)}; its {side}s are "
-            f"{quote_all(stored)}. Correct the label, or upload a new dataset that has it."
+            f"{quote_all(stored)}. Correct the label, or add it with `new_labels=true`."
         )
     if len(set(found)) < len(found):
         raise ReadError(f"Two of the {side} labels {quote_all(given)} are one number. Keep one.")

@@ -68,6 +68,14 @@ def _read_as(module: str, data: bytes, context: ReadContext) -> Upload:
     return finish(draft, context)
 
 
+def read_time(time: str, like: Timeline) -> int:
+    """The tick of any one time on a dataset's clock, whether or not a step falls on it."""
+    from app.reading.times.parsing import parse_list
+
+    clock = replace(like, frequency=None)
+    return int(parse_list([time], ReadContext(onto=Axes((), (), clock))).ticks[0])
+
+
 def read_times(times: Sequence[str | int | float], like: Timeline) -> Timeline:
     """The times of a caller's history, on a dataset's clock. They must follow one another."""
     from app.reading.times.parsing import parse_list

@@ -52,7 +52,7 @@ _TEMPLATES.globals.update(
 
 def render(subject: Subject) -> str:
     # The earliest of these steps: an explosive series dwarfs its own past.
-    magnitude = extent(abs(subject.recent.values[0]))[1]
+    magnitude = extent(abs(subject.recent.values[:1]))[1]
     return _TEMPLATES.get_template("page.html").render(
         vars(subject),
         subject=subject,

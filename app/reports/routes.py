@@ -6,7 +6,7 @@ from fastapi.responses import HTMLResponse
 
 from app.http.context import ContextDep
 from app.http.problems import problems
-from app.models.routes import ModelId
+from app.models.routes import ModelName
 from app.reports import page
 from app.reports.subject import read_subject
 
@@ -22,7 +22,7 @@ _DRAWING = CapacityLimiter(2)
     response_class=HTMLResponse,
     responses=problems(404, 409),
 )
-async def get_report(context: ContextDep, model_id: ModelId) -> HTMLResponse:
+async def get_report(context: ContextDep, model_id: ModelName) -> HTMLResponse:
     """One page to read, print or forward: accuracy, forecast, coefficients and checks.
 
     Open the request's URL in a browser. If it asks you to sign in, the password is your API key.

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import cast
 
 import core
-from app.datasets import chunks, tables
+from app.datasets import snapshots, tables
 from app.datasets.schemas import Dataset
 from app.http.context import RequestContext
 from app.models import schemas
-from app.models.service import get_diagnostics, get_fitted
+from app.models.fitted import Current, FittedModels
+from app.models.service import get_diagnostics
 from app.models.tables import Model
 from app.series import Series
 from app.storage.base import find
@@ -21,17 +22,19 @@ class Subject:
     result: schemas.ModelResult
     diagnostics: core.Diagnostics
     dataset: Dataset
+    current: Current
     recent: Series
     """The dataset's latest steps: as many as a forecast uses."""
 
 
-def read_subject(context: RequestContext, model_id: str) -> Subject:
-    fitted, diagnostics = get_fitted(context, model_id), get_diagnostics(context, model_id)
+def read_subject(context: RequestContext, name: str) -> Subject:
+    current = context.services[FittedModels].read(context.workspace, name)
+    fitted = current.fitted
+    diagnostics = get_diagnostics(context, fitted.id)
     with context.database.read() as session:
-        job = schemas.Model.model_validate(find(session, Model, context.workspace, model_id))
-        # The cached dataset may have grown since.
+        job = schemas.Model.model_validate(find(session, Model, context.workspace, fitted.id))
         dataset = find(session, tables.Dataset, context.workspace, job.dataset_id)
-        recent = chunks.read_tail(session, dataset, fitted.model.context, dataset.steps)
+        recent = snapshots.read_tail(session, current.data, fitted.model.context)
     assert job.result is not None
     return Subject(
         fitted.model,
@@ -39,5 +42,6 @@ def read_subject(context: RequestContext, model_id: str) -> Subject:
         job.result,
         cast(core.Diagnostics, diagnostics),
         Dataset.model_validate(dataset),
+        current,
         recent,
     )

@@ -1,41 +1,130 @@
-"""Continues a stored series with new observations."""
+"""Finds where new observations belong among a stored series' steps and labels."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.series.errors import ReadError, TooLarge
-from app.series.frequency import complete, follow
+from app.series.clocks import Ticks
+from app.series.errors import ReadError, TooLarge, count
+from app.series.frequency import follow, place
 from app.series.series import Series
 from app.series.timeline import Timeline
 from core.common import Notice
 
 
-def append(
-    tail: Timeline, new: Series, *, timed: bool, room: int
-) -> tuple[Series, tuple[Notice, ...]]:
-    """The steps to store after `tail`, with skipped periods as missing values.
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """The times of a stored series: the first, the last few, and how many there are.
 
-    `new` has the stored labels and clock. Unless it is `timed`, it follows on directly.
-    `room` is the number of values that the dataset may still grow by.
+    Irregular times cannot be counted, so there `tail` must reach back as far as the new ones do.
     """
-    most = room // (len(new.rows) * len(new.columns))
-    if len(new.values) > most:
-        raise TooLarge(
-            f"The dataset has room for {max(most, 0):,} more time steps within the limit on "
-            f"values, not {len(new.values):,}. Upload the recent steps as a new dataset."
-        )
+
+    first_tick: int
+    tail: Timeline
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """Observations with the number of each one's step: 0 is the first stored, -1 the one before."""
+
+    series: Series
+    steps: Ticks
+    warnings: tuple[Notice, ...] = ()
+
+
+def place_steps(stored: Extent, new: Series, *, timed: bool, max_values: int) -> Placed:
+    """Places `new`, which has the stored clock. Unless it is `timed`, it follows on directly.
+
+    Skipped periods are counted, and never laid out.
+    """
+    most = max_values // (len(new.rows) * len(new.columns))
     if not timed:
-        return replace(new, timeline=tail.future(len(new.values))), ()
-    times, end = replace(tail, ticks=new.timeline.ticks), int(tail.ticks[-1])
-    if times.ticks[0] <= end or (tail.frequency and follow(tail, times.ticks)[0] < 1):
+        steps = stored.steps + np.arange(len(new.values))
+        _check_room(stored, steps, most, "")
+        return Placed(replace(new, timeline=stored.tail.future(len(steps))), steps)
+    times = replace(stored.tail, ticks=new.timeline.ticks)
+    steps = _regular_steps(stored, times) if times.frequency else _irregular_steps(stored, times)
+    if (shared := np.flatnonzero(np.diff(steps) < 1)).size:
         raise ReadError(
-            f"The time {times.label(0)} is not after the dataset's last step, {tail.label(-1)}. "
-            "Stored steps cannot be changed: send later ones only, or upload a new dataset."
+            f"The times {times.label(shared[0])} and {times.label(shared[0] + 1)} fall in one step "
+            f"of {times.frequency}. Keep one time for each step."
         )
-    if tail.frequency is None:
-        return replace(new, timeline=times), ()
-    whole, places, warnings = complete(replace(tail, ticks=np.append(end, times.ticks)), most + 1)
-    values = np.full((len(whole) - 1, *new.values.shape[1:]), np.nan)
-    values[places[1:] - 1] = new.values
-    return replace(new, values=values, timeline=whole[1:]), warnings
+    _check_backfill(steps, times)
+    skipped, gap = _skipped(stored, steps, times)
+    _check_room(stored, steps, most, gap)
+    message = (
+        f"{count(skipped, 'period')} of {times.frequency} had no data and became missing values"
+        f"{gap}. If a time is mistyped, DELETE the observations from that time on."
+    )
+    warnings = (Notice("missing_periods", message),) if skipped else ()
+    return Placed(replace(new, timeline=times), steps, warnings)
+
+
+def on_labels(new: Series, rows: tuple[str, ...], columns: tuple[str, ...]) -> Series:
+    """`new` with the stored labels first, then those that only it has."""
+    rows, columns = (
+        tuple(dict.fromkeys(side)) for side in (rows + new.rows, columns + new.columns)
+    )
+    if (rows, columns) == (new.rows, new.columns):
+        return new
+    values = np.full((len(new.values), len(rows), len(columns)), np.nan)
+    places = np.ix_([*map(rows.index, new.rows)], [*map(columns.index, new.columns)])
+    values[:, *places] = new.values
+    return replace(new, values=values, rows=rows, columns=columns)
+
+
+def _regular_steps(stored: Extent, times: Timeline) -> Ticks:
+    """Past times are judged from the first step, as they were at upload; later from the last."""
+    assert times.step is not None
+    past = int(np.searchsorted(times.ticks, stored.tail.ticks[-1], side="right"))
+    before = place(times[:past], stored.first_tick, times.step.slack)
+    return np.append(before, stored.steps - 1 + follow(stored.tail, times.ticks[past:]))
+
+
+def _irregular_steps(stored: Extent, times: Timeline) -> Ticks:
+    known, ticks = stored.tail.ticks, times.ticks
+    earlier, later = ticks < stored.first_tick, ticks > known[-1]
+    if (between := np.flatnonzero(~earlier & ~later & ~np.isin(ticks, known))).size:
+        raise ReadError(
+            f"The time {times.label(between[0])} lies between two steps of the dataset, whose "
+            "irregular times count as one step each. DELETE the observations from that time on "
+            "and send them again, or upload a new dataset."
+        )
+    steps = np.searchsorted(known, ticks) + stored.steps - len(known)
+    steps[earlier] = np.arange(-earlier.sum(), 0)
+    steps[later] = stored.steps + np.arange(later.sum())
+    return steps
+
+
+def _check_backfill(steps: Ticks, times: Timeline) -> None:
+    """Steps cannot be removed from the front, so a mistyped early year must not get in."""
+    if -steps[0] > 2 * np.count_nonzero(steps < 0):
+        raise ReadError(
+            f"The time {times.label(0)} lies {-steps[0]:,} steps before the dataset's first, and "
+            "most steps in between have no data. Correct the time, or upload a new dataset."
+        )
+
+
+def _skipped(stored: Extent, steps: Ticks, times: Timeline) -> tuple[int, str]:
+    """How many new steps have no time in the upload, and a clause on the widest such gap."""
+    earlier, later = steps < 0, steps >= stored.steps
+    numbers = np.concatenate([steps[earlier], [0, stored.steps - 1], steps[later]])
+    ends = [stored.first_tick, stored.tail.ticks[-1]]
+    edges = replace(times, ticks=np.concatenate([times.ticks[earlier], ends, times.ticks[later]]))
+    gaps = np.diff(numbers) - 1
+    gaps[earlier.sum()] = 0
+    if not gaps.any():
+        return 0, ""
+    at = int(gaps.argmax())
+    return int(gaps.sum()), f"; the widest gap runs from {edges.label(at)} to {edges.label(at + 1)}"
+
+
+def _check_room(stored: Extent, steps: Ticks, most: int, gap: str) -> None:
+    length = max(int(steps[-1]) + 1, stored.steps) - min(int(steps[0]), 0)
+    if length > most:
+        remedy = "Correct that time, or upload" if gap else "Upload"
+        raise TooLarge(
+            f"The dataset would have {length:,} time steps, and the limit on values leaves room "
+            f"for {most:,}{gap}. {remedy} the recent steps as a new dataset."
+        )

@@ -98,10 +98,10 @@ def follow(tail: Timeline, ticks: Ticks, *, lenient: bool = False) -> Ticks:
     if isinstance(step, Months) and not lenient:
         wander = np.abs(step.advance(end, step.count(end, tail.ticks)) - tail.ticks).max()
         slack = int(wander) + _MONTHLY_WANDER
-    return _place(replace(tail, ticks=ticks), end, slack)
+    return place(replace(tail, ticks=ticks), end, slack)
 
 
-def _place(timeline: Timeline, start: int, slack: int) -> Ticks:
+def place(timeline: Timeline, start: int, slack: int) -> Ticks:
     """How many steps after the tick `start` each time lies. Refuses times between the steps."""
     step = timeline.step
     assert step is not None
@@ -140,7 +140,7 @@ def complete(
             "`frequency=P1D`, with `duplicates=sum` for amounts or `duplicates=mean` for levels.",
         )
         return timeline, np.arange(len(ticks)), (warning,) * (len(ticks) > 1)
-    places = _place(timeline, int(ticks[0]), step.slack)
+    places = place(timeline, int(ticks[0]), step.slack)
     length = int(places[-1]) + 1
     if length == len(ticks):
         return timeline, places, ()

@@ -23,3 +23,5 @@ class Axes:
     rows: tuple[str, ...]
     columns: tuple[str, ...]
     timeline: Timeline
+    may_grow: bool = False
+    """Whether the observations may bring labels of their own, which then follow these."""

@@ -3,8 +3,9 @@
 import hashlib
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
-from sqlalchemy import delete, select, tuple_
+from sqlalchemy import delete, select, tuple_, update
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.errors import Invalid
@@ -18,6 +19,8 @@ class IdempotencyKey(Base):
     key: Mapped[str] = mapped_column(primary_key=True)
     fingerprint: Mapped[str]
     resource_id: Mapped[str]
+    outcome: Mapped[dict[str, Any] | None]
+    """What the reply said that the resource itself does not show."""
     created_at: Mapped[datetime] = mapped_column(default=now, index=True)
 
 
@@ -56,6 +59,16 @@ class IdempotentRequest:
                 "Give each new request a new key."
             )
         return earlier.resource_id
+
+    def record(self, session: Session, outcome: dict[str, Any]) -> None:
+        """Keeps a part of the reply with the claimed key, for `outcome` to give to a repeat."""
+        if self.key is not None:
+            ours = update(IdempotencyKey).filter_by(workspace=self.workspace, key=self.key)
+            session.execute(ours.values(outcome=outcome))
+
+    def outcome(self, session: Session) -> dict[str, Any]:
+        earlier = session.get(IdempotencyKey, (self.workspace, self.key))
+        return (earlier.outcome if earlier else None) or {}
 
 
 def purge_keys(session: Session, before: datetime, most: int) -> int:

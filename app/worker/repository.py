@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, and_, or_, select, update
 from sqlalchemy.orm import Session
 
-from app.datasets.chunks import read_steps
+from app.datasets.snapshots import read_steps, snapshot_at
 from app.datasets.tables import Dataset
 from app.errors import NotFound
 from app.jobs import durations
@@ -60,12 +60,17 @@ class JobRepository:
             return session.scalar(change.returning(Job.id)) is not None
 
     def read_values(self) -> Array | None:
-        """The steps that existed at submission; None if they have just been deleted."""
-        query = select(Dataset, Job.steps).join(Job).where(Job.id == self.job_id)
+        """The data as it was at submission; None if it has just been deleted."""
+        query = (
+            select(Dataset, Job.dataset_revision, Job.steps).join(Job).where(Job.id == self.job_id)
+        )
         with self.database.read() as session:
             found = session.execute(query).first()
+            if found is None:
+                return None
+            dataset, revision, steps = found
             try:
-                return read_steps(session, found[0], 0, found[1]).values if found else None
+                return read_steps(session, snapshot_at(session, dataset, revision), 0, steps).values
             except NotFound:
                 return None
 

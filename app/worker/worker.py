@@ -13,6 +13,8 @@ from queue import Empty, SimpleQueue
 from typing import NoReturn
 
 from app import tables  # noqa: F401  # A job's row is loaded as the class of its kind.
+from app.datasets.revisions import purge_revisions
+from app.jobs.tables import NEEDS_REVISION
 from app.settings import Settings
 from app.storage.base import now
 from app.storage.changes import listening
@@ -112,12 +114,14 @@ class Worker:
         threading.Event().wait()
 
     def _purge_expired(self) -> None:
-        """Deletes old deliveries and idempotency keys, a batch between two beats."""
+        """Deletes old deliveries, idempotency keys and revisions, a batch between two beats."""
         if time.monotonic() < self._purge_at:
             return
         retention = self._settings.retention_seconds
         before = now() - timedelta(seconds=retention)
         with self._database.write() as session:
             keys = purge_keys(session, before, _PURGE_BATCH)
-        if max(keys, consumer.purge_deliveries(before, _PURGE_BATCH)) < _PURGE_BATCH:
+        with self._database.write() as session:
+            revisions = purge_revisions(session, before, _PURGE_BATCH, NEEDS_REVISION)
+        if max(keys, revisions, consumer.purge_deliveries(before, _PURGE_BATCH)) < _PURGE_BATCH:
             self._purge_at = time.monotonic() + min(retention, _PURGE_SECONDS)

@@ -1,6 +1,7 @@
 """Keyword options, typed. Only the service validates them, so a newer service's options work."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any, Literal, TypeAlias, TypedDict
 
 # The SDK's only list of the estimators. A test compares it with the service's.
@@ -232,3 +233,10 @@ def as_list(given: Any) -> list[Any]:
     if given is None:
         return []
     return [given] if isinstance(given, str) or not hasattr(given, "__iter__") else list(given)
+
+
+def time_text(time: date | str | float | None) -> str | None:
+    """A time as a query takes it."""
+    if isinstance(time, date):
+        return time.isoformat()
+    return None if time is None else str(time)

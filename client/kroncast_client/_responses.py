@@ -19,9 +19,9 @@ _MIN_SECRET_LENGTH = 8
 
 
 def parse(response: httpx.Response, kind: type[R], **known: Any) -> R:
-    """The response's JSON as a `kind`, with the extra fields `known` to the client."""
+    """The response's JSON as a `kind`, with fields `known` to the client where it lacks them."""
     try:
-        return kind.model_validate(_OBJECT.validate_json(response.content) | known)
+        return kind.model_validate(known | _OBJECT.validate_json(response.content))
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))

@@ -34,7 +34,7 @@ def later_release(database_url, tmp_path, monkeypatch):
                 "INSERT INTO datasets (id, workspace, created_at, warnings, steps, missing,"
                 " time_kind, first_tick, last_tick, reading, row_labels, column_labels)"
                 " VALUES ('d', 'w', '2024-01-01', '[]', 0, 0, '', 0, 0, '{}', '[]', '[]')",
-                "INSERT INTO dataset_chunks VALUES ('d', 0, '', '')",
+                "INSERT INTO dataset_chunks (dataset_id, start, observations) VALUES ('d', 0, '')",
             ):
                 session.execute(text(statement))
     scripts = shutil.copytree(migration._scripts(), tmp_path / "migrations")
@@ -76,8 +76,8 @@ def test_an_upgrade_keeps_the_data_and_the_older_release_then_refuses(database_u
 
 
 def test_an_upgrade_that_fails_changes_nothing(database_url, later_release):
-    head = revisions()[-1]
+    head, before = revisions()[-1], query(database_url, "SELECT * FROM datasets")
     with pytest.raises(ZeroDivisionError):
         later_release(then="1 / 0")
     assert query(database_url, "SELECT * FROM alembic_version") == [(head,)]
-    assert [len(row) for row in query(database_url, "SELECT * FROM datasets")] == [14]
+    assert query(database_url, "SELECT * FROM datasets") == before

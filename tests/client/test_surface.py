@@ -21,6 +21,9 @@ def methods(kind):
 def tour(client, idle, folder):
     dataset = client.upload(VALUES[:50])
     assert client.append(dataset, VALUES[50:]).shape == (60, 3, 4)
+    assert client.append(dataset, VALUES[:1], times=[60]).changes.steps_added == 1
+    assert client.remove_observations(dataset, 60).revision == 4
+    assert len(client.values(dataset, revision=3).values) == 61
     assert client.get_dataset(dataset.id).end == 59
     assert [each.id for each in client.list_datasets(limit=1)] == [dataset.id]
     np.testing.assert_array_equal(client.values(dataset).values, VALUES)
@@ -39,11 +42,13 @@ def tour(client, idle, folder):
     assert "<html" in page
     assert (folder / "report.html").read_text(encoding="utf-8") == page
 
+    assert client.refit(model).dataset_revision == 4
+
     backtest = client.backtest(dataset, ["als"])
     assert client.list_backtests(dataset) == [backtest] == [client.get_backtest(backtest.id)]
     client.delete_backtest(backtest)
     client.delete_model(model)
-    client.delete_dataset(dataset)
+    client.delete_dataset(dataset, cascade=True)
     with pytest.raises(NotFoundError):
         client.get_dataset(dataset)
 
@@ -87,7 +92,13 @@ def test_every_option_is_typed(api):
         "dry_run",
         *ReadOptions.__annotations__,
     }
-    assert fields("NewModel") == {"dataset_id", "train_size", *ModelOptions.__annotations__}
+    assert fields("NewModel") == {
+        "dataset_id",
+        "train_size",
+        "alias",
+        "refit_every",
+        *ModelOptions.__annotations__,
+    }
     assert fields("Preprocess") == set(Preprocess.__annotations__)
     assert fields("NewBacktest") <= {"dataset_id", *inspect.signature(Client.backtest).parameters}
 

@@ -1,4 +1,4 @@
-"""Looks numbers up in PostgreSQL from the event loop, for many requests in one round trip.
+"""Looks keys up in PostgreSQL from the event loop, for many requests in one round trip.
 
 It speaks libpq: psycopg's cursors cost several times as much, and are slow to give up on a
 server that hangs.
@@ -15,23 +15,23 @@ _TIMEOUT_SECONDS = 1
 
 
 class BatchedLookup:
-    """`query` selects an id and a number, and ends with the column of ids to look in."""
+    """`query` selects a key and its text, for each key in the array `$1`."""
 
     def __init__(self, connection: psycopg.Connection, query: str) -> None:
         self._connection = connection
-        self._waiting: list[tuple[str, asyncio.Future[int | None]]] = []
+        self._waiting: list[tuple[str, asyncio.Future[str | None]]] = []
         self._sender: asyncio.Task[None] | None = None
         self.is_open = True
         try:
             connection.autocommit = True
             # Or the statement would be planned each time, which takes longer than running it.
             connection.execute("SET plan_cache_mode = force_generic_plan")
-            connection.execute(f"PREPARE look_up (text[]) AS {query} = ANY($1)".encode())
+            connection.execute(f"PREPARE look_up (text[]) AS {query}".encode())
         except psycopg.Error:
             self.close()
 
-    async def look_up(self, key: str) -> int | None:
-        answer: asyncio.Future[int | None] = asyncio.get_running_loop().create_future()
+    async def look_up(self, key: str) -> str | None:
+        answer: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
         self._waiting.append((key, answer))
         self._sender = self._sender or asyncio.create_task(self._send_batches())
         return await answer
@@ -52,10 +52,11 @@ class BatchedLookup:
                 self.close()
             for key, answer in batch:
                 if not answer.done():
-                    answer.set_result(found.get(key.encode()))
+                    text = found.get(key.encode())
+                    answer.set_result(text.decode() if text else None)
         self._sender = None
 
-    async def _query(self, keys: Iterable[str]) -> dict[bytes | None, int]:
+    async def _query(self, keys: Iterable[str]) -> dict[bytes | None, bytes | None]:
         connection = self._connection.pgconn
         # A server that shut down sent a last message, then closed. A write would only reset the
         # socket, which uvloop does not report to a reader.
@@ -67,7 +68,7 @@ class BatchedLookup:
         match await self._results():
             case [table] if table.status == ExecStatus.TUPLES_OK:
                 rows = range(table.ntuples)
-                return {table.get_value(i, 0): int(table.get_value(i, 1) or 0) for i in rows}
+                return {table.get_value(i, 0): table.get_value(i, 1) for i in rows}
         raise psycopg.OperationalError
 
     async def _results(self) -> list[PGresult]:

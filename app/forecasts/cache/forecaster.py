@@ -7,17 +7,20 @@ from fastapi import Response
 from starlette.concurrency import run_in_threadpool
 
 from app.caching import Cache
+from app.datasets.snapshots import Snapshot
 from app.forecasts import service
 from app.forecasts.cache.inline import is_small
-from app.forecasts.cache.lengths import DatasetLengths
 from app.forecasts.cache.steps import StepCache
 from app.forecasts.cache.times import locate_iso_times
+from app.forecasts.cache.versions import Versions, version_of
 from app.forecasts.history import PIECE_BYTES, ParsedHistory, read_history
 from app.forecasts.schemas import ForecastQuery, Format
 from app.http.context import RequestContext
 from app.http.responses import JSON
-from app.models.fitted import Fitted, FittedModels
+from app.models.aliases import is_alias
+from app.models.fitted import Current, FittedModels
 from app.storage.database import Database
+from core import Notice
 
 
 class CachedForecaster:
@@ -25,80 +28,88 @@ class CachedForecaster:
 
     def __init__(self, database: Database, models: FittedModels, max_bytes: int) -> None:
         self._models = models
-        self._lengths = DatasetLengths(database)
+        self._versions = Versions(database)
         self._steps = StepCache(database, max_bytes // 2)
-        self._replies = Cache[bytes](max_bytes // 2)
+        self._replies = Cache[bytes](max_bytes // 8 * 3)
+        # Without their models, which `FittedModels` alone keeps alive.
+        self._states = Cache[tuple[Snapshot, tuple[Notice, ...], str]](max_bytes // 8)
 
-    async def current(self, workspace: str, model_id: str) -> tuple[Fitted, int]:
-        """As `FittedModels.read`, but a cached model needs no thread."""
-        fitted = self._models.cached(workspace, model_id)
-        if fitted and (length := await self._lengths.of(model_id)):
-            return fitted, length
-        return await run_in_threadpool(self._read_model, workspace, model_id)
+    async def current(self, workspace: str, name: str) -> Current:
+        """As `FittedModels.read`, but a model and a revision that were seen need no thread."""
+        fitted, version = self._models.cached(workspace, name), None
+        if fitted:
+            version = await self._versions.of_id(name)
+        elif is_alias(name) and (version := await self._versions.of_alias(workspace, name)):
+            fitted = self._models.cached(workspace, version.partition(" ")[0])
+        if fitted and (state := self._states.get(version)):
+            return Current(fitted, *state)
+        return await run_in_threadpool(self._read_current, workspace, name)
 
     async def from_dataset(
-        self, context: RequestContext, model_id: str, query: ForecastQuery
+        self, context: RequestContext, name: str, query: ForecastQuery
     ) -> Response:
-        fitted, length = await self.current(context.workspace, model_id)
-        # Steps are only ever added, so their number says which ones a reply was made from.
-        key = (model_id, length, query.horizon, *query.level)
+        current = await self.current(context.workspace, name)
+        key = (version_of(current), query.horizon, *query.level)
         cacheable = query.origin is None and query.format == "json"
         if cacheable and (body := self._replies.get(key)):
             return Response(body, media_type=JSON)
 
-        origin = service.check_query(context.settings, fitted.model, length, query)
-        if window := self._inline_window(fitted, origin, query):
-            response = service.from_window(fitted, window, origin, query)
+        origin = service.check_query(context.settings, current, query)
+        if window := self._inline_window(current, origin, query):
+            response = service.from_window(current, window, origin, query)
         else:
-            read = partial(self._steps.read, fitted.dataset, length)
-            response = await run_in_threadpool(service.from_dataset, fitted, origin, query, read)
+            read = partial(self._steps.read, current.data)
+            response = await run_in_threadpool(service.from_dataset, current, origin, query, read)
         if cacheable:
             self._replies.put(key, bytes(response.body), len(response.body))
         return response
 
     async def from_history(
-        self, context: RequestContext, fitted: Fitted, length: int, data: bytes, format: Format
+        self, context: RequestContext, current: Current, data: bytes, format: Format
     ) -> Response:
-        """`data` is the request's JSON, and `length` the dataset's."""
-        model, depth = fitted.model, context.settings.max_json_depth
+        """`data` is the request's JSON."""
+        model, depth = current.fitted.model, context.settings.max_json_depth
         if len(data) <= PIECE_BYTES:
             history = read_history(data, model, depth)
         else:
             history = await run_in_threadpool(read_history, data, model, depth)
         service.check_history(context.settings, model, history)
-        position = await self._locate(context, fitted, length, history)
+        position = await self._locate(context, current, history)
         small = is_small(model, history.request.horizon, history.request.levels)
         if small and format == "json" and not np.isnan(history.values).any():
-            return service.from_history(fitted, history, position, format)
-        return await run_in_threadpool(service.from_history, fitted, history, position, format)
+            return service.from_history(current, history, position, format)
+        return await run_in_threadpool(service.from_history, current, history, position, format)
 
     def close(self) -> None:
-        self._lengths.close()
+        self._versions.close()
 
-    def _read_model(self, workspace: str, model_id: str) -> tuple[Fitted, int]:
-        found = self._models.read(workspace, model_id)
-        self._lengths.connect()
-        return found
+    def _read_current(self, workspace: str, name: str) -> Current:
+        current = self._models.read(workspace, name)
+        state = (current.data, current.warnings, current.failed_refit)
+        size = sum(len(warning.message) for warning in current.warnings)
+        self._states.put(version_of(current), state, size)
+        self._versions.connect()
+        return current
 
     def _inline_window(
-        self, fitted: Fitted, origin: int, query: ForecastQuery
+        self, current: Current, origin: int, query: ForecastQuery
     ) -> service.Window | None:
         """The steps for a forecast on the event loop: a small one, from cached steps, no gaps."""
-        model = fitted.model
+        model = current.fitted.model
         if query.format != "json" or not is_small(model, query.horizon, query.level):
             return None
         steps = model.context if query.level else model.point_context
-        start = service.window_start(fitted, steps, origin)
-        window = self._steps.cached(fitted.dataset, start, origin)
+        start = service.window_start(current.data, steps, origin)
+        window = self._steps.cached(current.data, start, origin)
         return window if window and not np.isnan(window[0]).any() else None
 
     async def _locate(
-        self, context: RequestContext, fitted: Fitted, length: int, history: ParsedHistory
+        self, context: RequestContext, current: Current, history: ParsedHistory
     ) -> service.Position:
-        dataset, times = fitted.dataset, history.request.times
-        read = partial(self._steps.read, dataset, length)
-        locate = partial(service.locate, context, fitted, length, history, read)
+        times = history.request.times
+        read = partial(self._steps.read, current.data)
+        locate = partial(service.locate, context, current, history, read)
         if times is None:
             return locate()
-        position = locate_iso_times(times, dataset.timeline([dataset.first_tick]))
+        position = locate_iso_times(times, current.data.start)
         return position or await run_in_threadpool(locate)

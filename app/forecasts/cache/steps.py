@@ -1,28 +1,29 @@
-"""Caches the steps that forecasts have recently read. A stored step never changes."""
+"""Caches the steps that forecasts have recently read. A revision never changes."""
+
+from collections.abc import Hashable
 
 import numpy as np
 
 from app.caching import Cache
-from app.datasets import chunks
-from app.datasets.tables import Dataset
+from app.datasets.snapshots import Snapshot, read_steps
 from app.forecasts.service import Window
 from app.storage.database import Database
 
 
 class StepCache:
-    """In blocks that line up with the stored chunks. The last block may since have grown."""
+    """In blocks of the size of the stored chunks."""
 
     def __init__(self, database: Database, max_bytes: int) -> None:
         self._database = database
         self._blocks = Cache[Window](max_bytes)
 
-    def cached(self, dataset: Dataset, start: int, stop: int) -> Window | None:
+    def cached(self, data: Snapshot, start: int, stop: int) -> Window | None:
         """Steps `start` to `stop`, if that needs no query."""
-        dataset_id, size = dataset.id, chunks.steps_per_chunk(dataset)
+        view, size = _view(data), data.chunk_steps
         parts = []
         for first in range(start - start % size, stop, size):
-            block = self._blocks.get((dataset_id, first))
-            if block is None or len(block[1]) < min(stop - first, size):
+            block = self._blocks.get((view, first))
+            if block is None:
                 return None
             wanted = slice(max(start - first, 0), stop - first)
             parts.append((block[0][wanted], block[1][wanted]))
@@ -31,18 +32,23 @@ class StepCache:
         values, ticks = zip(*parts, strict=True)
         return np.concatenate(values), np.concatenate(ticks)
 
-    def read(self, dataset: Dataset, length: int, start: int, stop: int) -> Window:
-        """Steps `start` to `stop` of a dataset that has at least `length`."""
-        if kept := self.cached(dataset, start, stop):
+    def read(self, data: Snapshot, start: int, stop: int) -> Window:
+        """Steps `start` to `stop`."""
+        if kept := self.cached(data, start, stop):
             return kept
-        size = chunks.steps_per_chunk(dataset)
-        first, end = start - start % size, min(stop + -stop % size, length)
+        view, size = _view(data), data.chunk_steps
+        first, end = start - start % size, min(stop + -stop % size, data.steps)
         with self._database.read() as session:
-            series = chunks.read_steps(session, dataset, first, end)
+            series = read_steps(session, data, first, end)
         values, ticks = series.values, series.timeline.ticks
         for offset in range(0, len(values), size):
             # Copies, or one block would keep all the others alive.
             block = values[offset : offset + size].copy(), ticks[offset : offset + size].copy()
             block[0].setflags(write=False)
-            self._blocks.put((dataset.id, first + offset), block, block[0].nbytes + block[1].nbytes)
+            self._blocks.put((view, first + offset), block, block[0].nbytes + block[1].nbytes)
         return values[start - first : stop - first], ticks[start - first : stop - first]
+
+
+def _view(data: Snapshot) -> Hashable:
+    """Models of different ages see different cells and steps of one revision."""
+    return data.id, data.revision, data.first_step, data.shape

@@ -51,7 +51,7 @@ def make_outlook(subject: Subject) -> Outlook | str:
     recent, horizon = subject.recent, _horizon(subject)
     while True:
         try:
-            origin = subject.dataset.shape[0]
+            origin = subject.current.data.steps
             forecast = subject.model.forecast(recent.values, horizon, _LEVELS, origin)
             future = recent.timeline.future(horizon)
             break
@@ -77,7 +77,7 @@ def make_outlook(subject: Subject) -> Outlook | str:
 
 def _horizon(subject: Subject) -> int:
     """About a season, unless the series is short or the grid is huge."""
-    steps, rows, columns = subject.dataset.shape
+    steps, rows, columns = subject.current.data.shape
     season = int(np.clip(subject.result.season_length or 1, *_HORIZONS))
     # A product with only a few columns costs about as much as one with eight.
     products = len(subject.model.terms) * max(rows, 8) * max(columns, 8) * (rows + columns)

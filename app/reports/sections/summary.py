@@ -24,7 +24,8 @@ def warnings(subject: Subject, of_forecast: Iterable[Notice]) -> list[tuple[str,
     """What each concerns, and its message. The forecast's are left out where the fit's say it."""
     job, dataset = subject.job, subject.dataset
     reported = {warning.code for warning in job.warnings} - {"missing_filled"}
-    further = [w.text(dataset.rows, dataset.columns) for w in of_forecast if w.code not in reported]
+    notices = (*subject.current.warnings, *of_forecast)
+    further = [w.text(dataset.rows, dataset.columns) for w in notices if w.code not in reported]
     return [
         *(("Fit", warning.message) for warning in job.warnings),
         *(("Forecast", message) for message in further),

@@ -18,11 +18,16 @@ from kroncast_client._results.resources import Dataset
 
 
 def arrange(
-    history: Any, times: Labels | None, layout: Mapping[str, Any], dataset: Dataset | None
+    history: Any,
+    times: Labels | None,
+    layout: Mapping[str, Any],
+    dataset: Dataset | None,
+    shape: tuple[int, int, int] | None = None,
 ) -> tuple[dict[str, Any], int]:
     """The request's fields, and how many cells the history leaves out.
 
-    `dataset` is there if the history has labels of its own.
+    `dataset` is there if the history has labels of its own. `shape` is the model's, which lacks the
+    labels that the dataset has gained since.
     """
     if is_file(history):
         raise TypeError("`history` cannot be a file. Read it into an array or a frame.")
@@ -33,6 +38,8 @@ def arrange(
     else:
         grid = to_grid(history, Axes(times), layout)
     values, absent = _align(grid, dataset) if dataset else (_steps(grid.values, layout), 0)
+    if shape:
+        values = values[:, : shape[1], : shape[2]]
     if np.isinf(values).any():
         place = tuple(np.argwhere(np.isinf(values))[0].tolist())
         raise ValueError(f"`history` is infinite at {place}. Give a finite number, or NaN.")

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
+from datetime import date
 from typing import Any, Unpack
 
 from kroncast_client._flow import Flow, offload
 from kroncast_client._inputs.encoding import Data, default_name, encode
 from kroncast_client._inputs.grid import Axes, Labels
 from kroncast_client._operations import resources
-from kroncast_client._options import ReadOptions
+from kroncast_client._options import ReadOptions, time_text
 from kroncast_client._results.resources import Dataset, DatasetPreview
 from kroncast_client._results.series import Series
 from kroncast_client._session import Call, Session, key_or_new
@@ -95,40 +96,52 @@ def append(
     times: Labels | None = None,
     rows: Labels | None = None,
     columns: Labels | None = None,
+    overwrite: bool = False,
+    new_labels: bool = False,
     idempotency_key: str | None = None,
+    dry_run: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Flow[Dataset]:
-    """Add later time steps to a dataset, matching rows and columns by label.
+    """Add time steps to a dataset or correct stored ones, matching by time and label.
 
-    The dataset's models then forecast from its new end, without being refitted.
+    A value that equals the stored one, or is missing, changes nothing, so the data may overlap
+    the dataset. Either all of it is stored or none. The dataset's models then forecast from the
+    new data, without being refitted.
 
     Parameters
     ----------
     dataset : Dataset or str
         The dataset, or its id.
     data : array-like of shape (n, p1, p2) or (p1, p2), or anything that `upload` takes
-        The n new time steps, or a single one.
+        The n time steps, or a single one.
     times : iterable of length n, optional
         Times of a plain array. Default: the steps directly after the dataset's end.
     rows, columns : iterable of length p1 and p2, optional
         Labels of a plain array's rows and columns. Default: the dataset's, in its order.
+    overwrite : bool, default=False
+        Whether stored values may be replaced. Missing ones are filled in either way.
+    new_labels : bool, default=False
+        Whether unknown rows and columns are added. Their other time steps are missing.
     idempotency_key : str, optional
         Calls with the same key take effect once, even from different processes. Default: a new
         key, which makes this call's own retries safe.
+    dry_run : bool, default=False
+        Store nothing, and return a `DatasetPreview` with the `changes` that would be made.
     **options : ReadOptions
         How to read the data, as in `upload`.
 
     Returns
     -------
     Dataset
-        The dataset, now of shape (T + n, p1, p2).
+        The dataset at its new `revision`, with the `changes` that this call made.
 
     Raises
     ------
     NotFoundError
         If there is no such dataset.
     InvalidRequestError
-        If the service cannot use the data or an option, or the data exceeds a limit.
+        If the service cannot use the data or an option, the data exceeds a limit, or it needs
+        `overwrite` or `new_labels`.
     TypeError, ValueError
         If `data` is not a series of numbers, or has labels of its own and `times`, `rows` or
         `columns` is given.
@@ -145,13 +158,51 @@ def append(
     >>> growing = client.upload(values[:100])
     >>> client.append(growing, values[100]).shape
     (101, 2, 3)
+    >>> later = client.append(growing, values[99:102] + 1, times=[99, 100, 101], overwrite=True)
+    >>> later.changes.steps_added, later.changes.overwritten
+    (1, 12)
     """
     # A dataset keeps its warnings, and only the new ones concern this call.
     before = yield from get_dataset(session, dataset)
     path, axes = resources.path_of(Dataset, before, "observations"), Axes(times, rows, columns)
-    after = yield from _send(session, path, data, axes, options, idempotency_key)
+    switches = {"overwrite": overwrite, "new_labels": new_labels, "dry_run": dry_run}
+    query = {**options, **{name: True for name, on in switches.items() if on}}
+    after = yield from _send(session, path, data, axes, query, idempotency_key)
     resources.emit_warnings(warning for warning in after.warnings if warning not in before.warnings)
     return after
+
+
+def remove_observations(
+    session: Session, dataset: Dataset | str, start: date | str | float
+) -> Flow[Dataset]:
+    """Remove a dataset's latest time steps, such as those of an upload with a mistyped year.
+
+    Parameters
+    ----------
+    dataset : Dataset or str
+        The dataset, or its id.
+    start : date, datetime, str or number
+        The first time to remove. Wholly missing steps just before it go too.
+
+    Returns
+    -------
+    Dataset
+        The dataset at its new `revision`, with the `changes` that this call made.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such dataset.
+    InvalidRequestError
+        If `start` is not a time of the dataset's kind, or fewer than 2 steps would be left.
+
+    Examples
+    --------
+    >>> client.remove_observations(client.upload(values), 100).shape
+    (100, 2, 3)
+    """
+    path = resources.path_of(Dataset, dataset, "observations")
+    return session.fetch(Dataset, Call("DELETE", path, {"start": time_text(start)}))
 
 
 def _send(
@@ -163,13 +214,17 @@ def _send(
         return (yield from session.fetch(reply, Call("POST", path, query, body, key_or_new(key))))
 
 
-def values(session: Session, dataset: Dataset | str) -> Flow[Series]:
+def values(
+    session: Session, dataset: Dataset | str, *, revision: int | None = None
+) -> Flow[Series]:
     """Download a dataset's values, with their times and labels.
 
     Parameters
     ----------
     dataset : Dataset or str
         The dataset, or its id.
+    revision : int, optional
+        An earlier revision, which the service keeps for a day by default. Default: the latest.
 
     Returns
     -------
@@ -179,7 +234,7 @@ def values(session: Session, dataset: Dataset | str) -> Flow[Series]:
     Raises
     ------
     NotFoundError
-        If there is no such dataset.
+        If there is no such dataset, or the revision is no longer kept.
 
     Examples
     --------
@@ -187,7 +242,8 @@ def values(session: Session, dataset: Dataset | str) -> Flow[Series]:
     >>> series.values.shape, series.rows
     ((120, 2, 3), ['north', 'south'])
     """
-    return session.fetch(Series, Call("GET", resources.path_of(Dataset, dataset, "values")))
+    path = resources.path_of(Dataset, dataset, "values")
+    return session.fetch(Series, Call("GET", path, {"revision": revision}))
 
 
 def get_dataset(session: Session, dataset: Dataset | str) -> Flow[Dataset]:

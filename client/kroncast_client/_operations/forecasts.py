@@ -31,7 +31,7 @@ def forecast(
     Parameters
     ----------
     model : Model or str
-        The model, or its id.
+        The model, or its id or alias.
     horizon : int, default=1
         Number of time steps to forecast.
     levels : sequence of float, default=()
@@ -85,14 +85,18 @@ def forecast(
     >>> np.allclose(earlier.mean, client.forecast(model, history=values[:100]).mean)
     True
     """
-    path = resources.path_of(Model, model, "forecast")
     if history is None:
+        path = resources.path_of(Model, model, "forecast")
         if extra := [*layout, *([] if times is None else ["times"])]:
             raise TypeError(f"forecast() takes no `{extra[0]}` without a `history`.")
         call = Call("GET", path, {"horizon": horizon, "level": as_list(levels), "origin": origin})
     elif origin is not None:
         raise TypeError("Give `origin` or `history`, not both.")
     else:
+        if is_labelled(history) and isinstance(model, str):
+            # Its labels are needed, and an alias must not move on to a model that has others.
+            model = yield from models.get_model(session, model)
+        path = resources.path_of(Model, model, "forecast")
         fields = yield from _history(session, model, history, times, layout)
         body = yield from offload(
             json_body, {**fields, "horizon": horizon, "levels": as_list(levels)}
@@ -108,12 +112,11 @@ def _history(
 ) -> Flow[dict[str, Any]]:
     if unknown := [name for name in layout if name not in Layout.__annotations__]:
         raise TypeError(f"forecast() got an unexpected keyword argument {unknown[0]!r}")
-    dataset = None
-    if is_labelled(history):
-        if isinstance(model, str):
-            model = yield from models.get_model(session, model)
+    dataset, shape = None, None
+    if is_labelled(history) and isinstance(model, Model):
+        shape = model.shape
         dataset = yield from datasets.get_dataset(session, model.dataset_id)
-    fields, absent = yield from offload(arrange, history, times, layout, dataset)
+    fields, absent = yield from offload(arrange, history, times, layout, dataset, shape)
     if absent:
         message = f"The history leaves out {absent:,} of the dataset's cells. They are missing."
         warn(message, "absent_cells")
@@ -212,7 +215,7 @@ def impulse_response(
     Parameters
     ----------
     model : Model or str
-        The model, or its id.
+        The model, or its id or alias.
     row, column : str or number
         The shocked cell: by label or, where no label matches, by position from 0.
     horizon : int, default=10

@@ -46,9 +46,10 @@ def list_jobs(
     dataset: Dataset | str | None,
     status: str | None,
     limit: int | None,
+    **filters: Any,
 ) -> Flow[list[J]]:
     dataset_id = None if dataset is None else resources.id_of(Dataset, dataset)
-    return resources.list_all(session, kind, limit, dataset_id=dataset_id, status=status)
+    return resources.list_all(session, kind, limit, dataset_id=dataset_id, status=status, **filters)
 
 
 def wait(session: Session, job: J, *, timeout: float | None = None) -> Flow[J]:

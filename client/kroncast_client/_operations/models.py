@@ -10,7 +10,7 @@ from kroncast_client._options import ModelOptions, model_fields
 from kroncast_client._results.base import Result
 from kroncast_client._results.coefficients import Coefficients
 from kroncast_client._results.resources import Dataset, Model
-from kroncast_client._session import Call, Session
+from kroncast_client._session import Call, Session, key_or_new
 
 
 def fit(
@@ -18,6 +18,8 @@ def fit(
     dataset: Dataset | str,
     *,
     train_size: int | None = None,
+    alias: str | None = None,
+    refit_every: int | None = None,
     wait: bool = True,
     timeout: float | None = None,
     idempotency_key: str | None = None,
@@ -31,6 +33,12 @@ def fit(
         The dataset, or its id.
     train_size : int, optional
         Number of leading time steps to train on. Default: all.
+    alias : str, optional
+        A name, such as "sales", that methods which read a model take in place of its id. It
+        means the most recently submitted model of that alias that has succeeded.
+    refit_every : int, optional
+        With an `alias`: the service queues this fit again after so many new time steps, and
+        after any other change to the data. It keeps the latest five of these refits.
     wait : bool, default=True
         Whether to wait for the job. If false, pass the result to the method `wait` later.
     timeout : float, optional
@@ -73,8 +81,56 @@ def fit(
     ('succeeded', [1, 2], True)
     """
     fields = {**model_fields(options), "train_size": train_size}
+    if alias is not None or refit_every is not None:
+        fields |= {"alias": alias, "refit_every": refit_every}
     model = yield from jobs.submit(session, Model, dataset, fields, idempotency_key)
     return (yield from jobs.wait(session, model, timeout=timeout)) if wait else model
+
+
+def refit(
+    session: Session,
+    model: Model | str,
+    *,
+    wait: bool = True,
+    timeout: float | None = None,
+    idempotency_key: str | None = None,
+) -> Flow[Model]:
+    """Fit a new model with the same options and alias, on all of the dataset as it is now.
+
+    Parameters
+    ----------
+    model : Model or str
+        The model, or its id or alias.
+    wait : bool, default=True
+        Whether to wait for the job.
+    timeout : float, optional
+        Maximum number of seconds to wait. Default: no limit.
+    idempotency_key : str, optional
+        Calls with the same key take effect once. Default: a new key.
+
+    Returns
+    -------
+    Model
+        The new model. Its alias, if it has one, means it as soon as it has succeeded.
+
+    Raises
+    ------
+    NotFoundError
+        If there is no such model.
+    InvalidRequestError, RateLimitError, JobFailedError, JobCancelledError, JobTimeoutError
+        As in `fit`.
+
+    Examples
+    --------
+    >>> early = client.fit(dataset, method="als", train_size=60, alias="example")
+    >>> client.refit("example").shape, early.shape
+    ((120, 2, 3), (60, 2, 3))
+    """
+    path = resources.path_of(Model, model, "refit")
+    new = yield from session.fetch(
+        Model, Call("POST", path, None, None, key_or_new(idempotency_key))
+    )
+    return (yield from jobs.wait(session, new, timeout=timeout)) if wait else new
 
 
 def coefficients(session: Session, model: Model | str) -> Flow[Coefficients]:
@@ -83,7 +139,7 @@ def coefficients(session: Session, model: Model | str) -> Flow[Coefficients]:
     Parameters
     ----------
     model : Model or str
-        The model, or its id.
+        The model, or its id or alias.
 
     Returns
     -------
@@ -114,7 +170,7 @@ def diagnostics(session: Session, model: Model | str) -> Flow[dict[str, Any]]:
     Parameters
     ----------
     model : Model or str
-        The model, or its id.
+        The model, or its id or alias.
 
     Returns
     -------
@@ -152,7 +208,7 @@ def report(
     Parameters
     ----------
     model : Model or str
-        The model, or its id.
+        The model, or its id or alias.
     path : str or path-like, optional
         A file to save the report to, replacing any that exists. Default: it is not saved.
 
@@ -188,7 +244,7 @@ def get_model(session: Session, model: Model | str) -> Flow[Model]:
     Parameters
     ----------
     model : Model or str
-        The model, or its id.
+        The model, or its id or alias.
 
     Returns
     -------
@@ -208,6 +264,7 @@ def list_models(
     dataset: Dataset | str | None = None,
     *,
     status: str | None = None,
+    alias: str | None = None,
     limit: int | None = None,
 ) -> Flow[list[Model]]:
     """List the models of the API key's workspace.
@@ -218,6 +275,8 @@ def list_models(
         List only those of this dataset. Default: of all datasets.
     status : {"queued", "running", "succeeded", "failed", "cancelled"}, optional
         List only those with this status. Default: any.
+    alias : str, optional
+        List only those with this alias, failed refits included. Default: any.
     limit : int, optional
         Maximum number to return. Default: all.
 
@@ -231,7 +290,7 @@ def list_models(
     InvalidRequestError
         If `status` is not one of those listed.
     """
-    return jobs.list_jobs(session, Model, dataset, status, limit)
+    return jobs.list_jobs(session, Model, dataset, status, limit, alias=alias)
 
 
 def delete_model(session: Session, model: Model | str) -> Flow[None]:

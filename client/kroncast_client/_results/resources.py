@@ -41,6 +41,32 @@ class Resource(Result):
         return hash(self.id)
 
 
+class Changes(Result):
+    """What a call did to a dataset. Values are counted only in the steps that it had before.
+
+    Attributes
+    ----------
+    steps_added, steps_removed : int
+        Numbers of time steps, skipped periods included.
+    filled : int
+        Number of values that were missing and are now stored.
+    overwritten : int
+        Number of values that were replaced.
+    unchanged : int
+        Number of values that were sent as they were stored.
+    rows_added, columns_added : int
+        Numbers of new labels.
+    """
+
+    steps_added: int
+    steps_removed: int
+    filled: int
+    overwritten: int
+    unchanged: int
+    rows_added: int
+    columns_added: int
+
+
 class Dataset(Resource):
     """A stored matrix time series, without its values; `Client.values` downloads those.
 
@@ -65,6 +91,10 @@ class Dataset(Resource):
         Number of time steps in a season, inferred from the frequency: 12 for monthly data.
     missing : int
         Number of missing values.
+    revision : int
+        1 after the upload, and one more after each call that changes the data.
+    changes : Changes or None
+        What `Client.append` or `Client.remove_observations` did, in their results alone.
     reading : dict
         How the service read the upload: its "format", its "layout", the columns that held the
         "time", "row", "column" and "value", and so on.
@@ -83,6 +113,9 @@ class Dataset(Resource):
     frequency: str | None
     season_length: int | None
     missing: int
+    revision: int = 1
+    # Left out of comparisons, because it describes a call and not the dataset.
+    changes: Changes | None = Field(None, exclude=True)
     reading: dict[str, Any]
 
     def __repr__(self) -> str:
@@ -133,6 +166,8 @@ class Progress(Result):
 
 class Job(Resource):
     dataset_id: str
+    dataset_revision: int = 1
+    shape: tuple[int, int, int] | None = None
     status: str
     progress: Progress
     error: str | None
@@ -250,10 +285,18 @@ class Model(Job):
     ----------
     result : ModelResult or None
         The summary of the fit, once it has succeeded: `lags`, `stable`, `bandwidths` and more.
+    alias : str or None
+        The name that methods which read a model take in place of its id.
+    automatic : bool
+        Whether `refit_every` queued it.
     id : str
         Identifies it; most methods take the id in place of this object.
     dataset_id : str
         Id of its dataset.
+    dataset_revision : int
+        The revision of the dataset that the job reads, whatever has changed since.
+    shape : (int, int, int)
+        How many of that revision's first time steps, rows and columns it reads.
     status : {"queued", "running", "succeeded", "failed", "cancelled"}
         The state of the job.
     progress : Progress
@@ -271,6 +314,8 @@ class Model(Job):
     """
 
     result: ModelResult | None
+    alias: str | None = None
+    automatic: bool = False
 
     def __repr__(self) -> str:
         facts: list[object] = [self._state()]
@@ -282,9 +327,8 @@ class Model(Job):
                 result.lambdas and f"lambdas {result.lambdas}",
                 f"{stability} (spectral radius {result.spectral_radius:.3f})",
             ]
-        return format_repr(
-            f"Model {self.id}", self.spec.get("method"), *facts, warnings=self.warnings
-        )
+        title = f"Model {self.id}" + (f" {self.alias!r}" if self.alias else "")
+        return format_repr(title, self.spec.get("method"), *facts, warnings=self.warnings)
 
 
 class Backtest(Job):
@@ -301,6 +345,10 @@ class Backtest(Job):
         Identifies it; most methods take the id in place of this object.
     dataset_id : str
         Id of its dataset.
+    dataset_revision : int
+        The revision of the dataset that the job reads, whatever has changed since.
+    shape : (int, int, int)
+        How many of that revision's first time steps, rows and columns it reads.
     status : {"queued", "running", "succeeded", "failed", "cancelled"}
         The state of the job.
     progress : Progress

@@ -163,7 +163,7 @@ class Forecast(_Labelled):
     rows, columns : list of str, of length p1 and p2
         The row and column labels.
     model_id : str
-        Id of the model that made the forecast.
+        Id of the model that made the forecast, also if an alias was given.
     warnings : list of ServiceWarning
         Warnings about the forecast, each with a `code` and a `message`.
 

@@ -53,7 +53,8 @@ def test_appends_are_matched_by_label_and_skipped_periods_are_missing(api):
     assert "missing_periods" in codes(longer)
     np.testing.assert_array_equal(stored(api, dataset)[3:, :, 0], [[np.nan, np.nan], [10, 20]])
     late = append(api, dataset, json={"values": [[[1], [2]]], "times": [5]})
-    assert "not after" in refusal(late)
+    assert "overwrite=true" in refusal(late)
+    assert longer.pop("changes")["steps_added"] == 2
     assert ok(api.get(f"/v1/datasets/{dataset['id']}")) == longer
 
 

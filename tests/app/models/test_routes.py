@@ -95,7 +95,7 @@ def test_observations_after_the_training_steps_change_nothing_in_the_model(api, 
             model["warnings"],
             api.read(model, "coefficients"),
             api.read(model, "diagnostics"),
-            api.read(model, "forecast", origin=45, horizon=6, level=90),
+            api.read(model, "forecast", origin=45, horizon=6, level=90) | {"model_id": ""},
         )
 
     assert everything(changed) == everything(values)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from app.series import Axes, append
+from app.series import Axes, Extent, place_steps
 from tests.app.reading import files
 from tests.app.reading.files import assert_series, codes, days, load, refusal, text
 
@@ -24,7 +24,8 @@ ONTO = axes(text(files.long()))
 
 def appended(data, onto=ONTO):
     upload = load(data, onto=onto)
-    return append(onto.timeline, upload.series, timed=upload.timed, room=10_000)[0]
+    stored = Extent(onto.timeline.ticks[0], onto.timeline, len(onto.timeline))
+    return place_steps(stored, upload.series, timed=upload.timed, max_values=10_000).series
 
 
 @pytest.mark.parametrize(

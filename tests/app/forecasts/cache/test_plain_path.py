@@ -8,7 +8,7 @@ import orjson
 import pytest
 from fastapi.responses import StreamingResponse
 
-from app.datasets.chunks import read_steps
+from app.datasets.snapshots import read_steps
 from app.forecasts import service
 from app.forecasts.history import read_history
 from app.forecasts.schemas import ForecastQuery
@@ -33,22 +33,24 @@ class PlainPath:
 
     def __init__(self, database, model):
         self.context = RequestContext("default", Services(Settings(), database))
-        self.fitted, self.length = FittedModels(database, 1).read("default", model["id"])
+        self.current = FittedModels(database, 1).read("default", model["id"])
 
     def read(self, _start, stop):
         with self.context.database.read() as session:
-            stored = read_steps(session, self.fitted.dataset, 0, stop)
+            stored = read_steps(session, self.current.data, 0, stop)
         return stored.values, stored.timeline.ticks
 
     def get(self, query):
         query = ForecastQuery(**query)
-        origin = service.check_query(self.context.settings, self.fitted.model, self.length, query)
-        return body_of(service.from_dataset(self.fitted, origin, query, self.read))
+        origin = service.check_query(self.context.settings, self.current, query)
+        return body_of(service.from_dataset(self.current, origin, query, self.read))
 
     def post(self, data):
-        history = read_history(data, self.fitted.model, self.context.settings.max_json_depth)
-        position = service.locate(self.context, self.fitted, self.length, history, self.read)
-        return body_of(service.from_history(self.fitted, history, position, "json"))
+        history = read_history(
+            data, self.current.fitted.model, self.context.settings.max_json_depth
+        )
+        position = service.locate(self.context, self.current, history, self.read)
+        return body_of(service.from_history(self.current, history, position, "json"))
 
 
 def body_of(response):
