@@ -40,12 +40,12 @@ class Settings(BaseSettings):
     """The size of a request's body, also once decompressed."""
     max_dataset_values: PositiveInt = 50_000_000
     """Time steps × rows × columns of a dataset."""
-    max_labels: PositiveInt = 2_000
+    max_labels: PositiveInt = 50_000
     """The rows of a dataset, and its columns."""
     max_json_depth: PositiveInt = 32
     """How deeply JSON may nest."""
     max_forecast_values: PositiveInt = 5_000_000
-    """Horizon × cells of a forecast, counting each bound of each interval too."""
+    """Horizon × cells of a forecast, counting each interval's bounds and each quantile too."""
     max_lags: PositiveInt = 24
     """How many lags a model may have."""
     max_lookback_steps: PositiveInt = 100_000

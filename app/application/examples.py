@@ -123,6 +123,16 @@ REPLIES: dict[str, Any] = {
         },
         "holdout": None,
         "selection": None,
+        "combination": None,
+        "screening": [
+            {
+                "kind": "spike",
+                "start": "2023-05-01T00:00:00",
+                "end": "2023-05-01T00:00:00",
+                "cells": [{"row": "north", "column": "tea"}],
+                "value": 1250.0,
+            }
+        ],
     },
     "Forecast": {
         "model_id": IDS["model_id"],
@@ -136,6 +146,7 @@ REPLIES: dict[str, Any] = {
                 "upper": [[[129.6, 85.8, 53.7], [101.5, 69.9, 76.8]]],
             }
         ],
+        "quantiles": [{"quantile": 0.5, "values": [[[121.1, 78.0, 45.9], [93.5, 61.4, 68.9]]]}],
         "warnings": [],
     },
     "ImpulseResponse": {

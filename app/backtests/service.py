@@ -7,9 +7,12 @@ from app.backtests.schemas import NewBacktest
 from app.backtests.spec import BacktestModel
 from app.datasets.tables import Dataset
 from app.errors import Invalid, OverLimit, Refusal
+from app.forecasts.options import Options
 from app.forecasts.replies import count_values
+from app.models import exclusions
 from app.models.service import default_season
 from app.models.spec import check_lookback
+from app.series import ReadError
 from app.settings import Settings
 from core import InputError
 from core.evaluation.baselines import BASELINES
@@ -23,15 +26,18 @@ def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[in
     core_plan.check(dataset.shape, ())
     for place, model in enumerate(request.models):
         model.season_length = model.season_length or request.season_length
+        if model.method == "auto":
+            model.horizon = model.horizon or request.horizon
         try:
+            exclusions.locate(model.exclude or (), dataset)
             model.check_limits(settings)
             core_plan.check(dataset.shape, [model.to_core()])
             model.check_memory(dataset.shape, settings)
-        except InputError as error:
+        except (InputError, ReadError) as error:
             raise Invalid(f"In `models[{place}]`: {error}") from None
         except Refusal as error:
             raise type(error)(f"In `models[{place}]`: {error.detail}") from None
-    count_values(settings, dataset.shape[1:], request.horizon, request.levels)
+    count_values(settings, dataset.shape[1:], Options(request.horizon, tuple(request.levels)))
     fits = len(request.models) * (len(core_plan.origins(dataset.steps)) if request.refit else 1)
     if fits > settings.max_backtest_fits:
         raise OverLimit(

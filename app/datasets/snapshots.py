@@ -132,6 +132,11 @@ def read_times(session: Session, data: Snapshot, start: int, stop: int) -> Timel
     return data.timeline(ticks)
 
 
+def read_timeline(session: Session, data: Snapshot) -> Timeline:
+    """All the times; or the first, from which the others can be counted, if no step is left."""
+    return read_times(session, data, 0, data.steps) if data.steps else data.start
+
+
 def steps_before(session: Session, data: Snapshot, tick: int) -> int:
     """How many steps lie before a time."""
     start, stop = 0, data.steps

@@ -33,7 +33,7 @@ _MOST_ERRORS = 100
 
 @dataclass(frozen=True, eq=False)
 class ParsedHistory:
-    """A request, with the latest of its history's `steps` as `values`."""
+    """A request, with the latest of its history's `steps` as `values`. It may have none."""
 
     request: History
     values: Array
@@ -49,14 +49,14 @@ def read_history(data: bytes, model: core.Model, max_depth: int) -> ParsedHistor
             request = History.model_validate_json(piece)
         except ValidationError as error:
             if error.error_count() > _MOST_ERRORS:
-                raise Invalid("The body has many unknown fields. /docs lists the four.") from None
+                raise Invalid("The body has many unknown fields. /docs lists them.") from None
             whole = piece is data
             errors = [
                 dict(each) if whole else _relocated(dict(each), steps) for each in error.errors()
             ]
             raise Invalid(explain(errors, within="body")) from None
-        kept.append(_as_array(request.history, model.shape, steps))
-        steps += len(request.history)
+        kept.append(_as_array(request.history or [], model.shape, steps))
+        steps += len(kept[-1])
         while sum(map(len, kept[1:])) >= model.context:
             del kept[0]
     return ParsedHistory(request, np.concatenate(kept), steps)
@@ -112,4 +112,4 @@ def _as_array(history: Matrices, shape: tuple[int, int], first: int) -> Array:
         for i, row in enumerate(matrix):
             if len(row) != shape[1]:
                 raise Invalid(f"`history[{t}][{i}]` has {len(row):,} columns. {hint}")
-    return np.array(history, dtype=np.float64)
+    return np.array(history, dtype=np.float64).reshape(-1, *shape)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fastapi import Response
 
 from app.errors import Invalid
+from app.forecasts.options import Options
 from app.forecasts.replies import check_size
 from app.forecasts.schemas import ImpulseQuery
 from app.http.context import RequestContext
@@ -17,7 +18,7 @@ from core.model.warnings import explosive
 def impulse_response(context: RequestContext, model_id: str, query: ImpulseQuery) -> Response:
     fitted = get_fitted(context, model_id)
     model, rows, columns = fitted.model, fitted.training.rows, fitted.training.columns
-    check_size(context.settings, model.shape, query.horizon)
+    check_size(context.settings, model.shape, Options(query.horizon))
     i, j = _position("row", query.row, rows), _position("column", query.column, columns)
     warnings = [] if model.stable else [explosive(model.spectral_radius)]
     fields = {

@@ -32,6 +32,7 @@ _HISTORY = {
         "times": SERIES["times"],
         "horizon": 3,
         "levels": [80, 95],
+        "quantiles": [0.5],
     },
 }
 
@@ -62,7 +63,10 @@ async def forecast_from_history(
     query: Annotated[schemas.FormatQuery, Query()],
     request: Request,
 ) -> Response:
-    """Nothing is stored. A longer history gives better intervals and fills gaps better."""
+    """Nothing is stored. A longer history gives better intervals and fills gaps better.
+
+    Without a `history`, the dataset is the history.
+    """
     forecaster = context.services[CachedForecaster]
     current = await forecaster.current(context.workspace, model_id)
     data = await read_json(request)

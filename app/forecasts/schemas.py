@@ -2,22 +2,28 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, GetPydanticSchema
-from pydantic_core import core_schema
+from pydantic import Field
 
-from app.schemas import Caveat, Horizon, Input, Levels, Matrices, Output, Parameters, Steps, Time
+from app.forecasts.options import Options
+from app.schemas import (
+    Caveat,
+    GivenTime,
+    Horizon,
+    Input,
+    Levels,
+    Matrices,
+    Output,
+    Parameters,
+    Quantiles,
+    Steps,
+    Time,
+)
 
 Format = Literal["json", "csv"]
 
 # A long list stops at its first error: a million of them would fill the memory.
 _Row = Annotated[list[float | None], Field(fail_fast=True)]
 _Matrix = Annotated[list[_Row], Field(fail_fast=True)]
-_TEXT_OR_NUMBER = core_schema.union_schema(
-    [core_schema.str_schema(), core_schema.int_schema(), core_schema.float_schema()],
-    custom_error_type="text_or_number",
-    custom_error_message="A time should be a text or a number",
-)
-_Time = Annotated[str | int | float, GetPydanticSchema(lambda *_: _TEXT_OR_NUMBER)]
 
 
 class FormatQuery(Parameters):
@@ -30,9 +36,15 @@ class ForecastQuery(FormatQuery):
     """The number of time steps ahead."""
     level: Levels = Field(default_factory=list)
     """The level of a prediction interval, in percent. Repeat the parameter for several."""
+    quantile: Quantiles = Field(default_factory=list)
+    """A quantile to give, such as 0.5 for the median. Repeat the parameter for several."""
     origin: Steps | None = None
     """The number of leading time steps to use as history: `origin=100` forecasts step 101
     onward. Default: all."""
+
+    @property
+    def options(self) -> Options:
+        return Options(self.horizon, tuple(self.level), tuple(self.quantile))
 
 
 class ImpulseQuery(Parameters):
@@ -45,15 +57,27 @@ class ImpulseQuery(Parameters):
 
 
 class History(Input):
-    history: list[_Matrix] = Field(min_length=1, fail_fast=True)
-    """Observations indexed by time, row and column: oldest first, in the dataset's order."""
-    times: Annotated[list[_Time], Field(fail_fast=True)] | None = None
+    history: Annotated[list[_Matrix], Field(min_length=1, fail_fast=True)] | None = None
+    """Observations indexed by time, row and column: oldest first, in the dataset's order.
+    Default: the dataset."""
+    times: Annotated[list[GivenTime], Field(fail_fast=True)] | None = None
     """One for each observation. Without them, the forecast's times count on from the history's
     length, and a seasonal model takes the history to end where the dataset does."""
     horizon: Horizon = 1
     """The number of time steps ahead."""
     levels: Levels = Field(default_factory=list)
     """The levels of the prediction intervals, in percent."""
+    quantiles: Quantiles = Field(default_factory=list)
+    """The quantiles to give, such as 0.5 for the median."""
+
+    @property
+    def options(self) -> Options:
+        return Options(self.horizon, tuple(self.levels), tuple(self.quantiles))
+
+    def as_query(self, format: Format) -> ForecastQuery:
+        """The same request of the dataset."""
+        fields = self.model_dump(exclude={"history", "times", "levels", "quantiles"})
+        return ForecastQuery(**fields, level=self.levels, quantile=self.quantiles, format=format)
 
 
 class Interval(Output):
@@ -63,6 +87,12 @@ class Interval(Output):
     upper: Matrices
 
 
+class Quantile(Output):
+    quantile: float
+    """The probability that a value falls below."""
+    values: Matrices
+
+
 class Forecast(Output):
     model_id: str
     """The model that made it, which matters if an alias was given."""
@@ -70,8 +100,10 @@ class Forecast(Output):
     rows: list[str]
     columns: list[str]
     mean: Matrices
-    """Indexed by time, row and column. A cell that was never observed is null."""
+    """Indexed by time, row and column. It is null for a cell that was never observed, and at
+    times when a cell is closed and the data has no values."""
     intervals: list[Interval]
+    quantiles: list[Quantile]
     warnings: list[Caveat]
 
 

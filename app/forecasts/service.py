@@ -14,7 +14,7 @@ from app.datasets import snapshots
 from app.datasets.snapshots import Snapshot
 from app.errors import Conflict, Invalid
 from app.forecasts.history import ParsedHistory
-from app.forecasts.replies import check_size, reply
+from app.forecasts.replies import Position, check_size, reply
 from app.forecasts.schemas import ForecastQuery, Format
 from app.http.context import RequestContext
 from app.models.fitted import Current
@@ -28,8 +28,6 @@ Window = tuple[Array, Ticks]
 """The values and times of consecutive steps of a dataset."""
 ReadWindow = Callable[[int, int], Window]
 """Gives the steps from `start` up to `stop` of the model's dataset."""
-Position = tuple[Timeline, int]
-"""A history's times, and the number of steps from the dataset's start to the history's end."""
 
 _SEASON_ASSUMED = core.Notice(
     "season_assumed",
@@ -42,7 +40,7 @@ def check_query(settings: Settings, current: Current, query: ForecastQuery) -> i
     """Refuses a query that the dataset cannot answer. Returns its origin."""
     model, length = current.fitted.model, current.data.steps
     origin = query.origin or length
-    check_size(settings, model.shape, query.horizon, query.level)
+    check_size(settings, model.shape, query.options)
     if length < model.min_history:
         raise Conflict(
             f"The model looks back {model.min_history:,} steps, and only {length:,} are left in "
@@ -61,7 +59,7 @@ def from_dataset(current: Current, origin: int, query: ForecastQuery, read: Read
     # Only intervals and gaps need more than the steps that the model looks back.
     model, data = current.fitted.model, current.data
     window = read(window_start(data, model.point_context, origin), origin)
-    if query.level or np.isnan(window[0][-model.min_history :]).any():
+    if query.options.uncertainty or np.isnan(window[0][-model.min_history :]).any():
         window = read(window_start(data, model.context, origin), origin)
     return from_window(current, window, origin, query)
 
@@ -73,14 +71,15 @@ def window_start(data: Snapshot, steps: int, origin: int) -> int:
 
 def from_window(current: Current, window: Window, origin: int, query: ForecastQuery) -> Response:
     values, ticks = window
-    forecast = current.fitted.model.forecast(values, query.horizon, query.level, origin)
-    times = current.data.timeline(ticks).future(query.horizon)
-    return reply(forecast, times, current, query.format)
+    forecast = query.options.forecast(current.fitted.model, values, origin)
+    return reply(forecast, (current.data.timeline(ticks), origin), current, query.format)
 
 
 def check_history(settings: Settings, model: core.Model, history: ParsedHistory) -> None:
     request = history.request
-    check_size(settings, model.shape, request.horizon, request.levels)
+    check_size(settings, model.shape, request.options)
+    if request.times is not None and not history.steps:
+        raise Invalid("`times` are those of a `history`. Give one, or leave them out.")
     if request.times is not None and len(request.times) != history.steps:
         raise Invalid(
             f"`times` has {len(request.times):,} entries and `history` has {history.steps:,} "
@@ -108,8 +107,8 @@ def locate(
 def from_history(
     current: Current, history: ParsedHistory, position: Position, format: Format
 ) -> Response:
-    model, request, (times, origin) = current.fitted.model, history.request, position
-    forecast = model.forecast(history.values, request.horizon, request.levels, origin)
+    model, request, (_, origin) = current.fitted.model, history.request, position
+    forecast = request.options.forecast(model, history.values, origin)
     if model.seasonal and request.times is None:
         forecast = replace(forecast, notices=(*forecast.notices, _SEASON_ASSUMED))
-    return reply(forecast, times.future(request.horizon), current, format)
+    return reply(forecast, position, current, format)

@@ -31,6 +31,11 @@ _EXAMPLES = examples(
     {
         "Let the service choose": {},
         "Named, and refitted with each new step": {"alias": "sales", "refit_every": 1},
+        "Six steps ahead, without a lockdown, and never below zero": {
+            "horizon": 6,
+            "exclude": [{"start": "2022-03", "end": "2022-05", "rows": ["north"]}],
+            "bounds": {"lower": 0},
+        },
         "Banded, with bandwidths by BIC": {"method": "banded"},
         "Sparse, on centred and scaled cells": {
             "method": "sparse",
@@ -118,7 +123,7 @@ def get_coefficients(
     responses=problems(404, 409),
 )
 def get_diagnostics(context: ContextDep, model_id: ModelName) -> Response:
-    """Row bandwidths and BIC, the λ curves, convergence, residuals, and what `auto` compared."""
+    """What screening found, what `auto` combines, BIC, the λ curves, convergence and residuals."""
     return ArrayResponse(service.get_diagnostics(context, model_id))
 
 

@@ -8,6 +8,7 @@ import core
 from app.http.paging import Page
 from app.jobs.schemas import JobOut, JobQuery
 from app.models.aliases import ALIAS_PATTERN
+from app.models.findings import Finding
 from app.models.spec import Bandwidths, Lambdas, ModelSpec, Preprocess, Ranks
 from app.schemas import Matrix, Output
 
@@ -64,9 +65,15 @@ class ModelPage(Page[Model]):
 class Diagnostics(core.Diagnostics):
     """The record of a fit. A part that does not apply is null."""
 
+    screening: list[Finding]  # type: ignore[misc]
+    """What screening found in the training steps: latest first, and at most 1,000."""
+
 
 class Term(Output):
-    """`A Z[t - lag] B'`, where Z is the preprocessed series."""
+    """`A Z[t - lag] B'`, where Z is the preprocessed series.
+
+    `auto` does not mix along a very wide side. That side's matrix is the identity, given as `[]`.
+    """
 
     lag: int
     A: Matrix

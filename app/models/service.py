@@ -7,15 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import select
 
+from app.datasets import snapshots
 from app.datasets.tables import Dataset
 from app.errors import Invalid
 from app.http.context import RequestContext
 from app.jobs.tables import Job
+from app.models import exclusions, findings
 from app.models.aliases import resolve
 from app.models.fitted import Fitted, FittedModels, check_fitted
 from app.models.schemas import NewModel
 from app.models.tables import Model
+from app.series.steps import usual_horizon
 from app.settings import Settings
+from core.common import Array
 
 
 def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, dict[str, Any]]:
@@ -26,6 +30,9 @@ def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, 
             "Lower it, or leave it out to use them all."
         )
     request.season_length = request.season_length or default_season(dataset, settings)
+    if request.method == "auto":
+        request.horizon = request.horizon or usual_horizon(dataset.timeline([]).step)
+    exclusions.locate(request.exclude or (), dataset)
     shape = (steps, *dataset.shape[1:])
     request.check_limits(settings)
     request.to_core().check(shape)
@@ -54,14 +61,25 @@ def get_fitted(context: RequestContext, name: str) -> Fitted:
 
 
 def get_diagnostics(context: RequestContext, name: str) -> dict[str, Any]:
+    model_id = resolve_id(context, name)
+    diagnostics = stored_diagnostics(context, model_id)
+    if found := findings.stored_findings(diagnostics):
+        data = context.services[FittedModels].read(context.workspace, model_id).data
+        with context.database.read() as session:
+            axes = data.rows, data.columns, snapshots.read_timeline(session, data)
+        diagnostics["screening"] = [findings.labelled(each, *axes) for each in found]
+    return diagnostics
+
+
+def stored_diagnostics(context: RequestContext, model_id: str) -> dict[str, Any]:
+    """As `core` gave them, and with the parts that an earlier release or the method left out."""
     with context.database.read() as session:
-        model_id = resolve(session, context.workspace, name).model_id
         check_fitted(session, context.workspace, model_id)
         query = select(Model.diagnostics).where(Model.id == model_id)
         diagnostics: dict[str, Any] | None = session.scalar(query)
     if diagnostics is None:
         raise Model.not_found(model_id)
-    return diagnostics
+    return {"combination": None, "screening": [], **diagnostics}
 
 
 def coefficient_bytes(fitted: Fitted) -> int:
@@ -94,9 +112,14 @@ def coefficient_arrays(fitted: Fitted) -> dict[str, NDArray[Any]]:
         "rows": np.array(fitted.training.rows),
         "columns": np.array(fitted.training.columns),
         "lags": np.array([term.lag for term in model.terms], dtype=np.int64),
-        "A": np.reshape([term.A for term in model.terms], (-1, p1, p1)),
-        "B": np.reshape([term.B for term in model.terms], (-1, p2, p2)),
+        "A": _stacked([term.A for term in model.terms], p1),
+        "B": _stacked([term.B for term in model.terms], p2),
         "own_lags": np.array([own.lag for own in model.own_lags], dtype=np.int64),
         "D": np.reshape([own.D for own in model.own_lags], (-1, p1, p2)),
         **{f"preprocess_{name}": array for name, array in parameters.items()},
     }
+
+
+def _stacked(matrices: list[Array], size: int) -> Array:
+    """The matrices of a wide side are empty, and stack to (terms, 0, 0)."""
+    return np.array(matrices) if matrices else np.empty((0, size, size))

@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 
 import core
 from app.errors import Invalid, OverLimit
+from app.models import exclusions
 from app.models.aliases import ALIAS_PATTERN, is_alias
-from app.schemas import Input, Steps
+from app.schemas import Horizon, Input, Steps
 from app.settings import Settings
 from core.schemas.spec import METHOD_NAMES
 
@@ -53,9 +54,16 @@ class Preprocess(Input):
     seasonal_means: bool = False
 
 
+class Bounds(Input):
+    """Limits that forecasts, intervals and quantiles stay within."""
+
+    lower: float | None = None
+    upper: float | None = None
+
+
 class ModelOptions(Input):
     method: Method = "auto"
-    """`auto` chooses preprocessing, lags, structure and shrinkage by validation."""
+    """`auto` screens the data, and combines a matrix autoregression with other forecasts."""
     lags: list[Steps] | None = Field(None, min_length=1, fail_fast=True)
     """Such as [1, 2, 12]. By default [1], or the choice of `auto`."""
     tol: float = Field(1e-6, gt=0)
@@ -85,6 +93,19 @@ class ModelOptions(Input):
     """By default none, or the choice of `auto`."""
     season_length: Steps | None = None
     """The steps in a season, for `auto` and the seasonal options. By default the dataset's."""
+    horizon: Horizon | None = None
+    """How many steps ahead `auto` is to be good; any horizon can still be asked for. By default
+    48 hours, 14 days, 13 weeks, 12 months, 8 quarters or 5 years, and in a backtest its own."""
+    outliers: Literal["ignore", "keep"] | None = None
+    """`ignore` finds spikes and passing shocks, names them and learns without them. By default
+    `ignore` for `auto`, and `keep` for the other methods."""
+    exclude: list[exclusions.Exclusion] | None = Field(None, max_length=1_000, fail_fast=True)
+    """Steps to treat as missing, such as those of a lockdown."""
+    bounds: Bounds | None = None
+    """By default `auto` keeps a cell that was never negative at or above 0, and sets no ceiling."""
+    combine: bool | None = None
+    """`auto` only: `false` keeps it to the matrix autoregression, so that the coefficients describe
+    all of it. By default `true`."""
 
     def to_core(self) -> core.FitSpec:
         fields = {name: getattr(self, name) for name in ModelOptions.model_fields}
@@ -98,6 +119,9 @@ class ModelOptions(Input):
             fields["ranks"] = (self.ranks.a, self.ranks.b)
         if self.preprocess:
             fields["preprocess"] = core.Preprocess(**self.preprocess.model_dump())
+        if self.bounds:
+            fields["bounds"] = core.Bounds(self.bounds.lower, self.bounds.upper)
+        fields["exclude"] = exclusions.to_core(self.exclude or ())
         return core.FitSpec(**fields)
 
     def check_limits(self, settings: Settings) -> None:

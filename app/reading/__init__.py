@@ -2,7 +2,7 @@
 
 from app.reading.formats.nesting import check_json_depth
 from app.reading.options import ReadLimits, ReadOptions
-from app.reading.reader import read, read_time, read_times
+from app.reading.reader import read, read_span, read_time, read_times
 from app.reading.remembering import remembered_after
 from app.reading.upload import Reading, Upload
 from app.series import ReadError, TooLarge
@@ -16,6 +16,7 @@ __all__ = [
     "Upload",
     "check_json_depth",
     "read",
+    "read_span",
     "read_time",
     "read_times",
     "remembered_after",

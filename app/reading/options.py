@@ -133,7 +133,7 @@ class ReadLimits:
 
     max_bytes: int = 512 * 2**20
     max_values: int = 50_000_000
-    max_labels: int = 2000
+    max_labels: int = 50_000
     max_json_depth: int = 32
 
     @property

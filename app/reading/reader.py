@@ -76,6 +76,13 @@ def read_time(time: str, like: Timeline) -> int:
     return int(parse_list([time], ReadContext(onto=Axes((), (), clock))).ticks[0])
 
 
+def read_span(time: str | float, name: str, like: Timeline, zone: str | None) -> tuple[int, int]:
+    """The first and last tick of a time that a field `name` gives, on a dataset's clock."""
+    from app.reading.times.spans import time_span
+
+    return time_span(time, name, like, zone)
+
+
 def read_times(times: Sequence[str | int | float], like: Timeline) -> Timeline:
     """The times of a caller's history, on a dataset's clock. They must follow one another."""
     from app.reading.times.parsing import parse_list

@@ -11,7 +11,15 @@ from app.reports import wording
 from app.reports.drawing.axes import extent
 from app.reports.drawing.labels import shorten
 from app.reports.drawing.numbers import number, percent
-from app.reports.sections import accuracy, checks, choices, coefficients, forecast, summary
+from app.reports.sections import (
+    accuracy,
+    checks,
+    choices,
+    coefficients,
+    forecast,
+    screening,
+    summary,
+)
 from app.reports.subject import Subject
 from app.series.errors import count
 from core.estimators.registry import METHODS
@@ -53,10 +61,14 @@ _TEMPLATES.globals.update(
 def render(subject: Subject) -> str:
     # The earliest of these steps: an explosive series dwarfs its own past.
     magnitude = extent(abs(subject.recent.values[:1]))[1]
+    outlook, combination = forecast.make_outlook(subject), subject.diagnostics.get("combination")
+    findings = screening.all_findings(subject, () if isinstance(outlook, str) else outlook.warnings)
     return _TEMPLATES.get_template("page.html").render(
         vars(subject),
         subject=subject,
         accuracy=accuracy.compare(subject.diagnostics["holdout"], magnitude),
-        outlook=forecast.make_outlook(subject),
+        outlook=outlook,
+        screening=screening.show(subject, findings),
+        members=combination["members"] if combination else [],
         coefficients=coefficients.show(subject),
     )

@@ -1,18 +1,33 @@
 """What a report is about, read from the database in one go."""
 
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
+
+from sqlalchemy.orm import Session
 
 import core
 from app.datasets import snapshots, tables
 from app.datasets.schemas import Dataset
 from app.http.context import RequestContext
 from app.models import schemas
+from app.models.findings import stored_findings
 from app.models.fitted import Current, FittedModels
-from app.models.service import get_diagnostics
+from app.models.service import stored_diagnostics
 from app.models.tables import Model
-from app.series import Series
+from app.series import Series, Timeline
 from app.storage.base import find
+from core.common import Array
+
+_EXCERPTS = 3
+_MARGIN, _LONGEST_EXCERPT = 18, 120
+
+
+class Excerpt(NamedTuple):
+    """The values of a finding's first cell around its time, from step `first` on."""
+
+    finding: core.Finding
+    first: int
+    values: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +40,23 @@ class Subject:
     current: Current
     recent: Series
     """The dataset's latest steps: as many as a forecast uses."""
+    timeline: Timeline
+    """All of its times."""
+    findings: list[core.Finding]
+    """Those of the fit."""
+    excerpts: list[Excerpt]
 
 
 def read_subject(context: RequestContext, name: str) -> Subject:
     current = context.services[FittedModels].read(context.workspace, name)
-    fitted = current.fitted
-    diagnostics = get_diagnostics(context, fitted.id)
+    fitted, data = current.fitted, current.data
+    diagnostics = stored_diagnostics(context, fitted.id)
     with context.database.read() as session:
         job = schemas.Model.model_validate(find(session, Model, context.workspace, fitted.id))
         dataset = find(session, tables.Dataset, context.workspace, job.dataset_id)
-        recent = snapshots.read_tail(session, current.data, fitted.model.context)
+        recent = snapshots.read_tail(session, data, fitted.model.context)
+        timeline, findings = snapshots.read_timeline(session, data), stored_findings(diagnostics)
+        excerpts = [_excerpt(session, data, found) for found in _charted(findings, data.steps)]
     assert job.result is not None
     return Subject(
         fitted.model,
@@ -44,4 +66,24 @@ def read_subject(context: RequestContext, name: str) -> Subject:
         Dataset.model_validate(dataset),
         current,
         recent,
+        timeline,
+        findings,
+        excerpts,
     )
+
+
+def _charted(findings: list[core.Finding], steps: int) -> list[core.Finding]:
+    """The latest of each kind that a chart can show, and then the latest of the others."""
+    events = [f for f in findings if f.kind not in ("closed", "short_history") and f.start < steps]
+    latest = {found.kind: found for found in reversed(events)}
+    return sorted(events, key=lambda found: found is not latest[found.kind])[:_EXCERPTS]
+
+
+def _excerpt(session: Session, data: snapshots.Snapshot, found: core.Finding) -> Excerpt:
+    # Of a long stretch, the edge at which something happened.
+    stop = min(found.stop + _MARGIN, data.steps)
+    start = max(found.start - _MARGIN, 0)
+    if found.kind == "not_launched":
+        start = max(start, stop - _LONGEST_EXCERPT)
+    series = snapshots.read_steps(session, data, start, min(stop, start + _LONGEST_EXCERPT))
+    return Excerpt(found, start, series.values[:, *found.cells[0]].copy())

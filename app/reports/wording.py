@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from app.datasets.schemas import Dataset
+from app.series import Series
 from app.series.errors import count
 
 _MOST_LISTED = 12
@@ -52,6 +53,15 @@ def preprocessing(steps: Iterable[str]) -> list[str]:
     """In the order in which they are applied."""
     taken = set(steps)
     return [words for step, words in _PREPROCESSING.items() if step in taken]
+
+
+def cell(series: Series, i: int, j: int) -> list[str]:
+    """A label that is a bare number says of what. An axis with one label tells no cells apart."""
+    sides = [("row", series.rows, i), ("column", series.columns, j)]
+    return [
+        labels[at] if any(map(str.isalpha, labels[at])) else f"{noun} {labels[at]}"
+        for noun, labels, at in [side for side in sides if len(side[1]) > 1] or sides
+    ]
 
 
 def frequency(duration: str | None) -> str:

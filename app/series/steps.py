@@ -136,6 +136,19 @@ class BusinessDays:
 Step = Fixed | Months | BusinessDays
 
 
+def usual_horizon(step: Step | None) -> int | None:
+    """How many steps ahead people commonly plan at a frequency. Plain numbers do not tell."""
+    if isinstance(step, BusinessDays):
+        return 10
+    if step is None or step.clock in clocks.NUMERIC:
+        return None
+    if isinstance(step, Months):
+        return 12 if step.months < 3 else 8 if step.months < 6 else 5
+    if step.length >= WEEK:
+        return 13
+    return min(max(2 * DAY // step.length, 14), 48)
+
+
 @lru_cache(maxsize=256)
 def parse_step(frequency: str, clock: str, anchor: str = "") -> Step:
     """The step that a frequency names: an ISO 8601 duration, `B`, or a number."""

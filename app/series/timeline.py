@@ -1,5 +1,6 @@
 """The times of a series."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -79,6 +80,34 @@ class Timeline:
         if step is None:
             return int(np.searchsorted(self.ticks, other.ticks[-1]))
         return int(step.count(int(self.ticks[0]), other.ticks[-1:])[0])
+
+    def steps_before(self, tick: int) -> int:
+        """How many times lie before `tick`. Regular ones are counted on past the last."""
+        step, last = self.step, int(self.ticks[-1])
+        if step is None or tick <= last:
+            return int(np.searchsorted(self.ticks, tick))
+        nearest = step.count(last, np.array([tick]))
+        return len(self) - 1 + int(nearest[0]) + int(step.advance(last, nearest)[0] < tick)
+
+    def at(self, positions: Sequence[int]) -> "Timeline":
+        """The times at these positions, counted on where they lie before 0 or past the end."""
+        wanted = np.array(positions, dtype=np.int64)
+        known = wanted.clip(0, len(self) - 1)
+        ticks = self.ticks[known]
+        counted = (self.step or self._typical_step()).advance(ticks, wanted - known)
+        return replace(self, ticks=np.where(wanted == known, ticks, counted))
+
+    def namer(self, end: int) -> Callable[[int], str]:
+        """Names a step for a message, given that the last time here is that of step `end − 1`."""
+
+        def name(position: int) -> str:
+            step = self.step or self._typical_step()
+            label = str(self.at([position - end + len(self)]).label(0))
+            if self.clock in clocks.NUMERIC:
+                return f"time {label}"
+            return label.partition("T00:00:00")[0] if step.length >= clocks.DAY else label
+
+        return name
 
     def _typical_step(self) -> Step:
         gaps = np.sort(np.diff(self.ticks[-self.TAIL :]))

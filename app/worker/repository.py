@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, and_, or_, select, update
 from sqlalchemy.orm import Session
 
-from app.datasets.snapshots import read_steps, snapshot_at
+from app.datasets.snapshots import read_steps, read_timeline, snapshot_at
 from app.datasets.tables import Dataset
 from app.errors import NotFound
 from app.jobs import durations
@@ -22,7 +22,7 @@ from app.storage.base import now
 from app.storage.changes import announce
 from app.storage.database import Database
 from app.worker.messages import Failure, ProgressUpdate
-from core.common import Array
+from core.common import Array, Notice
 
 STARTING = ProgressUpdate("starting", 0.0)
 
@@ -97,8 +97,7 @@ class JobRepository:
                 job.finish(Status.FAILED, result.reason)
             else:
                 if result.warnings:
-                    dataset = session.get_one(Dataset, job.dataset_id)
-                    job.warnings = format_warnings(result.warnings, dataset.rows, dataset.columns)
+                    job.warnings = _worded(session, job, result.warnings)
                 for name, value in result.columns.items():
                     setattr(job, name, value)
                 job.finish(Status.SUCCEEDED)
@@ -115,3 +114,11 @@ class JobRepository:
     @staticmethod
     def _lock(session: Session, condition: ColumnElement[bool]) -> Job | None:
         return session.scalar(select(Job).where(condition).with_for_update())
+
+
+def _worded(session: Session, job: Job, warnings: tuple[Notice, ...]) -> list[dict[str, str]]:
+    dataset, time = session.get_one(Dataset, job.dataset_id), None
+    if any(warning.findings for warning in warnings):
+        timeline = read_timeline(session, snapshot_at(session, dataset, job.dataset_revision))
+        time = timeline.namer(len(timeline))
+    return format_warnings(warnings, dataset.rows, dataset.columns, time)

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
+
+import numpy as np
 
 # The SDK's only list of the estimators. A test compares it with the service's.
 Method: TypeAlias = Literal["auto", "als", "banded", "sparse", "mle", "projection", "reduced_rank"]
@@ -145,7 +147,49 @@ class Preprocess(TypedDict, total=False):
     seasonal_means: bool
 
 
-class ModelOptions(TypedDict, total=False):
+class Exclusion(TypedDict):
+    """Time steps to treat as missing, in training and in forecasts.
+
+    Attributes
+    ----------
+    start, end : str, number, date or datetime
+        The first and the last time. Text is ISO 8601, and a day or a month counts to its end.
+    rows, columns : sequence of str, optional
+        The labels that it applies to. Default: all.
+    """
+
+    start: str | float | date
+    end: str | float | date
+    rows: NotRequired[Sequence[str | float] | None]
+    columns: NotRequired[Sequence[str | float] | None]
+
+
+class _OptionsBesideHorizon(TypedDict, total=False):
+    """`ModelOptions` without the one that `fit_forecast` has as a parameter of its own."""
+
+    method: Method
+    lags: Sequence[int] | None
+    tol: float
+    max_iter: int
+    seed: int
+    ridge: float
+    bandwidths: tuple[int, int] | Mapping[str, int] | None
+    min_bandwidth: int | None
+    max_bandwidth: int | None
+    lambdas: tuple[float, float] | Mapping[str, float] | None
+    tuning: Literal["ksc", "cv_min", "cv_1se"] | None
+    ranks: tuple[int, int] | Mapping[str, int] | None
+    first: Literal["a", "b"] | None
+    stopping: Literal["factors", "kronecker"] | None
+    preprocess: Preprocess | None
+    season_length: int | None
+    outliers: Literal["ignore", "keep"] | None
+    exclude: Sequence[Exclusion] | None
+    bounds: tuple[float | None, float | None] | Mapping[str, float | None] | None
+    combine: bool | None
+
+
+class ModelOptions(_OptionsBesideHorizon, total=False):
     """How to fit a model: keyword arguments of `fit` and `fit_forecast`, or a model to backtest.
 
     The model is ``Z[t] = sum(A @ Z[t - lag] @ B.T) + E[t]`` on the preprocessed series Z of
@@ -154,8 +198,8 @@ class ModelOptions(TypedDict, total=False):
     Attributes
     ----------
     method : str, default="auto"
-        The estimator. "auto" selects preprocessing, lags, structure and shrinkage by
-        validation; docs/methods.md says when to prefer each of the others.
+        The estimator. "auto" screens the data, and combines a matrix autoregression with other
+        forecasts by validation; docs/methods.md says when to prefer each of the others.
     lags : sequence of int, optional
         The autoregressive lags, such as [1, 2, 12]. Default: [1], or selected by "auto".
     tol : float, default=1e-6
@@ -195,27 +239,28 @@ class ModelOptions(TypedDict, total=False):
     season_length : int, optional
         Number of time steps in a season, for "auto" and for seasonal preprocessing.
         Default: `Dataset.season_length`.
+    horizon : int, optional
+        How many steps ahead "auto" is to be good; any horizon can still be forecast. Default:
+        48 hours, 14 days, 13 weeks, 12 months, 8 quarters or 5 years. In `fit_forecast` and
+        `backtest` it is their own `horizon`.
+    outliers : {"ignore", "keep"}, optional
+        "ignore" finds spikes and passing shocks, names them in a warning and learns without
+        them. Default: "ignore" for "auto", and "keep" for the other methods.
+    exclude : sequence of dict, optional
+        Steps to treat as missing, such as ``[{"start": "2020-03", "end": "2020-06"}]``. The end
+        is included and may lie in the future. Each may also list "rows" and "columns" by label.
+    bounds : (float, float) or {"lower": float, "upper": float}, optional
+        Limits that forecasts, intervals and quantiles stay within; None leaves a side open.
+        Default: none, except that "auto" keeps a cell that was never negative at or above 0.
+    combine : bool, optional
+        "auto" only: False keeps it to the matrix autoregression, so that the coefficients
+        describe all of it. Default: True.
     """
 
-    method: Method
-    lags: Sequence[int] | None
-    tol: float
-    max_iter: int
-    seed: int
-    ridge: float
-    bandwidths: tuple[int, int] | Mapping[str, int] | None
-    min_bandwidth: int | None
-    max_bandwidth: int | None
-    lambdas: tuple[float, float] | Mapping[str, float] | None
-    tuning: Literal["ksc", "cv_min", "cv_1se"] | None
-    ranks: tuple[int, int] | Mapping[str, int] | None
-    first: Literal["a", "b"] | None
-    stopping: Literal["factors", "kronecker"] | None
-    preprocess: Preprocess | None
-    season_length: int | None
+    horizon: int | None
 
 
-class ReadAndModelOptions(ReadOptions, ModelOptions, total=False):
+class ReadAndModelOptions(ReadOptions, _OptionsBesideHorizon, total=False):
     """The keyword options of `fit_forecast`."""
 
 
@@ -225,6 +270,24 @@ def model_fields(options: Mapping[str, Any]) -> dict[str, Any]:
     for name in ("bandwidths", "lambdas", "ranks"):
         if isinstance(pair := fields.get(name), tuple | list) and len(pair) == 2:
             fields[name] = {"a": pair[0], "b": pair[1]}
+    if isinstance(pair := fields.get("bounds"), tuple | list) and len(pair) == 2:
+        fields["bounds"] = {"lower": pair[0], "upper": pair[1]}
+    if isinstance(given := fields.get("exclude"), tuple | list):
+        fields["exclude"] = [_exclusion(e) if isinstance(e, Mapping) else e for e in given]
+    return fields
+
+
+def _exclusion(given: Mapping[str, Any]) -> dict[str, Any]:
+    """With its dates and labels as text."""
+    fields = dict(given)
+    for name in ("start", "end"):
+        if isinstance(time := fields.get(name), date):
+            fields[name] = time.isoformat()
+        elif isinstance(time, np.datetime64):
+            fields[name] = str(time)
+    for name in ("rows", "columns"):
+        if fields.get(name) is not None:
+            fields[name] = [str(label) for label in as_list(fields[name])]
     return fields
 
 

@@ -153,7 +153,9 @@ def scale_weights(errors: Array, signals: Array, prior: Array) -> Array:
     weights = prior.copy()
     for _ in range(_WEIGHT_ROUNDS):
         inverse = 1 / (weights @ signals)
-        weights *= (signals @ (errors * inverse**2)) / (signals @ inverse)
+        # A signal may be zero throughout, as the disagreement of a lone member is.
+        usual = np.maximum(signals @ inverse, np.finfo(float).tiny)
+        weights *= (signals @ (errors * inverse**2)) / usual
     return np.asarray(weights / weights.sum())
 
 

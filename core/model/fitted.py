@@ -80,6 +80,11 @@ class Model:
         return self._pipeline.seasonal
 
     @property
+    def screens(self) -> bool:
+        """Whether it screens each history, for outliers, inactive cells or excluded steps."""
+        return self._pipeline.screen is not None
+
+    @property
     def min_history(self) -> int:
         """The fewest steps that a forecast needs."""
         return self._pipeline.forecaster.min_history

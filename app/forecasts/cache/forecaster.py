@@ -14,6 +14,7 @@ from app.forecasts.cache.steps import StepCache
 from app.forecasts.cache.times import locate_iso_times
 from app.forecasts.cache.versions import Versions, version_of
 from app.forecasts.history import PIECE_BYTES, ParsedHistory, read_history
+from app.forecasts.replies import Position
 from app.forecasts.schemas import ForecastQuery, Format
 from app.http.context import RequestContext
 from app.http.responses import JSON
@@ -49,7 +50,7 @@ class CachedForecaster:
         self, context: RequestContext, name: str, query: ForecastQuery
     ) -> Response:
         current = await self.current(context.workspace, name)
-        key = (version_of(current), query.horizon, *query.level)
+        key = (version_of(current), query.options)
         cacheable = query.origin is None and query.format == "json"
         if cacheable and (body := self._replies.get(key)):
             return Response(body, media_type=JSON)
@@ -74,8 +75,11 @@ class CachedForecaster:
         else:
             history = await run_in_threadpool(read_history, data, model, depth)
         service.check_history(context.settings, model, history)
+        if not history.steps:
+            query = history.request.as_query(format)
+            return await self.from_dataset(context, current.fitted.id, query)
         position = await self._locate(context, current, history)
-        small = is_small(model, history.request.horizon, history.request.levels)
+        small = is_small(model, history.request.options)
         if small and format == "json" and not np.isnan(history.values).any():
             return service.from_history(current, history, position, format)
         return await run_in_threadpool(service.from_history, current, history, position, format)
@@ -96,16 +100,16 @@ class CachedForecaster:
     ) -> service.Window | None:
         """The steps for a forecast on the event loop: a small one, from cached steps, no gaps."""
         model = current.fitted.model
-        if query.format != "json" or not is_small(model, query.horizon, query.level):
+        if query.format != "json" or not is_small(model, query.options):
             return None
-        steps = model.context if query.level else model.point_context
+        steps = model.context if query.options.uncertainty else model.point_context
         start = service.window_start(current.data, steps, origin)
         window = self._steps.cached(current.data, start, origin)
         return window if window and not np.isnan(window[0]).any() else None
 
     async def _locate(
         self, context: RequestContext, current: Current, history: ParsedHistory
-    ) -> service.Position:
+    ) -> Position:
         times = history.request.times
         read = partial(self._steps.read, current.data)
         locate = partial(service.locate, context, current, history, read)

@@ -1,8 +1,7 @@
 """Which forecasts to compute on the event loop, because a thread would take longer."""
 
-from collections.abc import Sequence
-
 import core
+from app.forecasts.options import Options
 
 # Within all of these, a forecast and its reply take a few milliseconds at most.
 _SMALL_PRODUCTS = 64
@@ -11,14 +10,17 @@ _SMALL_OPERATIONS = 5_000_000
 _INTERVAL_COST = 8
 
 
-def is_small(model: core.Model, horizon: int, levels: Sequence[float]) -> bool:
-    rows, columns = model.shape
-    steps = model.context if levels else model.point_context
+def is_small(model: core.Model, options: Options) -> bool:
+    if model.screens:
+        # That takes ten times as long as reaching a thread, and longer the more it finds.
+        return False
+    (rows, columns), horizon = model.shape, options.horizon
+    steps = model.context if options.uncertainty else model.point_context
     products = horizon * (len(model.terms) + len(model.own_lags))
-    if levels:
+    if options.uncertainty:
         products *= _INTERVAL_COST
     return (
         products <= _SMALL_PRODUCTS
-        and max(horizon * (1 + 2 * len(levels)), steps // 4) * rows * columns <= _SMALL_VALUES
+        and max(horizon * options.arrays, steps // 4) * rows * columns <= _SMALL_VALUES
         and products * rows * columns * (rows + columns) <= _SMALL_OPERATIONS
     )

@@ -57,10 +57,10 @@ class Chart(Canvas):
         if label:
             self.texts.append(Text(box.x + 4, down - 8, label, "start note"))
 
-    def mark(self, x: float, label: str = "") -> None:
+    def mark(self, x: float, label: str = "", style: str = "rule") -> None:
         """A vertical line, labelled on the side that has more room."""
         box, across = self._box, self._across(x).item()
-        self.paths.append(Path("rule", f"M{across:.1f} {box.y}V{box.bottom}"))
+        self.paths.append(Path(style, f"M{across:.1f} {box.y}V{box.bottom}"))
         if label:
             shift, side = (5, "start") if self._x.share(x) < 0.5 else (-5, "end")
             self.texts.append(Text(across + shift, box.y + 6, label, f"{side} note"))

@@ -32,7 +32,8 @@ class Matrix:
 class Coefficients:
     term_count: int
     """Of those that are not zero."""
-    terms: list[tuple[Matrix, Matrix]]
+    terms: list[tuple[Matrix | None, Matrix | None]]
+    """A and B; None for the identity of a wide side."""
     strengths: Chart | None
     own_lags: Chart | None
     strongest_own: Matrix | None
@@ -40,7 +41,7 @@ class Coefficients:
 
 def show(subject: Subject) -> Coefficients:
     model, rows, columns = subject.model, subject.recent.rows, subject.recent.columns
-    live = [term for term in model.terms if term.A.any() and term.B.any()]
+    live = [term for term in model.terms if all(m.any() for m in (term.A, term.B) if m.size)]
     lags = sorted({term.lag for term in live})
     strengths = {lag: strength([term for term in live if term.lag == lag]) for lag in lags}
     shown = _leading(live, averaged=subject.diagnostics["selection"] is not None)
@@ -59,8 +60,13 @@ def show(subject: Subject) -> Coefficients:
 
 def strength(terms: Sequence[Term]) -> float:
     """`‖Σ B ⊗ A‖_F / √cells`: how much the terms pass on of noise that has size 1."""
-    square = sum(np.vdot(s.A, t.A) * np.vdot(s.B, t.B) for s, t in product(terms, repeat=2))
-    return float(np.sqrt(max(square, 0) / (len(terms[0].A) * len(terms[0].B))))
+    square = sum(_overlap(s.A, t.A) * _overlap(s.B, t.B) for s, t in product(terms, repeat=2))
+    return float(np.sqrt(max(square, 0)))
+
+
+def _overlap(one: Array, other: Array) -> float:
+    """Their inner product for each row. Empty matrices stand for the identity."""
+    return float(np.vdot(one, other)) / len(one) if one.size else 1.0
 
 
 def _own_strength(own: OwnLag) -> float:
@@ -79,7 +85,9 @@ def _leading(terms: Sequence[Term], *, averaged: bool) -> list[Term]:
     return sorted(kept[:most], key=lambda term: term.lag)
 
 
-def _matrix(lag: int, values: Array, rows: Sequence[str], columns: Sequence[str]) -> Matrix:
+def _matrix(lag: int, values: Array, rows: Sequence[str], columns: Sequence[str]) -> Matrix | None:
+    if not values.size:
+        return None
     # Where all are positive and alike, a scale through zero would show them in one colour.
     alike = values.min() > values.max() / 2
     colours = for_levels(values) if alike else around_zero(values, even=True)

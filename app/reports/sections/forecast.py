@@ -13,12 +13,14 @@ from app.reports.drawing.colours import around_zero, for_levels
 from app.reports.drawing.heatmaps import HeatMap
 from app.reports.drawing.labels import text_width
 from app.reports.drawing.numbers import number
+from app.reports.sections import screening
 from app.reports.subject import Subject
-from app.series import ReadError, Series
+from app.series import ReadError
 from core.common import Array, cells
 
 _LEVELS = (80, 95)
 _HORIZONS = (12, 24)
+_LONGEST_HORIZON = 48
 _MOST_PRODUCTS = 400_000_000
 """The multiplications of all the steps ahead; with intervals, a few seconds of work."""
 _FANS = 6
@@ -35,11 +37,15 @@ class Fan:
     """The forecast, and the bounds of its narrower interval."""
     runs_off: bool
     """Whether the forecast or an interval goes beyond the chart's axis."""
+    marked: bool
+    """Whether it marks a finding of screening."""
 
 
 @dataclass(frozen=True)
 class Outlook:
     times: list[str]
+    mapped: int
+    """The step that the maps show, from 0: the first at which any cell is open."""
     levels: HeatMap
     changes: HeatMap
     fans: list[Fan]
@@ -62,7 +68,8 @@ def make_outlook(subject: Subject) -> Outlook | str:
     history = recent.values[-max(_SHOWN_STEPS, 2 * horizon) :]
     labels = recent.timeline[-len(history) :].labels() + future.labels()
     times = wording.times(labels, subject.dataset)
-    first = forecast.mean[0]
+    mapped = int((~np.isnan(forecast.mean)).any(axis=(1, 2)).argmax())
+    first, findings = forecast.mean[mapped], screening.all_findings(subject, forecast.notices)
     change = _change(history, first)
     levels = HeatMap(first, recent.rows, recent.columns, for_levels(first))
     fans, reach = [], _REACH if subject.model.stable else _EXPLOSIVE_REACH
@@ -70,18 +77,21 @@ def make_outlook(subject: Subject) -> Outlook | str:
         levels.point_out(i, j, str(index))
         bands = [(band.lower[:, i, j], band.upper[:, i, j]) for band in forecast.intervals]
         drawn = _fan(history[:, i, j], forecast.mean[:, i, j], bands, times, reach)
-        fans.append(Fan(_cell_labels(recent, i, j), *drawn))
+        marked = screening.mark(drawn[0], findings, (i, j), origin - len(history), history[:, i, j])
+        fans.append(Fan(wording.cell(recent, i, j), *drawn, marked))
     changes = HeatMap(change, recent.rows, recent.columns, around_zero(change))
-    return Outlook(times[-horizon:], levels, changes, fans, forecast.notices)
+    return Outlook(times[-horizon:], mapped, levels, changes, fans, forecast.notices)
 
 
 def _horizon(subject: Subject) -> int:
-    """About a season, unless the series is short or the grid is huge."""
+    """The model's horizon or about a season, unless the series is short or the grid is huge."""
     steps, rows, columns = subject.current.data.shape
     season = int(np.clip(subject.result.season_length or 1, *_HORIZONS))
+    wanted = min(subject.job.spec.horizon or season, _LONGEST_HORIZON)
     # A product with only a few columns costs about as much as one with eight.
-    products = len(subject.model.terms) * max(rows, 8) * max(columns, 8) * (rows + columns)
-    return max(1, min(season, steps // 3, _MOST_PRODUCTS // products))
+    mixed = sum(len(term.A) + len(term.B) for term in subject.model.terms) or 1
+    products = max(rows, 8) * max(columns, 8) * mixed
+    return max(1, min(wanted, steps // 3, _MOST_PRODUCTS // products))
 
 
 def _change(history: Array, first: Array) -> Array:
@@ -101,20 +111,12 @@ def _representative_cells(history: Array, first: Array) -> list[tuple[int, int]]
     return [(i, j) for i, j in ranked[picks].tolist()]
 
 
-def _cell_labels(series: Series, i: int, j: int) -> list[str]:
-    """A label that is a bare number says of what. An axis with one label tells no cells apart."""
-    sides = [("row", series.rows, i), ("column", series.columns, j)]
-    return [
-        labels[at] if any(map(str.isalpha, labels[at])) else f"{noun} {labels[at]}"
-        for noun, labels, at in [side for side in sides if len(side[1]) > 1] or sides
-    ]
-
-
 def _fan(
     history: Array, mean: Array, bands: list[tuple[Array, Array]], times: list[str], reach: float
 ) -> tuple[Chart, tuple[str, str, str], bool]:
     past, ahead = np.arange(1 - len(history), 1), np.arange(len(mean) + 1)
-    lower, upper = bands[0][0][0], bands[0][1][0]
+    opening = int(np.isnan(mean).argmin())
+    lower, upper = bands[0][0][opening], bands[0][1][opening]
     low, high = axes.extent([*history, lower, upper])
     reach *= high - low
     drawn = np.concatenate([history, mean, *bands[-1]])
@@ -124,7 +126,7 @@ def _fan(
     if 1.25 * text_width(times[0]) > 2 / 3 * THIRD * (len(past) - 1) / len(times):
         del ticks[past[0]]
     chart = Chart(axes.Axis(past[0] - 0.5, ahead[-1] + 0.7, ticks), y, THIRD, 150)
-    start, inside = history[-1:], (y.low <= mean) & (mean <= y.high)
+    start, inside = history[-1:], ~((mean < y.low) | (mean > y.high))
     # The first step outside shows where the forecast goes; later ones would only scribble.
     shown = np.concatenate([[True, True], np.logical_and.accumulate(inside)[:-1]])
     for style, bounds in zip(("wide", "narrow"), reversed(bands), strict=True):
@@ -133,7 +135,7 @@ def _fan(
     chart.mark(0)
     chart.line(past, history, "observed")
     chart.line(ahead[shown], np.concatenate([start, mean])[shown], "main")
-    chart.dots([1], mean[:1], "main")
+    chart.dots([1 + opening], mean[[opening]], "main")
     resolution = max((upper - lower) / 10, (y.high - y.low) / 500)
-    value, least, most = (number(each, resolution) for each in (mean[0], lower, upper))
+    value, least, most = (number(each, resolution) for each in (mean[opening], lower, upper))
     return chart, (value, least, most), bool(((drawn < y.low) | (drawn > y.high)).any())

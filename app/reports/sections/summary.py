@@ -22,10 +22,14 @@ def radius_text(radius: float) -> str:
 
 def warnings(subject: Subject, of_forecast: Iterable[Notice]) -> list[tuple[str, str]]:
     """What each concerns, and its message. The forecast's are left out where the fit's say it."""
-    job, dataset = subject.job, subject.dataset
+    job, dataset, trained = subject.job, subject.dataset, subject.job.spec.train_size or 0
     reported = {warning.code for warning in job.warnings} - {"missing_filled"}
-    notices = (*subject.current.warnings, *of_forecast)
-    further = [w.text(dataset.rows, dataset.columns) for w in notices if w.code not in reported]
+    time = subject.timeline.namer(len(subject.timeline))
+    further = [
+        warning.text(dataset.rows, dataset.columns, time)
+        for warning in (*subject.current.warnings, *of_forecast)
+        if warning.code not in reported or any(f.start >= trained for f in warning.findings)
+    ]
     return [
         *(("Fit", warning.message) for warning in job.warnings),
         *(("Forecast", message) for message in further),

@@ -21,6 +21,7 @@ def forecast(
     horizon: int = 1,
     *,
     levels: Sequence[float] = (),
+    quantiles: Sequence[float] = (),
     origin: int | None = None,
     history: InMemory | None = None,
     times: Labels | None = None,
@@ -36,6 +37,8 @@ def forecast(
         Number of time steps to forecast.
     levels : sequence of float, default=()
         Levels of the prediction intervals, in percent from 1 to below 100, such as [80, 95].
+    quantiles : sequence of float, default=()
+        Quantiles to give, above 0 and below 1, such as [0.1, 0.5, 0.9].
     origin : int, optional
         Number of the dataset's leading time steps to use as history; ``origin=100`` forecasts
         step 101 onward. Default: all, including appended ones.
@@ -62,7 +65,7 @@ def forecast(
     ConflictError
         If its fit has not succeeded.
     InvalidRequestError
-        If `horizon`, `levels` or `origin` is out of range, or the history is too short.
+        If an option is out of range, or the history is too short.
     TypeError
         If both `origin` and `history` are given, or `times` or `layout` without `history`.
     ValueError
@@ -85,11 +88,15 @@ def forecast(
     >>> np.allclose(earlier.mean, client.forecast(model, history=values[:100]).mean)
     True
     """
+    levels, quantiles = as_list(levels), as_list(quantiles)
+    options = {"horizon": horizon}
     if history is None:
         path = resources.path_of(Model, model, "forecast")
         if extra := [*layout, *([] if times is None else ["times"])]:
             raise TypeError(f"forecast() takes no `{extra[0]}` without a `history`.")
-        call = Call("GET", path, {"horizon": horizon, "level": as_list(levels), "origin": origin})
+        call = Call(
+            "GET", path, {**options, "level": levels, "quantile": quantiles, "origin": origin}
+        )
     elif origin is not None:
         raise TypeError("Give `origin` or `history`, not both.")
     else:
@@ -98,9 +105,8 @@ def forecast(
             model = yield from models.get_model(session, model)
         path = resources.path_of(Model, model, "forecast")
         fields = yield from _history(session, model, history, times, layout)
-        body = yield from offload(
-            json_body, {**fields, "horizon": horizon, "levels": as_list(levels)}
-        )
+        fields |= {**options, "levels": levels, "quantiles": quantiles or None}
+        body = yield from offload(json_body, fields)
         call = Call("POST", path, body=body)
     result = yield from session.fetch(Forecast, call, model_id=resources.id_of(Model, model))
     resources.emit_warnings(result.warnings)
@@ -129,6 +135,7 @@ def fit_forecast(
     horizon: int = 1,
     *,
     levels: Sequence[float] = (),
+    quantiles: Sequence[float] = (),
     name: str | None = None,
     times: Labels | None = None,
     rows: Labels | None = None,
@@ -146,9 +153,11 @@ def fit_forecast(
     data : path, file, bytes, array-like of shape (T, p1, p2), DataFrame, xarray object or Series
         The series, in any form that `upload` takes.
     horizon : int, default=1
-        Number of time steps to forecast.
+        Number of time steps to forecast, which method "auto" is also fitted for.
     levels : sequence of float, default=()
         Levels of the prediction intervals, in percent from 1 to below 100, such as [80, 95].
+    quantiles : sequence of float, default=()
+        Quantiles to give, above 0 and below 1, such as [0.1, 0.5, 0.9].
     name : str, optional
         A name for the dataset. Default: that of the file or DataArray, if any.
     times, rows, columns : iterable of length T, p1 and p2, optional
@@ -194,6 +203,8 @@ def fit_forecast(
     """
     reading: dict[str, Any] = {k: v for k, v in options.items() if k in ReadOptions.__annotations__}
     fitting: dict[str, Any] = {k: v for k, v in options.items() if k not in reading}
+    if fitting.get("method", "auto") == "auto":
+        fitting["horizon"] = horizon
     dataset = yield from datasets.upload(
         session, data, name=name, times=times, rows=rows, columns=columns, **reading
     )
@@ -201,7 +212,7 @@ def fit_forecast(
         model = yield from models.fit(
             session, dataset, train_size=train_size, timeout=timeout, **fitting
         )
-        return (yield from forecast(session, model, horizon, levels=levels))
+        return (yield from forecast(session, model, horizon, levels=levels, quantiles=quantiles))
     except BaseException as error:
         error.add_note(f"The data was uploaded, and is kept as the dataset {dataset.id}.")
         raise

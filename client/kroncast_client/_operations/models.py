@@ -183,6 +183,9 @@ def diagnostics(session: Session, model: Model | str) -> Flow[dict[str, Any]]:
         - "residuals": the autocorrelation of the one-step residuals.
         - "holdout": one-step scores of the method and the baselines on held-out steps.
         - "selection": the candidates that "auto" compared, with scores and weights.
+        - "combination": the forecasts that "auto" combines, each with its share.
+        - "screening": a list of the spikes, shocks, level shifts and inactive stretches that
+          were found, each with its "kind", "start", "end", "cells" and "value".
 
     Raises
     ------

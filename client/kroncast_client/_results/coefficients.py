@@ -4,6 +4,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic import field_validator
 
 from kroncast_client._results import plots
 from kroncast_client._results.base import Array, Result, format_lags, format_repr, import_optional
@@ -20,6 +21,9 @@ _MAX_PLOTTED_TERMS = 4
 class Term(Result):
     """One term ``A @ Z[t - lag] @ B.T`` of a model, where Z is the preprocessed series.
 
+    Method "auto" does not mix along a very wide side. That side's matrix is the identity, and is
+    given as an empty array of shape (0, 0). Frames and plots leave it out.
+
     Attributes
     ----------
     lag : int
@@ -33,6 +37,11 @@ class Term(Result):
     lag: int
     A: Array
     B: Array
+
+    @field_validator("A", "B")
+    @classmethod
+    def _square(cls, matrix: Array) -> Array:
+        return matrix if matrix.size else matrix.reshape(0, 0)
 
     def __repr__(self) -> str:
         return format_repr("Term", f"lag {self.lag}", f"A {self.A.shape}", f"B {self.B.shape}")
@@ -125,15 +134,15 @@ class Coefficients(Result):
             If xarray is not installed.
         """
         p1, p2 = len(self.rows), len(self.columns)
-        a = np.reshape([term.A for term in self.terms], (-1, p1, p1))
-        b = np.reshape([term.B for term in self.terms], (-1, p2, p2))
+        mixing = {}
+        for name, axis, size in (("A", "row", p1), ("B", "column", p2)):
+            matrices = [getattr(term, name) for term in self.terms]
+            if all(matrix.size for matrix in matrices):
+                stack = np.reshape(matrices, (-1, size, size))
+                mixing[name] = (("term", axis, f"from_{axis}"), stack)
         d = np.reshape([own.D for own in self.own_lags], (-1, p1, p2))
         dataset: xarray.Dataset = import_optional("xarray").Dataset(
-            {
-                "A": (("term", "row", "from_row"), a),
-                "B": (("term", "column", "from_column"), b),
-                "D": (("own_lag", "row", "column"), d),
-            },
+            {**mixing, "D": (("own_lag", "row", "column"), d)},
             {
                 "lag": ("term", [term.lag for term in self.terms]),
                 "own_lag": [own.lag for own in self.own_lags],
@@ -157,10 +166,11 @@ class Coefficients(Result):
             If matplotlib is not installed.
         """
         norm = np.linalg.norm
-        terms = _largest([norm(term.A) * norm(term.B) for term in self.terms])
+        terms = _largest([np.prod([norm(m) for m in (t.A, t.B) if m.size]) for t in self.terms])
         own_lags = _largest([norm(own.D) for own in self.own_lags])
-        shown = [m for m in self._matrices() if m.term in (own_lags if m.name == "D" else terms)]
-        return plots.matrices(shown, 2 * len(self.terms) + len(self.own_lags))
+        matrices = self._matrices()
+        shown = [m for m in matrices if m.term in (own_lags if m.name == "D" else terms)]
+        return plots.matrices(shown, len(matrices))
 
     def _matrices(self) -> list[Matrix]:
         rows, columns, matrices = self.rows, self.columns, []
@@ -169,7 +179,7 @@ class Coefficients(Result):
             matrices.append(Matrix("B", i, term.lag, columns, columns, term.B))
         for i, own in enumerate(self.own_lags):
             matrices.append(Matrix("D", i, own.lag, rows, columns, own.D))
-        return matrices
+        return [matrix for matrix in matrices if matrix.values.size]
 
     def __repr__(self) -> str:
         terms = f"{len(self.terms)} term{'s' * (len(self.terms) != 1)}"

@@ -40,6 +40,7 @@ class PlotData:
     columns: list[str]
     values: Array
     bands: Sequence[Band] = ()
+    quantiles: Sequence[tuple[float, Array]] = ()
 
     def find(self, cells: Cells) -> list[tuple[int, int]]:
         """The positions of cells that are given by label or, where none matches, by position."""

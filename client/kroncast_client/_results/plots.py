@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -50,10 +51,12 @@ def impulse_response(data: PlotData, cells: Cells | None, shock: str) -> "Figure
 
 def forecast(data: PlotData, cells: Cells | None, history: PlotData | None) -> "Figure":
     places = data.sample_cells() if cells is None else data.find(cells)
-    title = f"Forecast for {format_times(data.times)[0]}"
+    first = int((~np.isnan(data.values)).any(axis=(1, 2)).argmax())  # Closed hours have none.
+    title = f"Forecast for {format_times(data.times)[first]}"
+    quantiles = truncate(f"quantiles {', '.join(f'{q:g}' for q, _ in data.quantiles)}")
     if history:
         history, data = history.leading_to(data)
-    figure, charts = _map_and_charts(data, places, data.values[0], title)
+    figure, charts = _map_and_charts(data, places, data.values[first], title)
     for axes, (row, column) in zip(charts, places, strict=True):
         if history:
             _line_chart(axes, history, (row, column), color="0.25", label="observed", marker="")
@@ -63,6 +66,9 @@ def forecast(data: PlotData, cells: Cells | None, history: PlotData | None) -> "
             # A single step has no area to fill.
             draw, width = (axes.fill_between, 0) if len(data.times) > 1 else (axes.vlines, 9)
             draw(_x(data.times), *bounds, label=f"{band.level:.15g}%", linewidth=width, **shade)
+        for number, (_, values) in enumerate(data.quantiles):
+            style = {"color": "C1", "linestyle": ":", "label": None if number else quantiles}
+            _line_chart(axes, replace(data, values=values), (row, column), **style)
         _line_chart(axes, data, (row, column), color="C0", label="forecast")
         if len(data.times) == 1 and not history:
             axes.set_xticks(_x(data.times), format_times(data.times))

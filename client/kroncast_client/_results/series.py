@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+from pydantic import Field
+
 from kroncast_client._results import plots
 from kroncast_client._results.base import (
     Array,
@@ -148,16 +150,36 @@ class Interval(Result):
         return format_repr("Interval", f"{self.level:.15g}%", format_shape(self.lower.shape))
 
 
+class Quantile(Result):
+    """One quantile of each forecast value. Quantiles never cross.
+
+    Attributes
+    ----------
+    quantile : float
+        The probability that a value falls below.
+    values : ndarray of shape (horizon, p1, p2)
+        By time, row and column.
+    """
+
+    quantile: float
+    values: Array
+
+    def __repr__(self) -> str:
+        return format_repr("Quantile", f"{self.quantile:.15g}", format_shape(self.values.shape))
+
+
 class Forecast(_Labelled):
     """Point forecasts and prediction intervals.
 
     Attributes
     ----------
     mean : ndarray of shape (horizon, p1, p2)
-        Point forecasts by time, row and column; medians if the model takes logarithms. NaN
-        for a cell that was never observed in training.
+        Point forecasts by time, row and column; medians if a named method takes logarithms. NaN
+        for a cell that was never observed in training, or is closed and has no values then.
     intervals : list of Interval
         One for each of the `levels` requested. `interval` looks one up.
+    quantiles : list of Quantile
+        One for each of the `quantiles` requested. `quantile` looks one up.
     times : list of length horizon
         The times that are forecast. See `Series.times`.
     rows, columns : list of str, of length p1 and p2
@@ -181,6 +203,7 @@ class Forecast(_Labelled):
     times: Times
     mean: Array
     intervals: list[Interval]
+    quantiles: list[Quantile] = Field(default_factory=list)
     warnings: list[ServiceWarning]
 
     def interval(self, level: float) -> Interval:
@@ -206,13 +229,37 @@ class Forecast(_Labelled):
                 return interval
         raise KeyError(f"The forecast has no {level:g}% interval. Ask for it with `levels`.")
 
+    def quantile(self, quantile: float) -> Array:
+        """Look up the values of a quantile.
+
+        Parameters
+        ----------
+        quantile : float
+            One of the `quantiles` that the forecast was requested with.
+
+        Returns
+        -------
+        ndarray of shape (horizon, p1, p2)
+            By time, row and column.
+
+        Raises
+        ------
+        KeyError
+            If the quantile was not requested.
+        """
+        for each in self.quantiles:
+            if each.quantile == quantile:
+                return each.values
+        raise KeyError(f"The forecast has no quantile {quantile:g}. Ask for it with `quantiles`.")
+
     def to_pandas(self) -> "pandas.DataFrame":
         """Convert to a long data frame.
 
         Returns
         -------
-        pandas.DataFrame of shape (horizon * p1 * p2, 1 + 2 * len(intervals))
-            The columns `mean`, `lower_80`, `upper_80` and so on, indexed by time, row and column.
+        pandas.DataFrame of shape (horizon * p1 * p2, columns)
+            The columns `mean`, `lower_80`, `upper_80`, `quantile_0.5` and so on, indexed by time,
+            row and column.
 
         Raises
         ------
@@ -223,6 +270,7 @@ class Forecast(_Labelled):
         for each in self.intervals:
             arrays[f"lower_{each.level:.15g}"] = each.lower
             arrays[f"upper_{each.level:.15g}"] = each.upper
+        arrays |= {f"quantile_{each.quantile:.15g}": each.values for each in self.quantiles}
         return self._frame("time", self.times, arrays)
 
     def to_xarray(self) -> "xarray.Dataset":
@@ -231,8 +279,8 @@ class Forecast(_Labelled):
         Returns
         -------
         xarray.Dataset
-            mean(time, row, column) and, if there are intervals, lower(level, time, row, column)
-            and upper(level, time, row, column).
+            mean(time, row, column) and, where they were requested, lower and upper(level, time,
+            row, column) and quantiles(quantile, time, row, column).
 
         Raises
         ------
@@ -247,11 +295,15 @@ class Forecast(_Labelled):
             for bound in ("lower", "upper"):
                 bounds = [getattr(each, bound) for each in self.intervals]
                 variables[bound] = (("level", *_DIMENSIONS), bounds)
+        if self.quantiles:
+            coordinates["quantile"] = [each.quantile for each in self.quantiles]
+            values = [each.values for each in self.quantiles]
+            variables["quantiles"] = (("quantile", *_DIMENSIONS), values)
         dataset: xarray.Dataset = library.Dataset(variables, coordinates)
         return dataset
 
     def plot(self, cells: Cells | None = None, *, history: Series | None = None) -> "Figure":
-        """Plot the first forecast step as a heat map, and fan charts of some cells.
+        """Plot the first step that has a forecast as a heat map, and fan charts of some cells.
 
         Parameters
         ----------
@@ -279,7 +331,8 @@ class Forecast(_Labelled):
         if not isinstance(history, Series | None):
             raise TypeError("`history` must be a Series, as client.values(dataset) gives.")
         bands = [Band(each.level, each.lower, each.upper) for each in self.intervals]
-        data = PlotData(self.times, self.rows, self.columns, self.mean, bands)
+        lines = [(each.quantile, each.values) for each in self.quantiles]
+        data = PlotData(self.times, self.rows, self.columns, self.mean, bands, lines)
         return plots.forecast(data, cells, history._plot_data() if history else None)
 
     def __repr__(self) -> str:
@@ -289,6 +342,7 @@ class Forecast(_Labelled):
             format_shape(self.mean.shape),
             format_span(self.times[0], self.times[-1]),
             levels and f"intervals of {levels}",
+            self.quantiles and f"quantiles {[each.quantile for each in self.quantiles]}",
             warnings=self.warnings,
         )
 

@@ -25,6 +25,7 @@ DAYS = (np.datetime64("2024-01-01") + np.arange(STEPS + 1)).astype(str).tolist()
 SPECS = {
     "two lags": {"lags": [1, 2]},
     "seasonal": {"preprocess": {"seasonal_means": True, "difference": True}},
+    "auto": {"method": "auto"},
 }
 
 
@@ -65,12 +66,13 @@ def test_fast_paths_give_what_the_plain_path_gives(each_service, spec):
     api, values = each_service.api, series(STEPS + 1, *SHAPE)
     values[79, 0, 0] = np.nan
     dataset = api.upload(values[:STEPS], times=DAYS[:STEPS])
-    model = api.fit(dataset, method="als", max_iter=3, **SPECS[spec])
+    model = api.fit(dataset, **{"method": "als", "max_iter": 3, **SPECS[spec]})
     path = f"/v1/models/{model['id']}/forecast"
     queries = [
         *({"origin": origin} for origin in (30, 68, 69, 80, 81)),
         *({"horizon": h, "level": levels} for h in (1, 2, 70) for levels in ([], [80], [80, 95])),
         {"origin": 69, "level": [80]},
+        *({"quantile": [quantile]} for quantile in (0.2, 0.8)),
         {"format": "csv", "level": [80]},
     ]
     histories = [

@@ -1,0 +1,27 @@
+"""What a forecast is asked for, whether by a query or by a body."""
+
+from typing import NamedTuple
+
+import core
+from core.common import Array
+
+
+class Options(NamedTuple):
+    """From the same steps, equal options give equal forecasts, so they can key a cache."""
+
+    horizon: int
+    levels: tuple[float, ...] = ()
+    quantiles: tuple[float, ...] = ()
+
+    @property
+    def arrays(self) -> int:
+        """How many values the reply has for each cell and step."""
+        return 1 + 2 * len(self.levels) + len(self.quantiles)
+
+    @property
+    def uncertainty(self) -> bool:
+        """Whether it takes more than a point forecast."""
+        return self.arrays > 1
+
+    def forecast(self, model: core.Model, history: Array, origin: int) -> core.Forecast:
+        return model.forecast(history, self.horizon, self.levels, origin, quantiles=self.quantiles)
