@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field
-
 from kroncast_client._results import plots
 from kroncast_client._results.base import (
     Array,
@@ -178,7 +176,7 @@ class Forecast(_Labelled):
         for a cell that was never observed in training, or is closed and has no values then.
     intervals : list of Interval
         One for each of the `levels` requested. `interval` looks one up.
-    quantiles : list of Quantile
+    quantiles : list of Quantile, default=[]
         One for each of the `quantiles` requested. `quantile` looks one up.
     times : list of length horizon
         The times that are forecast. See `Series.times`.
@@ -203,7 +201,7 @@ class Forecast(_Labelled):
     times: Times
     mean: Array
     intervals: list[Interval]
-    quantiles: list[Quantile] = Field(default_factory=list)
+    quantiles: list[Quantile] = []  # noqa: RUF012 (pydantic copies it)
     warnings: list[ServiceWarning]
 
     def interval(self, level: float) -> Interval:

@@ -64,7 +64,15 @@ def test_the_forecast_is_that_of_the_api_and_follows_appended_steps(api):
 @pytest.mark.parametrize(
     ("spec", "phrases"),
     [
-        ({}, ["Chosen automatically", "How the model was chosen", "flatters it a little"]),
+        (
+            {},
+            [
+                "Chosen automatically",
+                "What is combined",
+                "How the matrix autoregression was chosen",
+                "flatters it a little",
+            ],
+        ),
         ({"method": "als", "lags": [1, 2, 3, 5]}, ["4 such terms", "Â and B̂, by lag", "1–3 and 5"]),
         ({"method": "mle"}, ["Maximum likelihood", "Convergence"]),
         ({"method": "projection"}, ["Projection estimate", "B̂ at lag 1"]),

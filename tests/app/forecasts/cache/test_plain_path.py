@@ -25,7 +25,7 @@ DAYS = (np.datetime64("2024-01-01") + np.arange(STEPS + 1)).astype(str).tolist()
 SPECS = {
     "two lags": {"lags": [1, 2]},
     "seasonal": {"preprocess": {"seasonal_means": True, "difference": True}},
-    "auto": {"method": "auto"},
+    "auto": {"method": "auto", "lags": [1], "preprocess": {"center": True}},
 }
 
 
