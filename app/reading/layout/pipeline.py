@@ -76,9 +76,10 @@ def _read_as_one(table: Table, blocks: list[Block], context: ReadContext) -> Dra
     same = all(block.header == first.header for block in others)
     if not same and not all(block.across for block in blocks):
         return None
-    trial, start = context.scratch(), int(np.searchsorted(table.lines, first.table.lines[0]))
+    repeated = np.isin(table.lines, [block.header_line for block in others if same])
+    trial, joined = context.scratch(), table.keep((table.lines >= first.table.lines[0]) & ~repeated)
     try:
-        draft = _read_part(table, table.part(start, table.cells.height), trial)
+        draft = _read_part(table, joined, trial)
     except ReadError as error:
         if same and isinstance(error, Overlap):
             return None

@@ -22,16 +22,17 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro nov",
     "december dezember décembre decembre diciembre dicembre dezembro dec dez déc dic",
 )
-# Danish and Norwegian, Finnish, Polish, Czech, Hungarian, Romanian, Turkish and Russian.
+# Danish and Norwegian, Finnish, Polish, Czech, Hungarian, Romanian, Turkish, Indonesian
+# and Russian.
 _FURTHER_NAMES = (
     "tammikuu styczeń leden január ianuarie ocak январь янв",
     "helmikuu luty únor február februarie şubat февраль фев",
-    "marts maaliskuu marzec březen március martie mart март",
+    "marts maaliskuu marzec březen március martie mart maret март",
     "huhtikuu kwiecień duben április aprilie nisan апрель апр",
     "toukokuu květen május mayıs май",
     "kesäkuu czerwiec červen június iunie haziran июнь",
     "heinäkuu lipiec červenec július iulie temmuz июль",
-    "elokuu sierpień srpen augusztus ağustos август авг",
+    "elokuu sierpień srpen augusztus ağustos agustus август авг",
     "syyskuu wrzesień září szeptember septembrie eylül сентябрь сен",
     "lokakuu październik říjen október octombrie ekim октябрь окт",
     "marraskuu listopad noiembrie kasım ноябрь ноя",
@@ -114,7 +115,21 @@ WHOLE_YEAR = r"m?13|q05|annual.*|year(?:ly)?|total.*|sum|average|mean|jahr.*|ins
 _ANY_FORM = re.compile("|".join(re.sub(r"\(\?P<\w+>", "(?:", form.pattern) for form in FORMS))
 _NUMBER = re.compile(NUMBER)
 _PART_OF_YEAR = re.compile(rf"(?i)(?:{'|'.join(MONTHS)})\.?|q0?[1-4]|h[12]|[mw]\d\d|\d\d?[月월]")
+_LONG_QUARTER = r"(?:qtr|quarter|quartal|kwartaal|kvartal|trim|trimestre)\.?"
+_ORDINAL = r"(?:st|nd|rd|th|er|e|º|\.)?"
+_SPELT_OUT = re.compile(
+    rf"(?i)([1-4]){_ORDINAL} ?{_LONG_QUARTER}|{_LONG_QUARTER} ?([1-4])"
+    rf"|[0-9]{{1,2}}[-. ]{{1,3}}({'|'.join(MONTHS)})\.?"
+)
+_MOST_PARTS = 60
+ROMAN_QUARTERS = {"I": "1", "II": "2", "III": "3", "IV": "4"}
 _LONGEST = 64
+
+
+def short_part(text: str) -> str:
+    """Q1 for "1st quarter", and Jan for "01 Jan". Other text stays as it is."""
+    match = _SPELT_OUT.fullmatch(text)
+    return (match[3] or f"Q{match[1] or match[2]}") if match else text
 
 
 def is_part_of_year(text: str) -> bool:
@@ -127,7 +142,13 @@ def are_parts_of_year(texts: Iterable[str], *, few: bool = False) -> bool:
 
     Q1 and M01 may be anything's codes, so they must fill a year, unless a `few` are enough.
     """
-    labels = {text.lower().rstrip(".") for text in texts}
+    texts = set(texts)
+    if len(texts) > _MOST_PARTS:
+        return False
+    labels = {short_part(text).lower().rstrip(".") for text in texts}
+    if len(labels) < len({text.lower().rstrip(".") for text in texts}):
+        # "01 Jan" and "02 Jan" are days.
+        return False
     parts = set(filter(is_part_of_year, labels))
     others = {label for label in labels - parts if not re.fullmatch(WHOLE_YEAR, label)}
     if len(others) > 2 * (len(parts) >= 10) or not parts:

@@ -47,31 +47,31 @@ def assert_series(upload, values=VALUES, rows=ROWS, columns=COLUMNS, times=TIMES
     np.testing.assert_array_equal(series.values, np.asarray(values, dtype=float), strict=True)
 
 
-def _cell(value):
+def cell(value):
     return None if np.isnan(value) else float(value)
 
 
 def long(values=VALUES, rows=ROWS, columns=COLUMNS, times=TIMES):
     return [["date", "region", "product", "sales"]] + [
-        [times[t], rows[i], columns[j], _cell(value)] for (t, i, j), value in np.ndenumerate(values)
+        [times[t], rows[i], columns[j], cell(value)] for (t, i, j), value in np.ndenumerate(values)
     ]
 
 
 def panel(values=VALUES, rows=ROWS, columns=COLUMNS, times=TIMES):
     return [["date", "region", *columns]] + [
-        [times[t], rows[i], *map(_cell, values[t, i])] for t, i in np.ndindex(values.shape[:2])
+        [times[t], rows[i], *map(cell, values[t, i])] for t, i in np.ndindex(values.shape[:2])
     ]
 
 
 def time_across(values=VALUES, rows=ROWS, columns=COLUMNS, times=TIMES):
     return [["region", "product", *times]] + [
-        [rows[i], columns[j], *map(_cell, values[:, i, j])] for i, j in np.ndindex(values.shape[1:])
+        [rows[i], columns[j], *map(cell, values[:, i, j])] for i, j in np.ndindex(values.shape[1:])
     ]
 
 
 def two_row_header(values=VALUES, rows=ROWS, columns=COLUMNS, times=TIMES):
     header = [[None, *(r for r in rows for _ in columns)], ["date", *columns * len(rows)]]
-    return header + [[t, *map(_cell, step.ravel())] for t, step in zip(times, values, strict=True)]
+    return header + [[t, *map(cell, step.ravel())] for t, step in zip(times, values, strict=True)]
 
 
 LAYOUTS = (long, panel, time_across, two_row_header)

@@ -88,3 +88,21 @@ def test_rows_columns_and_values(shape):
 def test_json_nesting():
     assert "nested more than 32" in refusal("[" * 1_000_000)
     assert check_json_depth(rb'{"a": ["[[[,\"[[", "\\", 1]}', 2) == 3
+
+
+def test_a_far_time_is_refused_before_its_gap_is_filled():
+    table = "t,a\n1,1\n2,2\n3,3\n49000000,4\n"
+    tracemalloc.start()
+    message = refusal(table)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "The time 49000000 lies far" in message
+    assert peak < 20e6
+
+
+@pytest.mark.parametrize(
+    "step", ["formats.containers.inflate", "layout.pipeline.pivot", "reader.finish"]
+)
+def test_running_out_of_memory_is_not_called_damage(monkeypatch, step):
+    monkeypatch.setattr(f"app.reading.{step}", lambda *_: np.empty(2**60, np.uint8))
+    assert "out of memory" in refusal(gzip.compress(text(files.long()).encode()), TooLarge)

@@ -31,3 +31,12 @@ def test_a_sentinel_warns_until_it_is_named(code):
 
 def test_a_value_among_its_like_is_no_sentinel():
     assert load(one_series(["950", "999", "870"])).warnings == ()
+
+
+def test_an_indicator_called_total_draws_no_warning():
+    table = [
+        ["year", "flu", "clinics", "TOTAL CALLERS"],
+        [2020, 107, 21, 9037],
+        [2021, 101, 22, 9074],
+    ]
+    assert load(text(table)).warnings == ()

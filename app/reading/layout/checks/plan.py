@@ -1,5 +1,6 @@
 """Checks a plan against its table, before any value is parsed."""
 
+import math
 import re
 from dataclasses import replace
 from difflib import get_close_matches
@@ -8,19 +9,19 @@ import numpy as np
 import polars as pl
 
 from app.reading.context import ReadContext
-from app.reading.layout.roles.periods import are_month_numbers
+from app.reading.layout.roles.periods import are_month_numbers, are_years
 from app.reading.layout.roles.plan import Plan
 from app.reading.layout.tables import names
 from app.reading.layout.tables.keys import Key, combinations
 from app.reading.layout.tables.table import Table
 from app.reading.times.patterns import are_parts_of_year
 from app.series import ReadError
-from app.series.errors import quote_all
+from app.series.errors import quote, quote_all
 
 _LINES_PER_LABEL = 6
 _STRAYS_SEARCHED = 20
 _NEARLY_EMPTY = 0.2
-_DAYS = 31
+_DAYS, _MOST_YEARS = 31, 200
 _DAY = re.compile(r"(?i)(?:d|day|value)?[ _]?([0-9]{1,2})")
 _YEAR = r"^\D{0,3}[12][0-9]{3}(?:[-/–][0-9]{2}(?:[0-9]{2})?)?$"
 _MONTH = r"^[12][0-9]{3}-?(?:M?[0-9]{1,2}|\p{L}+)$"
@@ -32,7 +33,7 @@ def check_plan(table: Table, plan: Plan, context: ReadContext) -> None:
         _check_labels(table, key)
     for key in plan.keys[plan.time is not None :]:
         _warn_of_strays(table, plan, key, context)
-        _warn_of_time_as_labels(plan, key, context)
+        _warn_of_time_as_labels(table, plan, key, context)
     _warn_of_empty_grid(plan, context)
     if plan.layout == "long" and plan.column is not None and plan.time and len(plan.time) > 1:
         _check_shift(table, plan.column, plan.values[0].cells)
@@ -59,36 +60,44 @@ def _stands_in(plan: Plan, key: Key, stray: int, uses: np.ndarray) -> bool:
     """Whether a label stands just where one that is spelt much like it is left out."""
     codes = key.codes[:, 0]
     line, beside = (codes == stray).argmax(), np.ones(len(codes), dtype=bool)
-    for other in plan.keys:
-        if other is not key and other.sources:
-            beside &= other.codes[:, 0] == other.codes[line, 0]
+    others = [other for other in plan.keys if other is not key and other.sources]
+    if 2 * uses.max() < math.prod(map(len, others)):
+        # On a sparse grid, any label is left out here and there.
+        return False
+    for other in others:
+        beside &= other.codes[:, 0] == other.codes[line, 0]
     left_out = np.setdiff1d(np.flatnonzero(uses >= uses.max() - 1), codes[beside])
     spellings = key.labels.gather(left_out[:_STRAYS_SEARCHED]).str.head(100).to_list()
     return bool(get_close_matches(key.labels[stray][:100], spellings, 1, cutoff=0.7))
 
 
-def _warn_of_time_as_labels(plan: Plan, key: Key, context: ReadContext) -> None:
+def _warn_of_time_as_labels(table: Table, plan: Plan, key: Key, context: ReadContext) -> None:
     """Months beside years, or days beside months, that could not be made a part of the times."""
     options = context.options
-    if plan.time is None or len(key) > _DAYS or options.time or options.row or options.column:
+    if plan.time is None or len(key) > _MOST_YEARS or options.time or options.row or options.column:
         return
     if context.onto or names.KEY.match(names.plain(key.names[0])):
         return
-    times = plan.time.labels.head(100).str
+    times, word = plan.time.labels.head(100).str, names.plain(key.names[0])
     days = {int(match[1]) for label in key.labels if (match := _DAY.fullmatch(label))}
-    months = are_month_numbers(key) or are_parts_of_year(key.labels)
-    months |= bool(names.PARTS["month"].match(names.plain(key.names[0])))
+    named = any(names.PARTS[part].match(word) for part in ("month", "quarter"))
+    # In a language that is not known, only their number and place give months away.
+    beside = len(key.sources) == 1 and key.sources[0] - 1 in plan.time.sources
+    unknown = beside and len(key) == 12 and not table.names[key.sources[0]]
+    months = named or unknown or are_month_numbers(key) or are_parts_of_year(key.labels)
     if months and times.contains(_YEAR).all():
-        parts, periods = "months or quarters", "years"
+        parts = "months or quarters"
     elif days == set(range(1, _DAYS + 1)) and times.contains(_MONTH).all():
-        parts, periods = "days", "months"
+        parts = "days"
+    elif len(key) > 2 and are_years(key) and not times.contains("[0-9]{4}").any():
+        parts = "years"
     else:
         return
     context.warn(
         "time_as_labels",
-        f"The labels {quote_all(key.labels, 3)} look like {parts}, but were kept as labels of a "
-        f"series of {periods}. If they are times, give each line its whole date, or name their "
-        "column too, as in `time=year,month`.",
+        f"The labels {quote_all(key.labels, 3)} look like {parts}, but were kept as labels beside "
+        f"times such as {quote(plan.time.labels[0])}. If they are part of the times, write each "
+        "time whole in one column, such as 2024-03.",
     )
 
 
@@ -138,7 +147,7 @@ def _check_labels(table: Table, key: Key) -> None:
     line = int(key.codes.argmin(axis=0).min())
     source = next((i for i in key.sources if table.coded(i)[line] is None), key.sources[0])
     raise ReadError(
-        f"There is no label or time in {table.where(line, source)}. Fill it in or remove the "
-        f"{table.unit}; or name other columns as `time`, `row` and `column`, where several that "
-        "are listed together make one label."
+        f"There is no label or time in {table.where(line, source)}. Fill it in, or leave the "
+        f"{table.unit} out with `skip_lines={table.lines[line]}`; or name other columns as `time`, "
+        "`row` and `column`, where several that are listed together make one label."
     )

@@ -1,6 +1,5 @@
 """Judges whether a reading makes sense, and if it does not, proposes the next one to try."""
 
-import math
 import re
 from dataclasses import replace
 
@@ -10,11 +9,11 @@ import polars as pl
 from app.reading.layout.checks.blanks import blank_means_none, totals_without_keys
 from app.reading.layout.checks.revision import Candidate, Revision
 from app.reading.layout.roles.columns import Column
-from app.reading.layout.roles.labels import describes, holds_labels, is_stored
+from app.reading.layout.roles.labels import describes, is_stored
 from app.reading.layout.roles.times import is_called_time
 from app.reading.layout.tables import names
 from app.reading.layout.tables.cells import Kind, kind_of
-from app.reading.layout.tables.keys import combinations, determine
+from app.reading.layout.tables.keys import determine
 from app.reading.layout.tables.lines import begins_with_year
 from app.series.errors import quote
 from core.common import Notice
@@ -22,7 +21,6 @@ from core.common import Notice
 _NUMBERED = re.compile(r"([^\W\d_]{1,10})[ _.-]?([0-9]{1,6})")
 _STEP_WORDS = re.compile(r"(?i)[dtw]|day|week|wk|month|period|step|time|year")
 _FEWEST_LINES = 6
-_MOST = 0.9
 _COLUMNS_SEARCHED = 30
 
 
@@ -34,7 +32,6 @@ def judge(candidate: Candidate) -> Revision | None:
         totals_without_keys,
         _counter_as_values,
         _identifiers_as_labels,
-        _amounts_as_labels,
         blank_means_none,
         _codes_as_values,
     )
@@ -61,6 +58,9 @@ def _steps_across(candidate: Candidate) -> Revision | None:
         return None
     matches = (_NUMBERED.fullmatch(name) for name in table.names)
     numbers = {i: int(match[2]) for i, match in enumerate(matches) if match and match[1] == last[1]}
+    if candidate.columns[0].kind is Kind.TEXT:
+        # R calls the column of labels V1, and the next V2.
+        numbers.pop(0, None)
     if plan and plan.time is not None and not numbers.keys() & plan.time.sources:
         return None
     stub = [column for column in candidate.columns if column.index not in numbers]
@@ -85,7 +85,7 @@ def _steps_across(candidate: Candidate) -> Revision | None:
 def _unread_times(candidate: Candidate) -> Revision | None:
     """A first column of numbers such as 202101, 202102 holds times, even if they start again."""
     plan, first = candidate.plan, candidate.columns[0]
-    if not plan or plan.time is not None or len(plan.values) < 2 or first not in candidate.free:
+    if not plan or plan.time is not None or plan.values == [first] or first not in candidate.free:
         return None
     if not first.is_whole or not all(map(begins_with_year, first.sample)):
         return None
@@ -101,21 +101,23 @@ def _unread_times(candidate: Candidate) -> Revision | None:
 
 
 def _counter_as_values(candidate: Candidate) -> Revision | None:
-    """A frame's index, or a running number in the first column, measures nothing."""
+    """A frame's index, or another running number, measures nothing."""
     plan, table = candidate.plan, candidate.table
     if not table.header or (plan and (plan.layout == "time_across" or len(plan.values) < 2)):
         return None
     if not plan and not any(c.kind is Kind.DATE or is_called_time(c) for c in candidate.columns):
         return None
-    for column in candidate.free[:3]:
-        if (plan and column not in plan.values) or not column.is_whole:
+    for column in candidate.free[:_COLUMNS_SEARCHED]:
+        named = column.is_called(names.FRAME_INDEX) or column.is_called(names.COUNTER)
+        if (column.index and not named) or (plan and column not in plan.values):
             continue
-        if _is_stored_name(column, candidate) or is_called_time(column):
+        if not column.is_whole or _is_stored_name(column, candidate) or is_called_time(column):
             continue
         leads = all(c.is_called(names.FRAME_INDEX) for c in candidate.columns[: column.index])
         if leads and column.is_called(names.FRAME_INDEX) and _is_index(column):
             return _ignoring(column)
-        if plan and plan.time is not None and not column.index and _counts_lines(column):
+        unused = plan.time is not None if plan else named and not column.is_called(names.KEY)
+        if unused and _counts_lines(column):
             message = (
                 f"The column {quote(column.name)} only counts the lines, and was left out. To "
                 "keep it, name all the columns of values as `value`."
@@ -154,26 +156,10 @@ def _identifiers_as_labels(candidate: Candidate) -> Revision | None:
         if column in candidate.free and not is_stored(column, candidate.context):
             message = (
                 f"No label of the column {quote(column.name)} occurs at two times, so it "
-                "identifies lines, as an invoice number does, and was left out. If it holds "
-                "labels, name it as `row`."
+                "identifies lines, as an invoice number does, and was left out."
             )
             table = replace(_ignoring(column).table, itemized=True)
             return Revision(table, Notice("ignored_labels", message))
-    return None
-
-
-def _amounts_as_labels(candidate: Candidate) -> Revision | None:
-    """Small quantities tell some orders apart, but neither all of them nor on a full grid."""
-    plan, table = candidate.plan, candidate.table
-    amounts = [c for c in candidate.labels if not holds_labels(c) and c in candidate.free]
-    if not plan or not amounts or table.itemized or plan.layout == "time_across":
-        return None
-    if any(is_stored(column, candidate.context) for column in amounts):
-        return None
-    keys = [key for key in plan.keys if key.sources]
-    distinct = combinations(keys)
-    if distinct < _MOST * min(table.cells.height, math.prod(map(len, keys))):
-        return Revision(replace(table, itemized=True))
     return None
 
 

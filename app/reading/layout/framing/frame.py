@@ -100,7 +100,7 @@ def _end(table: Table, head: Header, pattern: DataPattern) -> int:
 
 
 def _is_data(line: Line, pattern: DataPattern, *, across: bool, adjoining: bool) -> bool:
-    if line.is_footnote and not adjoining:
+    if line.is_footnote and (not adjoining or (across and line.texts[1].endswith("."))):
         return False
     labels = [i for i, kind in enumerate(pattern.kinds) if kind is Kind.TEXT]
     stray_text = any(i not in labels for i in line.having(Kind.TEXT))

@@ -21,11 +21,11 @@ class Header:
     def main(self) -> Line | None:
         """The line that names the columns, rather than their units or groups."""
 
-        def merit(line: Line) -> tuple[bool, int, int, int]:
+        def merit(line: Line) -> tuple[bool, int, bool, int, int]:
             texts = {line.texts[i] for i in line.filled}
             lower = line.index if line.texts[0] and len(self.lines) == 2 else -line.index
             known = sum(names.is_known(t) and not names.REMARK.match(names.plain(t)) for t in texts)
-            return line.reach > 0, known, len(texts), lower
+            return line.reach > 0, known, not line.texts[0].startswith("#"), len(texts), lower
 
         return max(self.lines, key=merit, default=None)
 
@@ -187,7 +187,10 @@ def _is_rule(line: Line) -> bool:
 
 def _is_level(line: Line, header: list[Line], pattern: DataPattern) -> bool:
     """Whether the line just above the header's known lines belongs to it."""
-    if line.reach < 1 or (line.is_note and header[0].is_distinct):
+    noted = line.is_note and header[0].is_distinct
+    if line.reach < 1 or (
+        noted and not (_lists_attributes(header) and line.texts[0][:1].isalpha())
+    ):
         return False
     if pattern.spans(line):
         return True

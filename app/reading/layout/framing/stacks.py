@@ -17,11 +17,12 @@ _LINES_SAMPLED = 100
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One table with its titles and notes. `header` has the texts of its header's last line."""
+    """One table with its titles and notes. `header` has the texts of the line `header_line`."""
 
     table: Table
     title: str = ""
     header: tuple[str, ...] = ()
+    header_line: int = 0
     across: bool = False
 
 
@@ -45,8 +46,11 @@ def find_tables(table: Table) -> list[Block]:
     for start, stop in pairwise([0, *(at for at in headers if at), height]):
         line, title = headers.get(start), margin[max(start - 3, 0) : start].drop_nulls()
         part, named = table.part(start, stop), title[-1] if len(title) and gap[start - 1] else ""
-        texts = tuple(filter(None, line.texts)) if line else ()
-        blocks.append(Block(part, named, texts, across=bool(line and _holds_times(line))))
+        if line is None:
+            blocks.append(Block(part, named))
+        else:
+            texts, number = tuple(filter(None, line.texts)), int(table.lines[line.index])
+            blocks.append(Block(part, named, texts, number, across=_holds_times(line)))
     tables = _without_preamble(blocks)
     if len(tables) == 1 and not any(block.header for block in blocks[:-1]):
         # Without a header of its own, what stands above may be a part of the table's.
@@ -70,6 +74,12 @@ def _holds_times(line: Line) -> bool:
     return len(years) == len(times) and set(np.diff(years)) in ({1}, {-1})
 
 
+def _has_names(line: Line) -> bool:
+    """One word all along a line is rather a unit, or stands for missing values."""
+    texts = [line.texts[i] for i in line.having(Kind.TEXT) if i]
+    return not line.having(*FIGURES) and len(set(texts)) >= min(max(len(texts), 1), 2)
+
+
 def _header_from(table: Table, start: int) -> Line | None:
     """The line that names the columns, if lines of names or times stand here above numbers."""
     header = None
@@ -80,10 +90,10 @@ def _header_from(table: Table, start: int) -> Line | None:
         elif numbers:
             named = sum(bool(header and header.texts[i]) for i in numbers)
             return header if 2 * named > len(numbers) else None
-        elif line.reach > 0 and line.is_distinct and not line.having(*FIGURES):
+        elif _has_names(line):
             if not header or (not header.times and len(line.filled) >= len(header.filled)):
-                header = line if line.having(Kind.TEXT)[-1:] > [0] else header
-        elif not header and line.filled:
+                header = line
+        elif not header and line.having(*FIGURES):
             return None
     return None
 

@@ -14,6 +14,10 @@ from app.series.errors import count
 
 _COLUMNS_SEARCHED = 4
 _LINES_SAMPLED = 2000
+_STATISTIC = (
+    r"^(?:average|avg|mean|median|min(?:imum)?|max(?:imum)?|std|st ?dev|count|mittel(?:wert)?"
+    r"|durchschnitt|moyenne|media|promedio|合计|总计|合計|итого|всего)[.:]?$"
+)
 
 
 def without_skipped(table: Table, context: ReadContext) -> Table:
@@ -64,7 +68,8 @@ def without_totals(table: Table, context: ReadContext) -> Table:
         if kinds[i] is not Kind.TEXT and (i > 0 and kinds[i] is not Kind.DATE):
             continue
         labels = cells.unique().drop_nulls().cast(pl.String)
-        if len(totals := labels.filter(labels.str.contains(TOTAL.pattern))):
+        words = TOTAL.pattern if kinds[i] is Kind.TEXT else f"{TOTAL.pattern}|{_STATISTIC}"
+        if len(totals := labels.filter(labels.str.contains(words))):
             found = table.column(i).is_in(totals.implode()).fill_null(False)
             dropped |= (found & gaps[0] if kinds[i] is Kind.TEXT else found).to_numpy()
     if not dropped.any() or dropped.all():

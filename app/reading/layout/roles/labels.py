@@ -1,6 +1,9 @@
 """Chooses the columns whose labels tell a table's cells apart."""
 
+import math
 from functools import cache
+
+import numpy as np
 
 from app.reading.context import ReadContext
 from app.reading.labels import find
@@ -8,12 +11,14 @@ from app.reading.layout.roles.columns import Column
 from app.reading.layout.tables import names
 from app.reading.layout.tables.cells import Kind
 from app.reading.layout.tables.keys import Key, combinations, determine, room
+from app.reading.times.patterns import are_parts_of_year
 from app.series.errors import quote_all
 from app.series.labels import unescape
 
 _NUMBERS_SEARCHED = 8
 # A column that tells apart fewer lines than this share marks duplicates, not a dimension.
 _SLIGHT = 0.1
+_NEARLY_ALL = 0.95
 
 
 def holds_labels(column: Column) -> bool:
@@ -67,6 +72,11 @@ def choose_keys(
         slight = 3 * _SLIGHT if column.is_called(names.REMARK) else _SLIGHT * (column in numbers)
         if slight and can_go(column, slight):
             keys.remove(column)
+    amounts = [c for c in keys if c in numbers and not is_stored(c, context)]
+    grid = math.prod(len(key) for key in (*given, *(c.key for c in keys)))
+    if amounts and best < _NEARLY_ALL * min(lines, grid):
+        # Small quantities tell some orders apart, but not all, and they fill no grid.
+        return choose_keys(given, texts, [c for c in numbers if c not in amounts], context)
     return sorted(keys, key=lambda c: c.index)
 
 
@@ -113,14 +123,23 @@ def complete_keys(
     """Adds up to `wanted` columns that the lines could do without, but that belong to the grid."""
     spare = [c for c in texts if c not in keys and not c.is_called(names.REMARK)]
     added: list[Column] = []
+    options = context.options
+    itemized = options.absent == "zero" or (options.frequency and options.duplicates != "error")
     for column in spare:
         known = [c.key for c in keys + added]
-        if len(column.key) < 2 or determine(known, column.key):
+        if wanted <= len(added) or len(column.key) < 2 or determine(known, column.key):
             continue
         # A sparse table of just time, two labels and a value.
-        if wanted > len(added) and len(column.table.names) == 4 and len(spare + keys) == 2:
+        sparse = len(column.table.names) == 4 and len(spare + keys) == 2
+        # Orders may each have a time of their own, and yet are summed by their labels.
+        summed = itemized and not _names_days(column) and len(column.key) < len(column.cells)
+        if (
+            sparse
+            or is_stored(column, context)
+            or (summed and _is_long(column, keys + spare, time))
+        ):
             added.append(column)
-        elif wanted > len(added) and not determine(time, column.key):
+        elif summed or not determine(time, column.key):
             context.warn(
                 "ignored_labels",
                 f"The column {quote_all([column.name])} varies but was ignored, as the lines "
@@ -131,3 +150,18 @@ def complete_keys(
     if len(constant) > wanted:
         constant = [c for c in constant if is_stored(c, context) or c.is_called(names.INDICATOR)]
     return sorted([*keys, *[*added, *constant][: max(wanted, 0)]], key=lambda c: c.index)
+
+
+def _is_long(column: Column, labels: list[Column], time: list[Key]) -> bool:
+    """Whether a table has nothing but its times, at most two columns of labels, and the values."""
+    others = len(column.table.names) - len(column.table.ignored) - len(labels)
+    return len(labels) <= 2 and others <= 1 + sum(len(key.sources) for key in time)
+
+
+def _names_days(column: Column) -> bool:
+    """Whether a column only says more of the times, as their weekday or their month does."""
+    codes, days = column.key.codes, len(column.key)
+    weekly = (
+        days in (5, 6, 7) and len(codes) > days and np.mean(codes[days:] == codes[:-days]) > 0.9
+    )
+    return bool(weekly) or column.kind is Kind.DATE or are_parts_of_year(column.sample)

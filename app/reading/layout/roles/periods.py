@@ -4,13 +4,15 @@ from app.reading.context import ReadContext
 from app.reading.layout.roles.columns import Column
 from app.reading.layout.roles.header_levels import filled_levels, header_keys
 from app.reading.layout.roles.labels import is_stored
-from app.reading.layout.roles.times import compose, is_part
+from app.reading.layout.roles.times import compose, is_within_year
 from app.reading.layout.tables.cells import Kind
 from app.reading.layout.tables.keys import Key
 from app.reading.times.patterns import are_parts_of_year, is_part_of_year
 from app.series.errors import quote
 
 _COLUMNS_SEARCHED = 50
+# Missouri, and millimetres.
+_AMBIGUOUS = ("mo", "mm")
 _MONTH_NUMBERS = [str(month) for month in range(1, 13)]
 
 
@@ -26,8 +28,7 @@ def months_down(columns: list[Column], context: ReadContext) -> Column | None:
     """The column that holds months, quarters or weeks, by its name or by what it holds."""
     dated = bool(context.onto and context.onto.timeline.frequency in ("P1M", "P3M"))
     for column in columns[:_COLUMNS_SEARCHED]:
-        named = any(is_part(column, part) for part in ("month", "quarter", "week"))
-        if named and len(column.word) > 2:
+        if is_within_year(column) and column.word not in _AMBIGUOUS:
             found = True
         elif column.kind is Kind.TEXT:
             found = are_parts_of_year(column.sample, few=dated)

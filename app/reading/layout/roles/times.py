@@ -13,7 +13,7 @@ from app.reading.layout.tables.cells import Kind, kind_of
 from app.reading.layout.tables.keys import Key, determine, join
 from app.reading.layout.tables.lines import Line, begins_with_year
 from app.reading.layout.tables.table import Table
-from app.reading.times.patterns import are_parts_of_year
+from app.reading.times.patterns import ROMAN_QUARTERS, are_parts_of_year, short_part
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
@@ -41,6 +41,9 @@ def time_level(table: Table, columns: list[Column]) -> int | None:
         stub = [c for c in columns[: line.times[0]] if not c.is_called(names.REMARK)]
         dated = any(c.kind is Kind.DATE for c in stub)
         timed = any(c.kind in (Kind.DATE, Kind.NUMBER) and is_called_time(c) for c in stub)
+        if all(re.fullmatch("[12][0-9]{3}", texts[i]) for i in line.times):
+            # Months are no times without the years above them.
+            timed &= not all(is_within_year(c) for c in stub if is_called_time(c))
         years = any(c.is_whole and all(map(begins_with_year, c.sample)) for c in stub)
         if line.having(Kind.DATE) or begins_with_year(texts[line.times[-1]]):
             return None if timed or (len(stub) == 1 and (dated or (years and level))) else level
@@ -104,7 +107,13 @@ def is_part(column: Column, part: str) -> bool:
         # A thirteenth month is the whole year.
         high += part == "month" and 12 in numbers and column.word != "period"
         return low <= min(numbers) and max(numbers) <= high
+    if part == "quarter" and set(column.sample) <= ROMAN_QUARTERS.keys():
+        return True
     return part in ("month", "quarter", "week") and are_parts_of_year(column.sample, few=True)
+
+
+def is_within_year(column: Column) -> bool:
+    return any(is_part(column, part) for part in ("month", "quarter", "week"))
 
 
 def _part(columns: list[Column], part: str, after: Column | None = None) -> list[Column]:
@@ -236,6 +245,8 @@ def compose(keys: list[Key]) -> Key:
     parts = [keys[0].relabelled(first)]
     for position, key in enumerate(keys[1:], 3 if dated else 1):
         word, labels = names.plain(key.names[0]), key.labels.str.replace(f"^{_DAY_ZERO}", "")
+        if position == 1:
+            labels = pl.Series(map(short_part, labels), dtype=pl.String).replace(ROMAN_QUARTERS)
         for part, letter in (("quarter", "Q"), ("week", "W")):
             if names.PARTS[part].match(word):
                 labels = labels.str.replace(r"^([0-9]+)$", f"{letter}${{1}}")

@@ -97,8 +97,10 @@ class DataPattern:
         figured = [line for line in lines if line.having(*FIGURES)]
         data = [line for line in figured if len(line.filled) > 1] or figured
         footnotes = len(list(takewhile(lambda line: line.is_footnote, reversed(data))))
-        if 0 < footnotes < len(data) and len(lines[data[-footnotes].index - 1].filled) < 2:
-            data = data[:-footnotes]
+        if 0 < footnotes < len(data):
+            first = data[-footnotes]
+            if len(lines[first.index - 1].filled) < 2 or first.texts[1].endswith("."):
+                data = data[:-footnotes]
         if not data:
             return None
         # Titles and headers come first, so the later lines are the more typical.

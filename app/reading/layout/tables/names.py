@@ -20,7 +20,7 @@ TIME = _any_of(
     r"t|ds|time ?(?:period|stamp|step|index)?|(?:(?:valid|obs|observation|ref|reference) )?"
     r"(?:time|dates?|period)|date ?time|times|step|year|yr|month|quarter|week|day|when"
     r"|zeit|datum|jahr|année|annee|période|periode|perioden|fecha|año|anno|ano|tid|år"
-    r"|jaar|rok|vuosi|год|дата|年|年份|年度|年月|西暦(?: 年)?|日付|日期|연도|날짜"
+    r"|yyyymm(?:dd)?|jaar|rok|vuosi|год|дата|年|年份|年度|年月|西暦(?: 年)?|日付|日期|연도|날짜"
 )
 VALUE = _any_of(r"values?|val|obs value|observation value|data ?value|valeur|wert|valore?|waarde")
 ROW = _any_of(r"rows?|row labels?")
@@ -30,6 +30,7 @@ LONGITUDE = _any_of(r"lon|long|lng|longitude")
 KEY = _any_of(
     r"rows?|columns?|cols?|lat|latitude|lon|lng|longitude|country|geo|region|state|entity|station"
     r"|site|store|zone|sensor|zip|fips|product|item|sku|origin|destination|(?:.* )?(?:id|code)"
+    r"|(?:invoice|order|receipt|transaction|ticket|bill|site|station|store|item) (?:no|nr|number)"
 )
 """Names of columns that hold labels, even when those are numbers."""
 INDICATOR = _any_of(r"(?:.* )?(?:indicator|measure|variable|series|item|subject)(?: name| code)?")
@@ -42,6 +43,7 @@ REMARK = _any_of(
 """Names of columns that say something about an observation, but not which one it is."""
 INDEX = _any_of(r"|x|unnamed \d+|index|index level \d+|id|no|nr|row ?(?:id|number)|record|line")
 """Names of columns that may only number the lines."""
+COUNTER = _any_of(r"(?:.* )?(?:id|no|nr|num|number|rank|row|index|idx|seq|obs)")
 FRAME_INDEX = _any_of(r"|unnamed \d+(?: \d+)?|index|(?:index )?level \d+")
 """Names that pandas gives to an index that was saved as a column."""
 
