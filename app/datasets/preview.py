@@ -1,7 +1,5 @@
 """The reply to `dry_run`: a dataset that was not stored, with a few of its values."""
 
-from typing import Any
-
 import numpy as np
 
 from app.datasets import schemas
@@ -22,10 +20,12 @@ def preview(dataset: Dataset, series: Series) -> schemas.DatasetPreview:
 
 
 def _corner(series: Series, steps: slice) -> schemas.Values:
-    values: Any = series.values[steps, :_LABELS, :_LABELS]
+    values = series.values[steps, :_LABELS, :_LABELS]
+    shown = values.astype(object)
+    shown[np.isnan(values)] = None
     return schemas.Values(
         times=series.timeline[steps].labels(),
         rows=list(series.rows[:_LABELS]),
         columns=list(series.columns[:_LABELS]),
-        values=np.where(np.isnan(values), None, values).tolist(),
+        values=shown.tolist(),
     )

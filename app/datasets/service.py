@@ -110,7 +110,8 @@ def remove_observations(context: RequestContext, dataset_id: str, start: str) ->
     with context.database.write() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
         data = Snapshot.of(dataset)
-        keep = snapshots.steps_before(session, data, read_time(start, data.start))
+        first = read_time(start, data.start, data.reading_options.get("timezone"))
+        keep = snapshots.steps_before(session, data, first)
         made = changes.truncate(session, dataset, keep)
         if made.any():
             _update_warnings(dataset, [])

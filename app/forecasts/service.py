@@ -96,7 +96,7 @@ def locate(
         return Timeline(np.array([history.steps - 1]), "integer", "1"), data.steps
     known = data.start
     last = data.timeline(read(data.steps - 1, data.steps)[1]) if data.steps else known
-    times = read_times(history.request.times, last)
+    times = read_times(history.request.times, last, data.reading_options.get("timezone"))
     if current.fitted.model.seasonal and data.frequency is None:
         # Irregular times can only be placed by counting all of the dataset's.
         with context.database.read() as session:

@@ -9,7 +9,7 @@ from app.series import Series, Timeline
 from app.series.frequency import complete
 from core.common import Array, Mask
 
-_MOSTLY, _OFTEN = 0.5, 0.1
+_MOSTLY, _OFTEN, _COMMON = 0.5, 0.1, 0.05
 _FEWEST_ABSENT = 10
 
 
@@ -23,7 +23,8 @@ def warn_of_absence(values: Array, absent: Mask, context: ReadContext) -> None:
     spans = len(given) - given[::-1].argmax(axis=0) - given.argmax(axis=0)
     between, overall = 1 - given.sum() / spans.sum(), 1 - given.mean()
     numbers = values[~np.isnan(values)]
-    counts = numbers.min() == 1 and (numbers == np.floor(numbers)).all()
+    # Where 1 is a common count, 0 would be too.
+    counts = np.mean(numbers == 1) >= _COMMON and (numbers == np.floor(numbers)).all()
     if between > (_OFTEN if counts else _MOSTLY / 2 if overall > _MOSTLY else _MOSTLY):
         context.warn(
             "mostly_absent",

@@ -71,9 +71,9 @@ def _without_dropped(draft: Draft, context: ReadContext) -> Draft:
     rows, columns = ([side[i] for i in at] for side, at in zip(sides, kept, strict=True))
     if len(rows) == height and len(columns) == width:
         return draft
-    cells = (slice(None), *np.ix_(*kept))
-    absent = None if draft.absent is None else draft.absent[cells]
-    return replace(draft, values=draft.values[cells], rows=rows, columns=columns, absent=absent)
+    i, j = np.array(kept[0])[:, None], kept[1]
+    absent = None if draft.absent is None else draft.absent[:, i, j]
+    return replace(draft, values=draft.values[:, i, j], rows=rows, columns=columns, absent=absent)
 
 
 def _numbered(size: int) -> list[str]:

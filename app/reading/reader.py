@@ -68,12 +68,13 @@ def _read_as(module: str, data: bytes, context: ReadContext) -> Upload:
     return finish(draft, context)
 
 
-def read_time(time: str, like: Timeline) -> int:
+def read_time(time: str, like: Timeline, timezone: str | None = None) -> int:
     """The tick of any one time on a dataset's clock, whether or not a step falls on it."""
     from app.reading.times.parsing import parse_list
 
     clock = replace(like, frequency=None)
-    return int(parse_list([time], ReadContext(onto=Axes((), (), clock))).ticks[0])
+    context = ReadContext(ReadOptions(timezone=timezone), onto=Axes((), (), clock))
+    return int(parse_list([time], context).ticks[0])
 
 
 def read_span(time: str | float, name: str, like: Timeline, zone: str | None) -> tuple[int, int]:
@@ -83,13 +84,18 @@ def read_span(time: str | float, name: str, like: Timeline, zone: str | None) ->
     return time_span(time, name, like, zone)
 
 
-def read_times(times: Sequence[str | int | float], like: Timeline) -> Timeline:
+def read_times(
+    times: Sequence[str | int | float], like: Timeline, timezone: str | None = None
+) -> Timeline:
     """The times of a caller's history, on a dataset's clock. They must follow one another."""
+    from app.reading.times.local import with_repeated_hours
     from app.reading.times.parsing import parse_list
 
     if not times:
         raise ReadError("`times` is empty. Give a time for each step, or leave it out.")
-    ticks = parse_list(times, ReadContext(onto=Axes((), (), like))).ticks
+    parsed = parse_list(times, ReadContext(ReadOptions(timezone=timezone), onto=Axes((), (), like)))
+    parsed, codes = with_repeated_hours(parsed, np.arange(len(times)))
+    ticks = parsed.ticks[codes]
     timeline = replace(like, ticks=ticks)
     gaps = np.diff(ticks)
     if (gaps > 0).all() and like.frequency:

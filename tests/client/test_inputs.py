@@ -174,3 +174,18 @@ def test_bad_data_is_named(long, client):
     for data, options, message in cases:
         with pytest.raises((TypeError, ValueError), match=message):
             client.upload(data, **options)
+
+
+def test_a_frame_of_sales_keeps_apart_absent_lines_and_nulls(client):
+    def sales(*lines):
+        return pd.DataFrame(lines, columns=["t", "shop", "item", "n"])
+
+    cells = [(1, "a", "x", 1.0), (1, "a", "y", 2), (1, "b", "x", 3), (1, "b", "y", None)]
+    frame = sales(*cells, (2, "a", "x", 4), (2, "a", "y", 5), (2, "b", "x", 6))
+    expected = [[[1, 2], [3, np.nan]], [[4, 5], [6, 0]]]
+    shown = client.upload(frame, absent="zero", dry_run=True)
+    np.testing.assert_array_equal(shown.first.values, expected)
+    assert "not stored" in repr(shown)
+    dataset = client.upload(frame, absent="zero")
+    client.append(dataset, sales((3, "a", "x", 7.0), (3, "b", "x", 8), (3, "b", "y", 9)))
+    np.testing.assert_array_equal(client.values(dataset).values, [*expected, [[7, 0], [8, 9]]])

@@ -1,5 +1,6 @@
 """Puts times on the local clock that the option `timezone` names."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -36,19 +37,21 @@ def in_zone(times: Times, zone: str, texts: pl.Series, context: ReadContext, whe
     return replace(times, ticks=first, clock="utc", offsets=times.ticks - first, again=last)
 
 
-def with_repeated_hours(times: Times, codes: Indices, cells: Indices) -> tuple[Times, Indices]:
+def with_repeated_hours(
+    times: Times, codes: Indices, cells: Callable[[], Indices] | None = None
+) -> tuple[Times, Indices]:
     """Where a cell has one local time twice as the clocks go back, the two are an hour apart.
 
     `codes` say which of the `times` each entry has, and `cells` which cell it belongs to.
     """
-    assert times.again is not None
-    assert times.offsets is not None
+    if times.again is None or times.offsets is None or (times.again == times.ticks).all():
+        return times, codes
     repeated = np.flatnonzero(times.again != times.ticks)
-    codes, cells = np.broadcast_arrays(codes, cells)
+    codes, owners = np.broadcast_arrays(codes, cells() if cells else 0)
     entries = np.flatnonzero(np.isin(codes, repeated))
     if times.ticks[0] > times.ticks[-1]:
         entries = entries[::-1]
-    pairs = np.column_stack([times.ticks[codes.flat[entries]], cells.flat[entries]])
+    pairs = np.column_stack([times.ticks[codes.flat[entries]], owners.flat[entries]])
     seconds = np.delete(entries, np.unique(pairs, axis=0, return_index=True)[1])
     twice, places = np.unique(codes.flat[seconds], return_inverse=True)
     codes = codes.copy()

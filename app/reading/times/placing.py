@@ -30,8 +30,7 @@ def place(
     times: Times, codes: Indices, context: ReadContext, cells: Callable[[], Indices] | None = None
 ) -> Placement:
     """`codes` say which of the `times` each entry has, and `cells` which cell it belongs to."""
-    if times.again is not None and (times.again != times.ticks).any():
-        times, codes = with_repeated_hours(times, codes, cells() if cells else np.zeros_like(codes))
+    times, codes = with_repeated_hours(times, codes, cells)
     kept = np.ones(len(times.ticks), dtype=bool) if times.kept is None else times.kept
     places = np.full(len(kept), -1)
     ticks, places[kept] = np.unique(times.ticks[kept], return_inverse=True)

@@ -167,6 +167,9 @@ def append(
     path, axes = resources.path_of(Dataset, before, "observations"), Axes(times, rows, columns)
     switches = {"overwrite": overwrite, "new_labels": new_labels, "dry_run": dry_run}
     query = {**options, **{name: True for name, on in switches.items() if on}}
+    if before.reading.get("absent") == "zero" and not query.get("absent"):
+        # A frame is then sent with its lines, and not as a grid.
+        query["absent"] = "zero"
     after = yield from _send(session, path, data, axes, query, idempotency_key)
     resources.emit_warnings(warning for warning in after.warnings if warning not in before.warnings)
     return after

@@ -1,1 +1,1 @@
-"""Stage 3: judges whether a plan makes sense, and refuses it or warns."""
+"""Stage 3: judges whether a plan makes sense, and proposes another, refuses it or warns."""

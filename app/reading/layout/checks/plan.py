@@ -44,9 +44,9 @@ def _warn_of_strays(table: Table, plan: Plan, key: Key, context: ReadContext) ->
     if not key.sources or not 1 < len(key) < table.cells.height:
         return
     uses = np.bincount(key.codes.ravel())
-    once = np.flatnonzero(uses == 1)
+    once = np.flatnonzero(uses == 1).tolist()
     if plan.layout == "time_across" or len(key) >= table.cells.height / _LINES_PER_LABEL:
-        once = [i for i in once[:_STRAYS_SEARCHED] if _stands_in(plan, key, int(i), uses)]
+        once = [i for i in once[:_STRAYS_SEARCHED] if _stands_in(plan, key, i, uses)]
     if len(once):
         context.warn(
             "stray_labels",

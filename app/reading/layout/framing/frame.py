@@ -47,8 +47,7 @@ def frame(table: Table, context: ReadContext) -> Table:
     if pattern.kinds[0] is Kind.DATE:
         # Where times run down, dates in the header only describe the columns.
         time_header = None
-    if not time_header:
-        body = without_descriptions(body, pattern, context)
+    body = without_descriptions(body, pattern, time_header, context)
     if time_header and pattern.kinds[0] is Kind.TEXT:
         refuse_second_table(body, time_header)
         body = without_subtotals(body, time_header, context)

@@ -70,8 +70,11 @@ def _holds_times(line: Line) -> bool:
         return False
     if len(line.having(Kind.DATE)) > 1:
         return not line.having(Kind.NUMBER)
-    years = [int(line.texts[i][:4]) for i in times if begins_with_year(line.texts[i])]
-    return len(years) == len(times) and set(np.diff(years)) in ({1}, {-1})
+    texts = [line.texts[i] for i in times if line.texts[i].isdecimal()]
+    if len(texts) < len(times) or not all(map(begins_with_year, texts)):
+        return False
+    # YYYYMM jumps from December to January.
+    return set(np.diff(list(map(int, texts)))) in ({1}, {-1}, {1, 89}, {-1, -89})
 
 
 def _has_names(line: Line) -> bool:

@@ -4,6 +4,7 @@ from itertools import combinations as subsets
 
 from app.reading.layout.roles.columns import Column
 from app.reading.layout.tables import names
+from app.reading.layout.tables.cells import Kind, kind_of
 from app.reading.layout.tables.keys import Key, combinations
 
 
@@ -25,7 +26,7 @@ def header_keys(
     levels = [
         Key.along([level[c.index] for c in values])
         for i, level in enumerate(filled_levels(table.header))
-        if i not in skip and all(level[c.index] for c in values)
+        if i not in skip and all(level[c.index] for c in values) and not _is_codes(table.header, i)
     ]
     if time is not None:
         return _fewest(levels, [time])
@@ -37,6 +38,13 @@ def header_keys(
     # Merged cells leave blanks, and a position in their place would pass for a name.
     complete = len(named) == len(values) and all(c.table.names[c.index] for c in values)
     return [named] if complete else _fewest(levels, []) or [named]
+
+
+def _is_codes(header: list[list[str]], level: int) -> bool:
+    """Numbers below the line that names the time column describe the series, and name none."""
+    named = any(names.TIME.match(names.plain(above[0])) for above in header[:level])
+    corner, *texts = header[level]
+    return named and bool(corner) and all(kind_of(text) is not Kind.TEXT for text in texts)
 
 
 def _spans_all(values: list[Column]) -> bool:

@@ -64,7 +64,7 @@ def months_across(
 
     Gives the columns of values, their times, and the labels in the header's other lines.
     """
-    if context.options.time or not years.labels.str.contains(r"^\d{4}$").all():
+    if context.options.time or not values or not years.labels.str.contains(r"^\d{4}$").all():
         return None
     stored = {*context.onto.rows, *context.onto.columns} if context.onto else set()
     for level, texts in enumerate(filled_levels(values[0].table.header)):

@@ -129,7 +129,11 @@ def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
     values = given["value"] or called_value(free)
     free = _without(free, values)
     texts = _possible_labels(free, values, context)
-    figures = [c for c in _without(free, texts) if c.kind is not Kind.BLANK]
+    figures = _without(free, texts)
+    monthly = periods.months_across(time[0], values or figures, context) if time else None
+    if monthly:
+        values, figures = monthly[0], [c for c in figures if c.index < monthly[0][0].index]
+    figures = [column for column in figures if column.kind is not Kind.BLANK]
     # Without times or labels, the lines themselves are the steps.
     searched = figures if time or (context.onto and texts) else []
     searched = [column for column in searched if not column.table.itemized]
@@ -144,8 +148,8 @@ def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
     numbers = _without(free, texts + keys)
     values = values or find_values(numbers, texts, time, labelled)
     texts = [c for c in texts if not _is_flag(c, values, context)]
-    if time and (monthly := periods.months_across(time[0], values, context)):
-        values, months, levels = monthly
+    if monthly:
+        _, months, levels = monthly
         sides = make_sides(given, keys, levels, time, texts, context)
         return Plan("time_across", values, months, *sides)
     if not given["value"] and len(labelled) < 2:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.reading import ReadOptions, read, remembered_after
+from app.reading import ReadOptions, read, read_times, remembered_after
 from app.series import Axes, wall_clock
 from tests.app.reading import files
 from tests.app.reading.files import lines, load, refusal, text
@@ -93,3 +93,9 @@ def test_a_time_or_a_zone_that_does_not_exist():
     assert "(line 3, column 'time') does not exist" in refusal(data, timezone="Europe/Berlin")
     with pytest.raises(ValueError, match="IANA"):
         load(data, timezone="Europe/Atlantis")
+
+
+def test_the_times_of_a_history_are_in_the_datasets_zone():
+    like = load(lines("time,n|2024-07-01 10:00Z,1|2024-07-01 11:00Z,2")).series.timeline
+    times = read_times([f"2024-10-27T{hour:02}:00:00" for hour in (2, 2, 3)], like, "Europe/Berlin")
+    assert times.labels() == [f"2024-10-27T{hour:02}:00:00Z" for hour in range(3)]
