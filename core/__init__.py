@@ -13,8 +13,11 @@ from core.common.findings import Finding
 from core.common.parallel import threads
 from core.estimators import warm_up
 from core.estimators.registry import METHODS
+from core.model.covariate_effects import CovariateEffect
 from core.model.fitted import Model
 from core.model.forecast import Forecast, Interval, Quantile
+from core.preprocessing.effects.calendar import Calendar
+from core.preprocessing.effects.covariates import Covariate, MissingCovariateError
 from core.preprocessing.options import Bounds, Exclusion
 from core.preprocessing.transform import Preprocess
 from core.schemas.backtest import Backtest, BacktestPlan, HorizonScore, Score
@@ -36,6 +39,9 @@ __all__ = [
     "Backtest",
     "BacktestPlan",
     "Bounds",
+    "Calendar",
+    "Covariate",
+    "CovariateEffect",
     "Diagnostics",
     "Exclusion",
     "Finding",
@@ -45,6 +51,7 @@ __all__ = [
     "HorizonScore",
     "InputError",
     "Interval",
+    "MissingCovariateError",
     "Model",
     "Notice",
     "OwnLag",

@@ -18,9 +18,12 @@ from core.evaluation.sums import BacktestSums, Outline
 from core.fitting import check_training, fit, fit_warnings
 from core.model.predictor import Predictor
 from core.model.stability import spectral_radius
+from core.preprocessing.effects.calendar import Calendar
+from core.preprocessing.effects.covariates import Covariates, Known
 from core.schemas.backtest import Backtest, BacktestPlan
 from core.schemas.spec import FitSpec, validation_splits
 from core.training import named
+from core.training.effects.learning import concerns
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ def backtest(
     models: Mapping[str, FitSpec],
     plan: BacktestPlan | None = None,
     progress: Progress = no_progress,
+    *,
+    covariates: Covariates | None = None,
+    calendar: Calendar | Mapping[str, Calendar | None] | None = None,
 ) -> Backtest:
     """Scores methods on steps that they were not fitted to, beside four baselines.
 
@@ -52,6 +58,10 @@ def backtest(
         The origins and the horizon. None means one-step forecasts of the last fifth.
     progress : callable, default no_progress
         Called with the name of the stage and the fraction done.
+    covariates : mapping of str to array-like, default None
+        As in `fit`. Each forecast is told their true values over its horizon.
+    calendar : Calendar or mapping of str to Calendar, default None
+        As in `fit`: for all models, or for each by its name.
 
     Returns
     -------
@@ -71,7 +81,10 @@ def backtest(
     >>> min(result.scores, key=lambda score: score.rmse).name
     'banded'
     """
-    return sum_errors(as_series(values), models, plan or BacktestPlan(), progress).score()
+    series, plan = as_series(values), plan or BacktestPlan()
+    return sum_errors(
+        series, models, plan, progress, covariates=covariates, calendar=calendar
+    ).score()
 
 
 def sum_errors(
@@ -81,6 +94,9 @@ def sum_errors(
     progress: Progress = no_progress,
     part: int = 0,
     parts: int = 1,
+    *,
+    covariates: Covariates | None = None,
+    calendar: Calendar | Mapping[str, Calendar | None] | None = None,
 ) -> BacktestSums:
     """The errors at one of `parts` consecutive runs of origins, counted from 0.
 
@@ -92,8 +108,13 @@ def sum_errors(
     if taken := sorted(BASELINES.keys() & models.keys()):
         raise InputError(f"The name {taken[0]} belongs to a baseline; give the model another.")
     season, warnings = _baseline_season(plan, models.values())
+    calendars = calendar if isinstance(calendar, Mapping) else dict.fromkeys(models, calendar)
+    known = {name: Known.checked(covariates, calendars.get(name), series.shape) for name in models}
     learners: dict[str, _Learner] = {
-        **{name: partial(_model, plan.completed(spec)) for name, spec in models.items()},
+        **{
+            name: partial(_model, plan.completed(spec), known[name])
+            for name, spec in models.items()
+        },
         **{name: partial(_baseline, learn, season) for name, learn in BASELINES.items()},
     }
     origins = plan.origins(len(series))
@@ -135,10 +156,14 @@ def _named(name: str, progress: Progress) -> Progress:
     return lambda stage, fraction: progress(f"{name}: {stage}", float(fraction))
 
 
-def _model(spec: FitSpec, training: Array, plan: BacktestPlan, progress: Progress) -> _Fitted:
-    if not named.is_plain(spec):
-        fitted = fit(training, spec, progress)
-        return _Fitted(partial(one_by_one, fitted.model), fitted.warnings)
+def _model(
+    spec: FitSpec, known: Known, training: Array, plan: BacktestPlan, progress: Progress
+) -> _Fitted:
+    known = known.only(spec.covariates)
+    if not named.is_plain(spec) or concerns(known, spec):
+        fitted = fit(training, spec, progress, covariates=known.covariates, calendar=known.calendar)
+        later = known.only(fitted.model.covariates).filled()
+        return _Fitted(partial(one_by_one, fitted.model, later), fitted.warnings)
     check_training(training, spec)
     predictor, estimator = named.estimate(training, spec, progress)
     radius = spectral_radius(predictor.dynamics, training.shape[1:])

@@ -11,14 +11,18 @@ from core.common.findings import Finding
 from core.common.parallel import thread_count, threads
 from core.common.series import as_series, check_magnitude
 from core.model.fitted import Model
-from core.model.pipeline import Pipeline
+from core.model.local_time import LocalTime
+from core.model.pipeline import Pipeline, screened_locally
 from core.model.warnings import explosive, gap_warnings
+from core.preprocessing.effects.calendar import Calendar
+from core.preprocessing.effects.covariates import Covariates, Known
 from core.preprocessing.options import within
-from core.preprocessing.screening.screen import Screen, Screened, short_histories
+from core.preprocessing.screening.screen import Screen, short_histories
 from core.preprocessing.screening.warnings import screening_warnings
 from core.schemas.results import Fit, ScreeningFinding, Summary
 from core.schemas.spec import FitSpec
 from core.training import named
+from core.training.effects.learning import learn_effects
 from core.training.result import TrainingResult
 
 _MOST_FINDINGS = 1000
@@ -26,7 +30,14 @@ _MOST_FINDINGS = 1000
 _LARGEST = 1e70
 
 
-def fit(values: ArrayLike, spec: FitSpec | None = None, progress: Progress = no_progress) -> Fit:
+def fit(
+    values: ArrayLike,
+    spec: FitSpec | None = None,
+    progress: Progress = no_progress,
+    *,
+    covariates: Covariates | None = None,
+    calendar: Calendar | None = None,
+) -> Fit:
     """Fits a model to a matrix time series, and calibrates its prediction intervals.
 
     Parameters
@@ -38,6 +49,12 @@ def fit(values: ArrayLike, spec: FitSpec | None = None, progress: Progress = no_
     progress : callable, default no_progress
         Called with the name of the stage and the fraction done. An exception that it raises
         stops the fit.
+    covariates : mapping of str to array-like, default None
+        Numbers, flags or text that are known in advance, shaped (T,) or (T, p1 or 1, p2 or 1).
+        "auto" keeps those that help; a named method regresses on all of them.
+    calendar : Calendar, default None
+        The steps' times, for the yearly pattern, the week, the local clock and holidays. A named
+        method takes only the holidays, and the clock if its preprocessing is seasonal.
 
     Returns
     -------
@@ -62,27 +79,35 @@ def fit(values: ArrayLike, spec: FitSpec | None = None, progress: Progress = no_
     """
     series, spec = as_series(values), spec or FitSpec()
     check_training(series, spec)
+    known = Known.checked(covariates, calendar, series.shape)
     with threads(thread_count()):
-        screen = _screen(series, spec)
-        screened = screen.apply(series, 0) if screen else Screened.as_given(series)
+        learned = learn_effects(series, known, spec, progress)
+        time = LocalTime.of(learned.clock, known.calendar, 0, len(series))
+        local = replace(spec, exclude=[time.exclusion(each) for each in spec.exclude])
+        screen = _screen(time.local(learned.adjusted), local)
+        screened = screened_locally(screen, learned.adjusted, series, time)
         if np.isnan(screened.values).all():
             if spec.exclude:
                 raise InputError("exclude leaves no value in the training steps.")
-            screened = replace(screened, values=series)
+            screened = replace(screened, values=learned.adjusted)
         absent = np.logical_and.reduce(np.isnan(series))
         if spec.method == "auto":
             trained = auto.train(screened.values, absent, spec, progress)
         else:
             trained = named.train(screened.values, spec, progress)
-    pipeline = Pipeline(trained.forecaster, screen, spec.bounds, series[-1].copy())
+    pipeline = Pipeline(
+        trained.forecaster, screen, spec.bounds, series[-1].copy(), learned.effects, learned.clock
+    )
     model = Model(pipeline, trained.spectral_radius)
     findings = screened.findings
     if spec.method == "auto":
         findings += short_histories(screened, spec.season_length)
     diagnostics = trained.diagnostics
     diagnostics["screening"] = [_recorded(finding) for finding in findings[:_MOST_FINDINGS]]
+    diagnostics["effects"] = learned.records
     warnings = (
         *trained.warnings,
+        *learned.warnings,
         *fit_warnings(trained.spectral_radius, screened.missing, absent),
         *screening_warnings(findings),
         *_outside_bounds(series, spec),

@@ -1,6 +1,7 @@
 """The scores of the panels and the leaderboards."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +23,13 @@ class Window:
 
     @classmethod
     def of(
-        cls, model: core.Model, values: Array, origin: int, horizon: int, season: int
+        cls, model: core.Model, values: Array, origin: int, horizon: int, season: int, **known: Any
     ) -> "Window":
+        """`known` holds the `covariates` and the `calendar`, if any."""
         history, actual = values[:origin], values[origin : origin + horizon]
-        forecast = model.forecast(history, len(actual), LEVELS, origin, quantiles=DECILES.tolist())
+        forecast = model.forecast(
+            history, len(actual), LEVELS, origin, quantiles=DECILES.tolist(), **known
+        )
         return cls(history, actual, forecast, season)
 
     @property

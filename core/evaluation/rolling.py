@@ -12,6 +12,7 @@ from core.model.fitted import Model
 from core.model.forecast import normal_scores
 from core.model.intervals import IntervalCalibration, context_steps
 from core.model.predictor import FilledHistory, Predictor
+from core.preprocessing.effects.covariates import Known
 
 # Origins are forecast together in batches of at most this many origins and values.
 _BATCH_ORIGINS = 256
@@ -28,12 +29,19 @@ class Step(NamedTuple):
 
 
 def one_by_one(
-    model: Model, series: Array, origins: range, horizon: int, levels: Sequence[float]
+    model: Model, known: Known, series: Array, origins: range, horizon: int, levels: Sequence[float]
 ) -> Iterator[Step]:
     """As a user would get them: each history is screened without knowing what follows."""
     for origin in origins:
         steps = min(horizon, len(series) - origin)
-        forecast = model.forecast(series[:origin], steps, levels, origin)
+        forecast = model.forecast(
+            series[:origin],
+            steps,
+            levels,
+            origin,
+            covariates=known.covariates,
+            calendar=known.calendar,
+        )
         # A value observed while a cell was thought closed is scored against zero.
         parts = [forecast.mean, *(b for i in forecast.intervals for b in (i.lower, i.upper))]
         mean, *bounds = np.where(np.isnan(parts), 0.0, parts)[:, :, None]

@@ -18,9 +18,7 @@ _REOPENING_SCORES = (0.0, 2.0)
 _CLOSED_CHANCE = 0.02
 
 
-def constrained(
-    prediction: Prediction, screen: Screen | None, history: Screened, bounds: Bounds | None
-) -> Prediction:
+def constrained(prediction: Prediction, screen: Screen | None, history: Screened) -> Prediction:
     if history.doubt is not None:
         prediction = _allowing_for(prediction, *history.doubt)
     if history.idle is not None:
@@ -31,9 +29,13 @@ def constrained(
         ]
         value = np.where(screen.inactivity.reports_zero, 0.0, np.nan)
         prediction = _inactive(prediction, closed, _CLOSED_CHANCE, value)
-    if bounds is not None:
-        prediction = mapped(prediction, lambda values: within(values, bounds))
     return prediction
+
+
+def bounded(prediction: Prediction, bounds: Bounds | None) -> Prediction:
+    return (
+        prediction if bounds is None else mapped(prediction, lambda values: within(values, bounds))
+    )
 
 
 def mapped(prediction: Prediction, rising: Callable[[Array], Array]) -> Prediction:

@@ -12,6 +12,7 @@ from core.common import Array, InputError, OwnLag, Term
 from core.common.series import as_series
 from core.estimators.options import whole_number
 from core.model import serialization
+from core.model.covariate_effects import CovariateEffect, covariate_effect
 from core.model.forecast import (
     Forecast,
     Interval,
@@ -22,6 +23,8 @@ from core.model.forecast import (
 )
 from core.model.pipeline import Pipeline
 from core.model.warnings import SEASON_ASSUMED, explosive
+from core.preprocessing.effects.calendar import Calendar
+from core.preprocessing.effects.covariates import Covariates, Known
 from core.preprocessing.transform import Transform
 
 
@@ -85,6 +88,25 @@ class Model:
         return self._pipeline.screen is not None
 
     @property
+    def covariates(self) -> tuple[str, ...]:
+        """The names of the covariates that it uses, and so needs for a forecast."""
+        effects = self._pipeline.effects
+        return tuple(seen.name for seen in effects.covariates) if effects else ()
+
+    @property
+    def covariate_effects(self) -> tuple[CovariateEffect, ...]:
+        """How each cell moves with each of its `covariates`."""
+        if (effects := self._pipeline.effects) is None:
+            return ()
+        return tuple(covariate_effect(effects, seen) for seen in effects.covariates)
+
+    @property
+    def dated(self) -> bool:
+        """Whether a forecast uses a `Calendar`: for its effects, or to follow the local clock."""
+        effects = self._pipeline.effects
+        return self._pipeline.clock is not None or (effects is not None and effects.dated)
+
+    @property
     def min_history(self) -> int:
         """The fewest steps that a forecast needs."""
         return self._pipeline.forecaster.min_history
@@ -107,6 +129,9 @@ class Model:
         origin: int | None = None,
         *,
         quantiles: Sequence[float] = (),
+        covariates: Covariates | None = None,
+        calendar: Calendar | None = None,
+        explain: bool = False,
     ) -> Forecast:
         """Forecasts the steps that follow a history.
 
@@ -125,6 +150,12 @@ class Model:
             seasonal model then warns (`season_assumed`) if it cannot confirm that.
         quantiles : sequence of float, default ()
             The quantiles to give, between 0 and 1, such as (0.1, 0.5, 0.9).
+        covariates : mapping of str to array-like, default None
+            Each of the model's `covariates`, from the first step of `history` through the horizon.
+        calendar : Calendar, default None
+            The times of those same steps, if the model is `dated`.
+        explain : bool, default False
+            Also give the `baseline` and the `effects` that add up to the mean.
 
         Returns
         -------
@@ -136,6 +167,8 @@ class Model:
         InputError
             If `history` is too short or has another shape, an option is out of range, or an
             explosive model overflows.
+        MissingCovariateError
+            If a covariate has no value at one of the steps to forecast.
 
         Examples
         --------
@@ -151,9 +184,13 @@ class Model:
         levels = checked_levels(levels) if len(levels) else ()
         quantiles = checked_quantiles(quantiles) if len(quantiles) else ()
         end = len(recent) if origin is None else origin
+        known = Known.checked(covariates, calendar, (len(recent) + horizon, *self.shape))
+        used = slice(max(len(recent) - self.context, 0), None)
         with np.errstate(over="ignore", invalid="ignore"):
             uncertainty = bool(levels or quantiles)
-            prediction = self._pipeline.predict(recent[-self.context :], end, horizon, uncertainty)
+            prediction = self._pipeline.predict(
+                recent[used], end, horizon, uncertainty, known[used]
+            )
             mean, cuts = self._finite(prediction.mean), []
             if prediction.quantile:
                 scores = normal_scores(levels, quantiles)[:, None, None, None]
@@ -168,6 +205,7 @@ class Model:
             tuple(map(Interval, levels, cuts[::2], cuts[1::2])),
             warnings,
             tuple(map(Quantile, quantiles, cuts[2 * len(levels) :])),
+            *(prediction.explain(mean) if explain else ()),
         )
 
     def impulse_response(self, row: int, column: int, horizon: int) -> Array:

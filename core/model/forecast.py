@@ -59,12 +59,18 @@ class Forecast(HasWarnings):
         The warnings about the forecast.
     quantiles : tuple of Quantile, default ()
         One for each quantile that was asked for, in that order.
+    baseline : ndarray of shape (horizon, p1, p2), default None
+        With `explain`, the forecast without the effects of covariates and of the calendar.
+    effects : dict of str to ndarray, default None
+        With `explain`, what each covariate, the `calendar` and the `holidays` add to `baseline`.
     """
 
     mean: Array
     intervals: tuple[Interval, ...]
     notices: tuple[Notice, ...]
     quantiles: tuple[Quantile, ...] = ()
+    baseline: Array | None = None
+    effects: dict[str, Array] | None = None
 
 
 def checked_levels(levels: ArrayLike) -> tuple[float, ...]:

@@ -1,7 +1,7 @@
 """What a `Model` needs of the part that turns a screened history into a distribution."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from core.common import Array, Notice
@@ -15,6 +15,9 @@ It never falls as a score rises. One score for all values gives a quantile, and 
 give joint paths with the same marginal distributions.
 """
 
+Explanation = tuple[Array, dict[str, Array]]
+"""A baseline, and the effects by name that add up with it to a mean."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
@@ -23,6 +26,7 @@ class Prediction:
     mean: Array
     quantile: QuantileFunction | None = None
     warnings: tuple[Notice, ...] = ()
+    explain: Callable[[Array], Explanation] = field(default=lambda mean: (mean, {}))
 
 
 class Forecaster(Protocol):

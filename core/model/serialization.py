@@ -26,6 +26,16 @@ from core.model.pipeline import Pipeline
 from core.model.predictor import Predictor
 from core.model.recursion import Recursion
 from core.preprocessing.adjustment import SeasonalAdjustment
+from core.preprocessing.effects.clock import LocalClock
+from core.preprocessing.effects.regressors import (
+    Indicators,
+    Occasions,
+    Response,
+    Weekdays,
+    YearlyWaves,
+)
+from core.preprocessing.effects.scale import EffectScale
+from core.preprocessing.effects.stage import Closure, Effects, Seen, Slopes
 from core.preprocessing.link import Link
 from core.preprocessing.options import Bounds, Exclusion
 from core.preprocessing.screening.breaks import BreakDetector
@@ -40,25 +50,36 @@ STORED_TYPES: dict[str, Any] = {
     "autoregression": Autoregression,
     "bounds": Bounds,
     "break_detector": BreakDetector,
+    "closure": Closure,
     "combination": Combination,
     "dynamics": Dynamics,
+    "effect_scale": EffectScale,
+    "effects": Effects,
     "exclusion": Exclusion,
     "inactivity": Inactivity,
+    "indicators": Indicators,
     "interval_calibration": IntervalCalibration,
     "link": Link,
+    "local_clock": LocalClock,
     "noise": Noise,
+    "occasions": Occasions,
     "own_lag": OwnLag,
     "pipeline": Pipeline,
     "pooled_regression": PooledRegression,
     "predictor": Predictor,
     "preprocess": Preprocess,
     "recursion": Recursion,
+    "response": Response,
     "screen": Screen,
     "seasonal_adjustment": SeasonalAdjustment,
+    "seen": Seen,
+    "slopes": Slopes,
     "smoothing": Smoothing,
     "spread": Spread,
     "term": Term,
     "transform": Transform,
+    "weekdays": Weekdays,
+    "yearly_waves": YearlyWaves,
 }
 _FORMAT_1_STEPS = ("center", "scale", "log", "difference", "seasonal_difference", "seasonal_means")
 

@@ -71,6 +71,17 @@ class ScreeningFinding(TypedDict):
     """The observation, where the finding is a single one."""
 
 
+class EffectRecord(TypedDict):
+    """A covariate, the `calendar` or the `holidays`, and what the model made of it."""
+
+    name: str
+    kept: bool
+    parts: list[str]
+    """What its effect consists of, in words."""
+    size: float
+    """The standard deviation of its effect, as a share of the values', averaged over cells."""
+
+
 class Selection(TypedDict):
     """What `auto` compared, and why it chose as it did."""
 
@@ -135,6 +146,8 @@ class Diagnostics(EstimatorDiagnostics):
         For "auto", the members and their shares.
     screening : list of dict, optional
         What screening found, latest first; see `Finding`.
+    effects : list of dict, optional
+        The covariates, the calendar and the holidays: which were kept, and their sizes.
     """
 
     residuals: Residuals
@@ -142,6 +155,7 @@ class Diagnostics(EstimatorDiagnostics):
     selection: Selection | None
     combination: NotRequired[Combination | None]
     screening: NotRequired[list[ScreeningFinding]]
+    effects: NotRequired[list[EffectRecord]]
 
 
 @dataclass(frozen=True)

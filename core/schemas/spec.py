@@ -78,6 +78,9 @@ class FitSpec:
     combine : bool, default None
         For "auto": False keeps it to the matrix autoregression, so that the coefficients describe
         all of the model. None means True.
+    covariates : sequence of str, default None
+        Which of the covariates that are given to use. None means all, of which "auto" keeps those
+        that help.
     ranks : (int, int), default None
         For "reduced_rank": fixed ranks of A and of B, in place of the choice by BIC.
 
@@ -113,6 +116,7 @@ class FitSpec:
     exclude: Sequence[Exclusion] = ()
     bounds: Bounds | None = None
     combine: bool | None = None
+    covariates: Sequence[str] | None = None
     ranks: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
@@ -134,6 +138,10 @@ class FitSpec:
         object.__setattr__(self, "exclude", tuple(self.exclude))
         if not isinstance(self.bounds, Bounds | None):
             raise InputError(f"bounds must be a core.Bounds, not {self.bounds!r}.")
+        if (names := self.covariates) is not None:
+            if isinstance(names, str) or not all(isinstance(name, str) for name in names):
+                raise InputError(f"covariates must be a list of names, not {names!r}.")
+            object.__setattr__(self, "covariates", tuple(dict.fromkeys(names)))
         if self.combine and self.method != "auto":
             raise InputError(f"Method {self.method} does not take combine; use method auto.")
 

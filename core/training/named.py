@@ -44,6 +44,7 @@ def train(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
         selection=None,
         combination=None,
         screening=[],
+        effects=[],
     )
     return TrainingResult(
         Recursion(predictor, calibrate(predictor, values, holdouts)),
