@@ -1,7 +1,7 @@
 """The shapes that several features share."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
@@ -43,6 +43,7 @@ Probability = Annotated[
     AfterValidator(_probability),
 ]
 Quantiles = Annotated[list[Probability], Field(max_length=100), AfterValidator(_distinct)]
+SumOver = Annotated[list[Literal["rows", "columns", "time"]], Field(max_length=3)]
 Time = str | int
 TimeText = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00]*$")]
 GivenTime = Annotated[str | int | float, GetPydanticSchema(lambda *_: _TEXT_OR_NUMBER)]

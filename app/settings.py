@@ -45,7 +45,7 @@ class Settings(BaseSettings):
     max_json_depth: PositiveInt = 32
     """How deeply JSON may nest."""
     max_forecast_values: PositiveInt = 5_000_000
-    """Horizon × cells of a forecast, counting each interval's bounds and each quantile too."""
+    """Horizon × cells of a forecast, counting each bound, quantile and sample too."""
     max_lags: PositiveInt = 24
     """How many lags a model may have."""
     max_lookback_steps: PositiveInt = 100_000

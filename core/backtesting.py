@@ -12,14 +12,15 @@ from core.common.parallel import thread_count, threads
 from core.common.series import as_series
 from core.evaluation.baselines import BASELINES, Baseline
 from core.evaluation.calibration import HoldoutFit, calibrate, with_noise
-from core.evaluation.metrics import ErrorAccumulator, change_variance
-from core.evaluation.rolling import Step, in_batches, one_by_one
+from core.evaluation.metrics import ErrorAccumulator, sum_variance
+from core.evaluation.rolling import Step, as_model, in_batches, one_by_one
 from core.evaluation.sums import BacktestSums, Outline
 from core.fitting import check_training, fit, fit_warnings
+from core.model.joint import checked_axes
 from core.model.predictor import Predictor
 from core.model.stability import spectral_radius
 from core.preprocessing.effects.calendar import Calendar
-from core.preprocessing.effects.covariates import Covariates, Known
+from core.preprocessing.effects.covariates import NOTHING, Covariates, Known
 from core.schemas.backtest import Backtest, BacktestPlan
 from core.schemas.spec import FitSpec, validation_splits
 from core.training import named
@@ -118,7 +119,7 @@ def sum_errors(
         **{name: partial(_baseline, learn, season) for name, learn in BASELINES.items()},
     }
     origins = plan.origins(len(series))
-    scale = change_variance(series[: origins.start])
+    scale = sum_variance(series[: origins.start], checked_axes(plan.sum_over), plan.horizon)
     share = origins[len(origins) * part // parts : len(origins) * (part + 1) // parts]
     # A baseline takes about a tenth of the time of a model.
     marks = np.cumsum([0, *[10] * len(models), *[1] * len(BASELINES)]) / (10 * len(models) + 4)
@@ -160,10 +161,11 @@ def _model(
     spec: FitSpec, known: Known, training: Array, plan: BacktestPlan, progress: Progress
 ) -> _Fitted:
     known = known.only(spec.covariates)
-    if not named.is_plain(spec) or concerns(known, spec):
+    if plan.sum_over or not named.is_plain(spec) or concerns(known, spec):
         fitted = fit(training, spec, progress, covariates=known.covariates, calendar=known.calendar)
         later = known.only(fitted.model.covariates).filled()
-        return _Fitted(partial(one_by_one, fitted.model, later), fitted.warnings)
+        forecasts = partial(one_by_one, fitted.model, later, sum_over=plan.sum_over)
+        return _Fitted(forecasts, fitted.warnings)
     check_training(training, spec)
     predictor, estimator = named.estimate(training, spec, progress)
     radius = spectral_radius(predictor.dynamics, training.shape[1:])
@@ -182,10 +184,13 @@ def _baseline(
         return with_noise(learn(training[:steps], season), training[:steps], shared=False)
 
     predictor, calibration = learned(len(training)), None
-    if plan.levels:
+    if plan.levels or plan.sum_over:
         splits = validation_splits(training.shape, FitSpec(season_length=season))
         holdouts = [HoldoutFit(learned(start), start, end) for start, end in splits]
         calibration = calibrate(predictor, training, holdouts)
+        if plan.sum_over:
+            model = as_model(predictor, calibration, training)
+            return _Fitted(partial(one_by_one, model, NOTHING, sum_over=plan.sum_over))
     return _Fitted(partial(in_batches, predictor, calibration))
 
 
@@ -207,10 +212,10 @@ def _run(
         yield from fitted.warnings
         absent = np.isnan(training).all(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
-            for step, batch, mean, bounds in fitted.forecasts(
+            for step, batch, mean, bounds, sums in fitted.forecasts(
                 series, run, plan.horizon, plan.levels
             ):
                 targets = batch + step
                 unknown = (targets >= len(series))[:, None, None] | absent
                 actual = np.where(unknown, np.nan, series[targets.clip(max=len(series) - 1)])
-                accumulator.add(step, actual, mean, bounds)
+                accumulator.add(step, actual if sums is None else sums, mean, bounds)

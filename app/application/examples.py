@@ -147,6 +147,7 @@ REPLIES: dict[str, Any] = {
             }
         ],
         "quantiles": [{"quantile": 0.5, "values": [[[121.1, 78.0, 45.9], [93.5, 61.4, 68.9]]]}],
+        "samples": None,
         "warnings": [],
     },
     "ImpulseResponse": {

@@ -26,6 +26,7 @@ _EXAMPLES = examples(
             "horizon": 3,
             "levels": [80, 95],
         },
+        "Totals over three steps": {"horizon": 3, "levels": [80], "sum_over": ["rows", "time"]},
         "Refitted at every other origin": {"models": [{"method": "als"}], "refit": True, "step": 2},
     }
 )

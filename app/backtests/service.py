@@ -37,7 +37,8 @@ def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[in
             raise Invalid(f"In `models[{place}]`: {error}") from None
         except Refusal as error:
             raise type(error)(f"In `models[{place}]`: {error.detail}") from None
-    count_values(settings, dataset.shape[1:], Options(request.horizon, tuple(request.levels)))
+    options = Options(request.horizon, tuple(request.levels), sum_over=tuple(request.sum_over))
+    count_values(settings, dataset.shape[1:], options)
     fits = len(request.models) * (len(core_plan.origins(dataset.steps)) if request.refit else 1)
     if fits > settings.max_backtest_fits:
         raise OverLimit(

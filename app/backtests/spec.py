@@ -4,7 +4,7 @@ from pydantic import Field
 
 import core
 from app.models.spec import ModelOptions
-from app.schemas import Input, Levels, Steps
+from app.schemas import Input, Levels, Steps, SumOver
 
 
 class BacktestModel(ModelOptions):
@@ -29,6 +29,8 @@ class BacktestSpec(Input):
     """The prediction intervals whose coverage to measure, in percent."""
     season_length: Steps | None = None
     """For the seasonal baseline and for models that give none. By default the dataset's."""
+    sum_over: SumOver = Field(default_factory=list)
+    """Score the sums along these axes in place of the cells."""
 
     def to_plan(self) -> core.BacktestPlan:
         return core.BacktestPlan(
@@ -38,4 +40,5 @@ class BacktestSpec(Input):
             refit=self.refit,
             levels=tuple(self.levels),
             season_length=self.season_length,
+            sum_over=self.sum_over,
         )

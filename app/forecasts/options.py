@@ -12,16 +12,32 @@ class Options(NamedTuple):
     horizon: int
     levels: tuple[float, ...] = ()
     quantiles: tuple[float, ...] = ()
+    sum_over: tuple[str, ...] = ()
+    samples: int = 0
+    seed: int = 0
 
     @property
     def arrays(self) -> int:
-        """How many values the reply has for each cell and step."""
-        return 1 + 2 * len(self.levels) + len(self.quantiles)
+        """How many values it computes for each cell and step."""
+        return 1 + 2 * len(self.levels) + len(self.quantiles) + self.samples
 
     @property
     def uncertainty(self) -> bool:
         """Whether it takes more than a point forecast."""
         return self.arrays > 1
 
+    @property
+    def spread_of_sums(self) -> bool:
+        return bool(self.sum_over and (self.levels or self.quantiles))
+
     def forecast(self, model: core.Model, history: Array, origin: int) -> core.Forecast:
-        return model.forecast(history, self.horizon, self.levels, origin, quantiles=self.quantiles)
+        return model.forecast(
+            history,
+            self.horizon,
+            self.levels,
+            origin,
+            quantiles=self.quantiles,
+            sum_over=self.sum_over,
+            samples=self.samples,
+            seed=self.seed,
+        )

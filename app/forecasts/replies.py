@@ -1,6 +1,7 @@
 """A forecast as JSON or as a table."""
 
 from collections.abc import Sequence
+from math import isqrt
 
 from fastapi import Response
 
@@ -20,6 +21,8 @@ Position = tuple[Timeline, int]
 
 # Its arrays, the copies that computing them takes, and its text.
 _MEMORY_PER_VALUE = 64
+_PAIRS_PER_VALUE = 20
+_TOTAL = ("total",)
 
 
 def check_size(settings: Settings, shape: Sequence[int], options: Options) -> None:
@@ -29,23 +32,34 @@ def check_size(settings: Settings, shape: Sequence[int], options: Options) -> No
 
 def count_values(settings: Settings, shape: Sequence[int], options: Options) -> int:
     """The values in a forecast, which must be within the limit."""
-    rows, columns = shape
+    (rows, columns), limit = shape, settings.max_forecast_values
     size = options.horizon * rows * columns * options.arrays
-    if size > settings.max_forecast_values:
+    if size > limit:
         raise OverLimit(
             f"A forecast of {rows} × {columns} cells for {options.horizon:,} steps"
-            f"{', with its intervals and quantiles,' if options.uncertainty else ''} holds "
-            f"{size:,} values, and the limit is {settings.max_forecast_values:,}. Ask for a "
-            "shorter `horizon` or fewer levels or quantiles, or raise KRONCAST_MAX_FORECAST_VALUES."
+            f"{', with its intervals, quantiles and samples,' if options.uncertainty else ''} "
+            f"holds {size:,} values, and the limit is {limit:,}. Ask for a shorter `horizon` or "
+            "fewer of those, or raise KRONCAST_MAX_FORECAST_VALUES."
+        )
+    # The spread of sums follows each step's errors to every later step.
+    longest = isqrt(_PAIRS_PER_VALUE * limit // (rows * columns))
+    if options.spread_of_sums and options.horizon > longest:
+        raise OverLimit(
+            f"Intervals and quantiles of sums of {rows} × {columns} cells reach at most "
+            f"{longest:,} steps ahead. Ask for a shorter `horizon`, or raise "
+            "KRONCAST_MAX_FORECAST_VALUES."
         )
     return size
 
 
 def reply(
-    forecast: core.Forecast, position: Position, current: Current, format: Format
+    forecast: core.Forecast, position: Position, current: Current, options: Options, format: Format
 ) -> Response:
-    rows, columns, (past, origin) = current.data.rows, current.data.columns, position
-    times, warnings = past.future(len(forecast.mean)), (*forecast.notices, *current.warnings)
+    data, (past, origin) = current.data, position
+    rows = _TOTAL if "rows" in options.sum_over else data.rows
+    columns = _TOTAL if "columns" in options.sum_over else data.columns
+    times = past.future(options.horizon)[-len(forecast.mean) :]
+    warnings = (*forecast.notices, *current.warnings)
     if format == "json":
         return ArrayResponse(
             {
@@ -56,7 +70,8 @@ def reply(
                 "mean": forecast.mean,
                 "intervals": [vars(interval) for interval in forecast.intervals],
                 "quantiles": [vars(quantile) for quantile in forecast.quantiles],
-                "warnings": format_warnings(warnings, rows, columns, past.namer(origin)),
+                "samples": forecast.samples,
+                "warnings": format_warnings(warnings, data.rows, data.columns, past.namer(origin)),
             }
         )
     values = {"mean": forecast.mean}
@@ -64,6 +79,8 @@ def reply(
         values[f"lower_{interval.level:.15g}"] = interval.lower
         values[f"upper_{interval.level:.15g}"] = interval.upper
     values |= {f"quantile_{each.quantile:.15g}": each.values for each in forecast.quantiles}
+    if forecast.samples is not None:
+        values |= {f"sample_{number}": path for number, path in enumerate(forecast.samples, 1)}
     response = csv_file(long_csv(times, rows, columns, values), "forecast")
     if warnings:
         # A table has no place for warnings, and an explosive forecast must not pass unmarked.

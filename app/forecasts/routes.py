@@ -27,12 +27,21 @@ _AS_TABLE = also_as(CSV)
 _AS_TABLE[200]["content"][CSV]["example"] = "time,row,column,mean,lower_95,upper_95\n36,0,0,9,7,11"
 _HISTORY = {
     "schema": schemas.History.model_json_schema(),
-    "example": {
-        "history": SERIES["values"],
-        "times": SERIES["times"],
-        "horizon": 3,
-        "levels": [80, 95],
-        "quantiles": [0.5],
+    "examples": {
+        title: {"summary": title, "value": {"horizon": 3, **body}}
+        for title, body in {
+            "From your own observations": {
+                "history": SERIES["values"],
+                "times": SERIES["times"],
+                "levels": [80, 95],
+                "quantiles": [0.5],
+            },
+            "Each column's total over the next three steps": {
+                "sum_over": ["rows", "time"],
+                "levels": [80],
+            },
+            "Five joint paths": {"samples": 5, "seed": 1},
+        }.items()
     },
 }
 

@@ -16,6 +16,7 @@ from app.schemas import (
     Parameters,
     Quantiles,
     Steps,
+    SumOver,
     Time,
 )
 
@@ -24,6 +25,8 @@ Format = Literal["json", "csv"]
 # A long list stops at its first error: a million of them would fill the memory.
 _Row = Annotated[list[float | None], Field(fail_fast=True)]
 _Matrix = Annotated[list[_Row], Field(fail_fast=True)]
+_Samples = Annotated[int, Field(ge=0, le=100_000)]
+_Seed = Annotated[int, Field(ge=0, le=2**32 - 1)]
 
 
 class FormatQuery(Parameters):
@@ -38,13 +41,27 @@ class ForecastQuery(FormatQuery):
     """The level of a prediction interval, in percent. Repeat the parameter for several."""
     quantile: Quantiles = Field(default_factory=list)
     """A quantile to give, such as 0.5 for the median. Repeat the parameter for several."""
+    sum_over: SumOver = Field(default_factory=list)
+    """Forecast the sums along these axes. Repeat the parameter for several. A summed axis
+    has the one label `total`, or the last step's time."""
+    samples: _Samples = 0
+    """The number of joint paths to draw."""
+    seed: _Seed = 0
+    """The same seed gives the same paths."""
     origin: Steps | None = None
     """The number of leading time steps to use as history: `origin=100` forecasts step 101
     onward. Default: all."""
 
     @property
     def options(self) -> Options:
-        return Options(self.horizon, tuple(self.level), tuple(self.quantile))
+        return Options(
+            self.horizon,
+            tuple(self.level),
+            tuple(self.quantile),
+            tuple(self.sum_over),
+            self.samples,
+            self.seed,
+        )
 
 
 class ImpulseQuery(Parameters):
@@ -69,10 +86,24 @@ class History(Input):
     """The levels of the prediction intervals, in percent."""
     quantiles: Quantiles = Field(default_factory=list)
     """The quantiles to give, such as 0.5 for the median."""
+    sum_over: SumOver = Field(default_factory=list)
+    """Forecast the sums along these axes. A summed axis has the one label `total`, or the last
+    step's time."""
+    samples: _Samples = 0
+    """The number of joint paths to draw."""
+    seed: _Seed = 0
+    """The same seed gives the same paths."""
 
     @property
     def options(self) -> Options:
-        return Options(self.horizon, tuple(self.levels), tuple(self.quantiles))
+        return Options(
+            self.horizon,
+            tuple(self.levels),
+            tuple(self.quantiles),
+            tuple(self.sum_over),
+            self.samples,
+            self.seed,
+        )
 
     def as_query(self, format: Format) -> ForecastQuery:
         """The same request of the dataset."""
@@ -104,6 +135,8 @@ class Forecast(Output):
     times when a cell is closed and the data has no values."""
     intervals: list[Interval]
     quantiles: list[Quantile]
+    samples: list[Matrices] | None
+    """Joint paths, if any were asked for: indexed by sample, time, row and column."""
     warnings: list[Caveat]
 
 

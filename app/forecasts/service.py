@@ -72,7 +72,9 @@ def window_start(data: Snapshot, steps: int, origin: int) -> int:
 def from_window(current: Current, window: Window, origin: int, query: ForecastQuery) -> Response:
     values, ticks = window
     forecast = query.options.forecast(current.fitted.model, values, origin)
-    return reply(forecast, (current.data.timeline(ticks), origin), current, query.format)
+    return reply(
+        forecast, (current.data.timeline(ticks), origin), current, query.options, query.format
+    )
 
 
 def check_history(settings: Settings, model: core.Model, history: ParsedHistory) -> None:
@@ -111,4 +113,4 @@ def from_history(
     forecast = request.options.forecast(model, history.values, origin)
     if model.seasonal and request.times is None:
         forecast = replace(forecast, notices=(*forecast.notices, _SEASON_ASSUMED))
-    return reply(forecast, position, current, format)
+    return reply(forecast, position, current, request.options, format)

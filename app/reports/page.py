@@ -19,6 +19,7 @@ from app.reports.sections import (
     forecast,
     screening,
     summary,
+    totals,
 )
 from app.reports.subject import Subject
 from app.series.errors import count
@@ -68,6 +69,7 @@ def render(subject: Subject) -> str:
         subject=subject,
         accuracy=accuracy.compare(subject.diagnostics["holdout"], magnitude),
         outlook=outlook,
+        totals=totals.show(subject, outlook),
         screening=screening.show(subject, findings),
         members=combination["members"] if combination else [],
         coefficients=coefficients.show(subject),

@@ -8,6 +8,7 @@ import numpy as np
 
 # The SDK's only list of the estimators. A test compares it with the service's.
 Method: TypeAlias = Literal["auto", "als", "banded", "sparse", "mle", "projection", "reduced_rank"]
+Axis: TypeAlias = Literal["rows", "columns", "time"]
 FieldNames: TypeAlias = str | int | Sequence[str | int] | None
 
 

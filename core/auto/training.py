@@ -9,6 +9,7 @@ from core.auto import regression, smoothing
 from core.auto.autoregression import candidates
 from core.auto.autoregression.selection import select
 from core.auto.autoregression.stabilization import without_explosion
+from core.auto.dependence import learn_shares
 from core.auto.explaining import combination_record, selection_record
 from core.auto.spread import learn_spread
 from core.auto.validation import Proposal, Validation
@@ -121,6 +122,7 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
         (constant & (panel.seen.sum(axis=0) > 2)) | ~panel.seen.any(axis=0),
         width,
         len(whole),
+        learn_shares(validation, mean, around_mean[-2] - around_mean[1], predictor),
     )
     diagnostics = Diagnostics(
         convergence=Convergence(changes=[], tol=float(spec.tol), start_sweeps=0),

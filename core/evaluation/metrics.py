@@ -19,6 +19,14 @@ def change_variance(training: Array) -> Array:
     return np.where(variance > 1e-24 * cells.mean(changes) ** 2, variance, 0.0)
 
 
+def sum_variance(training: Array, axes: tuple[int, ...], horizon: int) -> Array:
+    """The same for sums over `axes`. One over time is judged by its mean error in a step."""
+    if not axes:
+        return change_variance(training)
+    by_step = cells.fill_nearest(training, 0.0).sum(axis=tuple(set(axes) - {0}), keepdims=True)
+    return change_variance(by_step) * (horizon**2 if 0 in axes else 1)
+
+
 class ErrorAccumulator:
     """Sums one forecaster's errors by horizon."""
 

@@ -1,6 +1,7 @@
 """Forecasts from a run of origins, one horizon at a time, for a backtest to score."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -8,10 +9,14 @@ import numpy as np
 
 from core.common import Array
 from core.common.arrays import Indices
+from core.evaluation.calibration import with_noise
 from core.model.fitted import Model
 from core.model.forecast import normal_scores
 from core.model.intervals import IntervalCalibration, context_steps
+from core.model.joint import checked_axes, summed
+from core.model.pipeline import Pipeline
 from core.model.predictor import FilledHistory, Predictor
+from core.model.recursion import Recursion
 from core.preprocessing.effects.covariates import Known
 
 # Origins are forecast together in batches of at most this many origins and values.
@@ -20,36 +25,63 @@ _BATCH_VALUES = 200_000
 
 
 class Step(NamedTuple):
-    """Forecasts (origins, p1, p2) at horizon `step + 1`, with each level's two bounds."""
+    """Forecasts (origins, p1, p2) at horizon `step + 1`, with each level's two bounds.
+
+    Forecasts of sums bring the `actual` ones with them.
+    """
 
     step: int
     origins: Indices
     mean: Array
     bounds: list[tuple[Array, Array]]
+    actual: Array | None = None
 
 
 def one_by_one(
-    model: Model, known: Known, series: Array, origins: range, horizon: int, levels: Sequence[float]
+    model: Model,
+    known: Known,
+    series: Array,
+    origins: range,
+    horizon: int,
+    levels: Sequence[float],
+    sum_over: Sequence[str] = (),
 ) -> Iterator[Step]:
     """As a user would get them: each history is screened without knowing what follows."""
+    axes, trained = checked_axes(sum_over), ~np.isnan(series[: origins.start]).all(axis=0)
     for origin in origins:
         steps = min(horizon, len(series) - origin)
+        if steps < horizon and 0 in axes:
+            return
+        actual = series[origin : origin + steps]
+        counted = ~np.isnan(actual) & trained if axes else True
         forecast = model.forecast(
             series[:origin],
             steps,
             levels,
             origin,
+            sum_over=sum_over,
+            where=counted,
             covariates=known.covariates,
             calendar=known.calendar,
         )
+        sums = summed(np.where(counted, actual, np.nan), axes)[:, None]
         # A value observed while a cell was thought closed is scored against zero.
         parts = [forecast.mean, *(b for i in forecast.intervals for b in (i.lower, i.upper))]
         mean, *bounds = np.where(np.isnan(parts), 0.0, parts)[:, :, None]
-        for step in range(steps):
+        for step in range(len(mean)):
             pairs = [
                 (low[step], up[step]) for low, up in zip(bounds[::2], bounds[1::2], strict=True)
             ]
-            yield Step(step, np.array([origin]), mean[step], pairs)
+            ahead = step + steps - len(mean)
+            yield Step(ahead, np.array([origin]), mean[step], pairs, sums[step] if axes else None)
+
+
+def as_model(baseline: Predictor, calibration: IntervalCalibration, training: Array) -> Model:
+    """A baseline that knows how its errors move together, but still fills gaps cell by cell."""
+    noise = with_noise(baseline, training).noise
+    assert noise is not None
+    predictor = replace(baseline, noise=replace(noise, factors=noise.factors[:0]))
+    return Model(Pipeline(Recursion(predictor, calibration)), 0.0)
 
 
 def in_batches(

@@ -13,6 +13,7 @@ from core.common.series import as_series
 from core.estimators.options import whole_number
 from core.model import serialization
 from core.model.covariate_effects import CovariateEffect, covariate_effect
+from core.model.dependence import Axes, Dependence
 from core.model.forecast import (
     Forecast,
     Interval,
@@ -21,8 +22,10 @@ from core.model.forecast import (
     checked_quantiles,
     normal_scores,
 )
+from core.model.forecaster import Explanation, Prediction
+from core.model.joint import JointDistribution, checked_axes, checked_mask, summed
 from core.model.pipeline import Pipeline
-from core.model.warnings import SEASON_ASSUMED, explosive
+from core.model.warnings import PARTIAL_SUMS, SEASON_ASSUMED, explosive
 from core.preprocessing.effects.calendar import Calendar
 from core.preprocessing.effects.covariates import Covariates, Known
 from core.preprocessing.transform import Transform
@@ -132,6 +135,10 @@ class Model:
         covariates: Covariates | None = None,
         calendar: Calendar | None = None,
         explain: bool = False,
+        sum_over: Sequence[str] = (),
+        where: ArrayLike = True,
+        samples: int = 0,
+        seed: int = 0,
     ) -> Forecast:
         """Forecasts the steps that follow a history.
 
@@ -156,6 +163,16 @@ class Model:
             The times of those same steps, if the model is `dated`.
         explain : bool, default False
             Also give the `baseline` and the `effects` that add up to the mean.
+        sum_over : sequence of {"rows", "columns", "time"}, default ()
+            Forecast the sums along these axes, which keep a length of 1. Their intervals allow for
+            errors that move together. A value that has no forecast is left out of its sum.
+        where : array-like of bool, default True
+            Broadcasts to (horizon, p1, p2). Where it is false there is no forecast, so that
+            `sum_over` adds up only the rest.
+        samples : int, default 0
+            The number of joint paths to draw. Each value follows its own intervals and bounds.
+        seed : int, default 0
+            The same seed gives the same paths.
 
         Returns
         -------
@@ -183,29 +200,40 @@ class Model:
         whole_number("horizon", horizon, 1)
         levels = checked_levels(levels) if len(levels) else ()
         quantiles = checked_quantiles(quantiles) if len(quantiles) else ()
+        axes, chosen = checked_axes(sum_over), checked_mask(where, (horizon, *self.shape))
+        samples, seed = whole_number("samples", samples), whole_number("seed", seed)
         end = len(recent) if origin is None else origin
         known = Known.checked(covariates, calendar, (len(recent) + horizon, *self.shape))
         used = slice(max(len(recent) - self.context, 0), None)
         with np.errstate(over="ignore", invalid="ignore"):
-            uncertainty = bool(levels or quantiles)
+            uncertainty = bool(levels or quantiles or samples)
             prediction = self._pipeline.predict(
                 recent[used], end, horizon, uncertainty, known[used]
             )
-            mean, cuts = self._finite(prediction.mean), []
-            if prediction.quantile:
-                scores = normal_scores(levels, quantiles)[:, None, None, None]
-                cuts = [self._finite(cut) for cut in prediction.quantile(scores)]
+            mean = self._finite(prediction.mean)
+            joint = self._joint(prediction)
+            if chosen is not None:
+                mean, joint = np.where(chosen, mean, np.nan), joint and joint.of(chosen)
+            cuts = joint.quantiles(normal_scores(levels, quantiles), axes) if joint else []
+            paths = summed(joint.paths(samples, seed), axes) if joint and samples else None
         warnings = prediction.warnings
+        if {1, 2} & set(axes) and self._predictor.absent.any():
+            warnings = (*warnings, PARTIAL_SUMS)
         if horizon > 1 and not self.stable:
             warnings = (explosive(self.spectral_radius), *warnings)
         if origin is None and self.seasonal and not self._begins_with_training(recent):
             warnings = (*warnings, SEASON_ASSUMED)
+        baseline = effects = None
+        if explain:
+            baseline, effects = _summed_effects(*prediction.explain(mean), axes)
         return Forecast(
-            mean,
+            summed(mean, axes),
             tuple(map(Interval, levels, cuts[::2], cuts[1::2])),
             warnings,
             tuple(map(Quantile, quantiles, cuts[2 * len(levels) :])),
-            *(prediction.explain(mean) if explain else ()),
+            baseline,
+            effects,
+            paths,
         )
 
     def impulse_response(self, row: int, column: int, horizon: int) -> Array:
@@ -291,6 +319,13 @@ class Model:
             raise InputError("The history holds an infinite value; give it as missing instead.")
         return recent
 
+    def _joint(self, prediction: Prediction) -> JointDistribution | None:
+        if (quantile := prediction.quantile) is None:
+            return None
+        shares = self._pipeline.forecaster.shared_errors
+        dependence = Dependence(self._predictor, len(prediction.mean), shares)
+        return JointDistribution(prediction.mean, lambda z: self._finite(quantile(z)), dependence)
+
     def _begins_with_training(self, history: Array) -> bool:
         """Whether `history` has the last training values in their place."""
         trained, last = self._pipeline.forecaster.trained, self._pipeline.last_values
@@ -307,7 +342,7 @@ class Model:
             return steps
         # Closed hours may have no forecast, but nothing makes them infinite.
         expected = self._predictor.absent | (np.isnan(steps) & self._pipeline.closable)
-        sound = (np.isfinite(steps) | expected).all(axis=(1, 2))
+        sound = (np.isfinite(steps) | expected).reshape(-1, *steps.shape[-3:]).all(axis=(0, 2, 3))
         if sound.all():
             return steps
         cause = "the history is far out of scale" if self.stable else "the model is explosive"
@@ -315,6 +350,13 @@ class Model:
             f"The numbers overflow at step {np.argmin(sound) + 1} because {cause}; "
             "ask for a shorter horizon, or fit with ridge or with method auto."
         )
+
+
+def _summed_effects(baseline: Array, effects: dict[str, Array], axes: Axes) -> Explanation:
+    def total(part: Array) -> Array:
+        return summed(np.where(np.isnan(baseline), np.nan, part), axes)
+
+    return total(baseline), {name: total(effect) for name, effect in effects.items()}
 
 
 def _size(shape: tuple[int, int]) -> str:

@@ -46,7 +46,7 @@ class Quantile:
 
 @dataclass(frozen=True, eq=False)
 class Forecast(HasWarnings):
-    """What `Model.forecast` returns.
+    """What `Model.forecast` returns. In a forecast of sums, each summed axis has length 1.
 
     Parameters
     ----------
@@ -63,6 +63,8 @@ class Forecast(HasWarnings):
         With `explain`, the forecast without the effects of covariates and of the calendar.
     effects : dict of str to ndarray, default None
         With `explain`, what each covariate, the `calendar` and the `holidays` add to `baseline`.
+    samples : ndarray of shape (samples, horizon, p1, p2), default None
+        Joint paths, if any were asked for.
     """
 
     mean: Array
@@ -71,6 +73,7 @@ class Forecast(HasWarnings):
     quantiles: tuple[Quantile, ...] = ()
     baseline: Array | None = None
     effects: dict[str, Array] | None = None
+    samples: Array | None = None
 
 
 def checked_levels(levels: ArrayLike) -> tuple[float, ...]:

@@ -39,6 +39,10 @@ class Forecaster(Protocol):
         """The number of training steps."""
 
     @property
+    def shared_errors(self) -> tuple[float, ...]:
+        """How its errors move together beyond the autoregression's; see `Dependence.shares`."""
+
+    @property
     def seasonal(self) -> bool:
         """Whether a forecast depends on the position of its history."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import chain, count, repeat
 
 import numpy as np
 
@@ -175,17 +175,21 @@ class Predictor:
 
     def propagate(self, shocks: Array) -> Iterator[Array]:
         """The shocks to Z, then what they add to each later level, in units of the scale."""
-        calm = np.zeros_like(shocks)
+        return self.accumulate(chain([shocks], repeat(np.zeros(()))))
+
+    def accumulate(self, shocks: Iterator[Array]) -> Iterator[Array]:
+        """What shocks to Z at each step in turn, and those before it, add to that step's level."""
+        effect = next(shocks)
+        calm = np.zeros_like(effect)
         z = LagBuffer(lambda lag: calm, self.dynamics.depth)
         levels = LagBuffer(lambda lag: calm, self.transform.order)
-        effect = shocks
         while True:
             effect = np.where(self.excluded, 0.0, effect)
             level = effect + self.transform.carried(levels)
             z.append(effect)
             levels.append(level)
             yield level
-            effect = self.dynamics.step(z)
+            effect = self.dynamics.step(z) + next(shocks)
 
 
 def _looking_back(series: Array, origins: Positions) -> Past:

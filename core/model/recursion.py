@@ -17,6 +17,7 @@ from core.preprocessing.screening.screen import Screened
 class Recursion:
     autoregression: Predictor
     calibration: IntervalCalibration
+    shared_errors: tuple[float, ...] = ()
 
     @property
     def trained(self) -> int:

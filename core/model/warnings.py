@@ -32,6 +32,9 @@ UNCALIBRATED = Notice(
     "The training steps gave no out-of-sample errors, so the intervals rest on in-sample errors "
     "and may be too narrow.",
 )
+PARTIAL_SUMS = Notice(
+    "partial_sums", "The sums leave out the cells that were never observed and have no forecast."
+)
 SEASON_ASSUMED = Notice(
     "season_assumed",
     "The model is seasonal, and the history was taken to begin at the first training step. If it "

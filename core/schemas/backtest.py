@@ -7,6 +7,7 @@ from core.common import InputError, Notice
 from core.common.warnings import HasWarnings
 from core.estimators.options import checked_options, whole_number
 from core.model.forecast import checked_levels
+from core.model.joint import AXIS_NAMES, checked_axes
 from core.schemas.spec import FitSpec, default_train_size
 
 
@@ -29,11 +30,14 @@ class BacktestPlan:
     season_length : int, default None
         For the baselines, and for models that have none. With None, the baselines take the
         longest among the models'.
+    sum_over : sequence of {"rows", "columns", "time"}, default ()
+        Score the sums along these axes in place of the cells. Each sum is of the values that were
+        observed. One over time spans the whole horizon, and is scored at its last step.
 
     Raises
     ------
     InputError
-        If `horizon`, `step`, `season_length` or a level is out of range.
+        If `horizon`, `step`, `season_length` or a level is out of range, or an axis is unknown.
     """
 
     train_size: int | None = None
@@ -42,9 +46,12 @@ class BacktestPlan:
     refit: bool = False
     levels: tuple[float, ...] = ()
     season_length: int | None = None
+    sum_over: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "levels", checked_levels(self.levels))
+        names = tuple(AXIS_NAMES[axis] for axis in checked_axes(self.sum_over))
+        object.__setattr__(self, "sum_over", names)
         whole_number("horizon", self.horizon, 1)
         whole_number("step", self.step, 1)
         checked_options({"season_length": self.season_length})

@@ -11,8 +11,8 @@ _INTERVAL_COST = 8
 
 
 def is_small(model: core.Model, options: Options) -> bool:
-    if model.screens:
-        # That takes ten times as long as reaching a thread, and longer the more it finds.
+    if model.screens or options.samples or options.spread_of_sums:
+        # Each of these takes ten times as long as reaching a thread, or far more.
         return False
     (rows, columns), horizon = model.shape, options.horizon
     steps = model.context if options.uncertainty else model.point_context

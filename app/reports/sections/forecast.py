@@ -1,5 +1,6 @@
 """The forecast from the dataset's latest observations, as maps and as fan charts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +45,8 @@ class Fan:
 @dataclass(frozen=True)
 class Outlook:
     times: list[str]
+    axis: list[str]
+    """The times of a fan chart: those of its history, and then `times`."""
     mapped: int
     """The step that the maps show, from 0: the first at which any cell is open."""
     levels: HeatMap
@@ -57,8 +60,7 @@ def make_outlook(subject: Subject) -> Outlook | str:
     recent, horizon = subject.recent, _horizon(subject)
     while True:
         try:
-            origin = subject.current.data.steps
-            forecast = subject.model.forecast(recent.values, horizon, _LEVELS, origin)
+            forecast = from_latest(subject, horizon)
             future = recent.timeline.future(horizon)
             break
         except (core.InputError, ReadError) as error:
@@ -72,15 +74,19 @@ def make_outlook(subject: Subject) -> Outlook | str:
     first, findings = forecast.mean[mapped], screening.all_findings(subject, forecast.notices)
     change = _change(history, first)
     levels = HeatMap(first, recent.rows, recent.columns, for_levels(first))
-    fans, reach = [], _REACH if subject.model.stable else _EXPLOSIVE_REACH
+    fans, start = [], subject.current.data.steps - len(history)
     for index, (i, j) in enumerate(_representative_cells(history, first), start=1):
         levels.point_out(i, j, str(index))
-        bands = [(band.lower[:, i, j], band.upper[:, i, j]) for band in forecast.intervals]
-        drawn = _fan(history[:, i, j], forecast.mean[:, i, j], bands, times, reach)
-        marked = screening.mark(drawn[0], findings, (i, j), origin - len(history), history[:, i, j])
+        drawn = fan(subject, history, forecast, (i, j), times)
+        marked = screening.mark(drawn[0], findings, (i, j), start, history[:, i, j])
         fans.append(Fan(wording.cell(recent, i, j), *drawn, marked))
     changes = HeatMap(change, recent.rows, recent.columns, around_zero(change))
-    return Outlook(times[-horizon:], mapped, levels, changes, fans, forecast.notices)
+    return Outlook(times[-horizon:], times, mapped, levels, changes, fans, forecast.notices)
+
+
+def from_latest(subject: Subject, horizon: int, sum_over: Sequence[str] = ()) -> core.Forecast:
+    history, origin = subject.recent.values, subject.current.data.steps
+    return subject.model.forecast(history, horizon, _LEVELS, origin, sum_over=sum_over)
 
 
 def _horizon(subject: Subject) -> int:
@@ -111,14 +117,17 @@ def _representative_cells(history: Array, first: Array) -> list[tuple[int, int]]
     return [(i, j) for i, j in ranked[picks].tolist()]
 
 
-def _fan(
-    history: Array, mean: Array, bands: list[tuple[Array, Array]], times: list[str], reach: float
+def fan(
+    subject: Subject, grids: Array, forecast: core.Forecast, cell: tuple[int, int], times: list[str]
 ) -> tuple[Chart, tuple[str, str, str], bool]:
+    """A cell's chart, from the observed `grids` on; with `Fan.next_step` and `Fan.runs_off`."""
+    history, mean = grids[:, *cell], forecast.mean[:, *cell]
+    bands = [(band.lower[:, *cell], band.upper[:, *cell]) for band in forecast.intervals]
     past, ahead = np.arange(1 - len(history), 1), np.arange(len(mean) + 1)
     opening = int(np.isnan(mean).argmin())
     lower, upper = bands[0][0][opening], bands[0][1][opening]
     low, high = axes.extent([*history, lower, upper])
-    reach *= high - low
+    reach = (high - low) * (_REACH if subject.model.stable else _EXPLOSIVE_REACH)
     drawn = np.concatenate([history, mean, *bands[-1]])
     y = axes.linear(drawn.clip(low - reach, high + reach))
     ticks = {float(past[0]): times[0], 0.0: times[len(past) - 1]}

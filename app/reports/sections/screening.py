@@ -26,7 +26,7 @@ _WORDS: dict[Kind, tuple[str, str]] = {
     "discontinued": ("Discontinued", "Forecast as zero"),
     "paused": ("Pause at zero", _MISSING),
     "not_launched": ("Zeros before a launch", _MISSING),
-    "closed": ("Closed every season", "Zero or no forecast then"),
+    "closed": ("Closed hours or days", "Zero or no forecast then"),
     "short_history": ("Short history", "Borrows from row and column"),
 }
 
@@ -98,6 +98,7 @@ def mark(
 def _entry(subject: Subject, found: core.Finding) -> Entry:
     start, end = _times(subject, [found.start, found.stop - 1])
     when = start if start == end or found.kind == "level_shift" else f"{start} to {end}"
+    when = "Every season" if found.kind == "closed" else when
     labels = wording.cell(subject.recent, *found.cells[0])
     value = "" if found.value is None else number(found.value)
     return Entry(*_WORDS[found.kind], labels, len(found.cells) - 1, when, value)

@@ -5,7 +5,7 @@ from typing import Any
 
 from kroncast_client._flow import Flow
 from kroncast_client._operations import jobs, resources
-from kroncast_client._options import as_list, model_fields
+from kroncast_client._options import Axis, as_list, model_fields
 from kroncast_client._results.resources import Backtest, Dataset
 from kroncast_client._session import Session
 
@@ -21,6 +21,7 @@ def backtest(
     refit: bool = False,
     levels: Sequence[float] = (),
     season_length: int | None = None,
+    sum_over: Axis | Sequence[Axis] = (),
     wait: bool = True,
     timeout: float | None = None,
     idempotency_key: str | None = None,
@@ -51,6 +52,8 @@ def backtest(
     season_length : int, optional
         Number of time steps in a season, for the baselines and for models that give none.
         Default: `Dataset.season_length`.
+    sum_over : {"rows", "columns", "time"} or sequence of them, default=()
+        Score the sums along these axes in place of the cells.
     wait : bool, default=True
         Whether to wait for the job. If false, pass the result to the method `wait` later.
     timeout : float, optional
@@ -101,6 +104,7 @@ def backtest(
         "refit": refit,
         "levels": as_list(levels),
         "season_length": season_length,
+        "sum_over": as_list(sum_over) or None,
     }
     job = yield from jobs.submit(session, Backtest, dataset, fields, idempotency_key)
     return (yield from jobs.wait(session, job, timeout=timeout)) if wait else job

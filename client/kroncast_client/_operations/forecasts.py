@@ -9,7 +9,7 @@ from kroncast_client._inputs.encoding import Data, InMemory, is_labelled
 from kroncast_client._inputs.grid import Labels
 from kroncast_client._inputs.history import arrange
 from kroncast_client._operations import datasets, models, resources
-from kroncast_client._options import Layout, ReadAndModelOptions, ReadOptions, as_list
+from kroncast_client._options import Axis, Layout, ReadAndModelOptions, ReadOptions, as_list
 from kroncast_client._results.resources import Model
 from kroncast_client._results.series import Forecast, ImpulseResponse
 from kroncast_client._session import Call, Session, json_body
@@ -22,6 +22,9 @@ def forecast(
     *,
     levels: Sequence[float] = (),
     quantiles: Sequence[float] = (),
+    sum_over: Axis | Sequence[Axis] = (),
+    samples: int = 0,
+    seed: int = 0,
     origin: int | None = None,
     history: InMemory | None = None,
     times: Labels | None = None,
@@ -39,6 +42,13 @@ def forecast(
         Levels of the prediction intervals, in percent from 1 to below 100, such as [80, 95].
     quantiles : sequence of float, default=()
         Quantiles to give, above 0 and below 1, such as [0.1, 0.5, 0.9].
+    sum_over : {"rows", "columns", "time"} or sequence of them, default=()
+        Forecast the sums along these axes, with intervals that allow for errors that move
+        together. A summed axis keeps one entry: "total", or the last step's time.
+    samples : int, default=0
+        Number of joint paths to draw. Each value follows its own intervals and bounds.
+    seed : int, default=0
+        The same seed gives the same paths.
     origin : int, optional
         Number of the dataset's leading time steps to use as history; ``origin=100`` forecasts
         step 101 onward. Default: all, including appended ones.
@@ -82,6 +92,13 @@ def forecast(
     >>> forecast.times, forecast.interval(95).lower.shape
     ([120, 121, 122, 123], (4, 2, 3))
 
+    The total of all cells over the next four steps, and joint paths:
+
+    >>> client.forecast(model, 4, levels=[80], sum_over=["rows", "columns", "time"]).mean.shape
+    (1, 1, 1)
+    >>> client.forecast(model, 4, samples=100).samples.shape
+    (100, 4, 2, 3)
+
     From an earlier origin, or from observations of your own:
 
     >>> earlier = client.forecast(model, origin=100)
@@ -89,7 +106,8 @@ def forecast(
     True
     """
     levels, quantiles = as_list(levels), as_list(quantiles)
-    options = {"horizon": horizon}
+    joint = {"sum_over": as_list(sum_over), "samples": samples, "seed": seed}
+    options = {"horizon": horizon, **{name: given for name, given in joint.items() if given}}
     if history is None:
         path = resources.path_of(Model, model, "forecast")
         if extra := [*layout, *([] if times is None else ["times"])]:

@@ -41,6 +41,7 @@ class PlotData:
     values: Array
     bands: Sequence[Band] = ()
     quantiles: Sequence[tuple[float, Array]] = ()
+    samples: Array | None = None
 
     def find(self, cells: Cells) -> list[tuple[int, int]]:
         """The positions of cells that are given by label or, where none matches, by position."""
@@ -65,8 +66,19 @@ class PlotData:
 
     def leading_to(self, forecast: "PlotData") -> tuple["PlotData", "PlotData"]:
         """This history cut to the steps around a forecast, and the forecast, with like times."""
-        if (self.rows, self.columns) != (forecast.rows, forecast.columns):
-            raise ValueError("`history` has other labels. Give the values of the model's dataset.")
+        values = self.values
+        for axis, own, wanted in (
+            (1, self.rows, forecast.rows),
+            (2, self.columns, forecast.columns),
+        ):
+            if wanted == ["total"]:
+                seen = ~np.isnan(values)
+                total = values.sum(axis, keepdims=True, where=seen)
+                values = np.where(seen.any(axis, keepdims=True), total, np.nan)
+            elif own != wanted:
+                raise ValueError(
+                    "`history` has other labels. Give the values of the model's dataset."
+                )
         before: list[Any] = list(self.times)
         ahead: list[Any] = list(forecast.times)
         # In a climate model's calendar, the dates of one may all exist, and the other's not.
@@ -76,7 +88,7 @@ class PlotData:
         part = slice(max(start, 0), bisect_right(before, ahead[-1]))
         if not before[part]:
             raise ValueError("`history` begins after the forecast ends. Give earlier steps.")
-        near = replace(self, times=before[part], values=self.values[part])
+        near = replace(self, times=before[part], values=values[part])
         return near, replace(forecast, times=ahead)
 
 

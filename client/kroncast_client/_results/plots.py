@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_MARKERS = 24
+_MAX_PATHS = 30
 _MAX_TITLE_LENGTH = 26
 
 
@@ -66,9 +67,13 @@ def forecast(data: PlotData, cells: Cells | None, history: PlotData | None) -> "
             # A single step has no area to fill.
             draw, width = (axes.fill_between, 0) if len(data.times) > 1 else (axes.vlines, 9)
             draw(_x(data.times), *bounds, label=f"{band.level:.15g}%", linewidth=width, **shade)
+        if data.samples is not None:
+            paths = data.samples[:_MAX_PATHS, :, row, column].T
+            style = ".-" if len(data.times) == 1 else "-"
+            axes.plot(_x(data.times), paths, style, color="C0", alpha=0.25, linewidth=0.6)
         for number, (_, values) in enumerate(data.quantiles):
-            style = {"color": "C1", "linestyle": ":", "label": None if number else quantiles}
-            _line_chart(axes, replace(data, values=values), (row, column), **style)
+            dotted = {"color": "C1", "linestyle": ":", "label": None if number else quantiles}
+            _line_chart(axes, replace(data, values=values), (row, column), **dotted)
         _line_chart(axes, data, (row, column), color="C0", label="forecast")
         if len(data.times) == 1 and not history:
             axes.set_xticks(_x(data.times), format_times(data.times))

@@ -167,7 +167,7 @@ class Quantile(Result):
 
 
 class Forecast(_Labelled):
-    """Point forecasts and prediction intervals.
+    """Point forecasts and prediction intervals. With `sum_over`, a summed axis has length 1.
 
     Attributes
     ----------
@@ -178,6 +178,8 @@ class Forecast(_Labelled):
         One for each of the `levels` requested. `interval` looks one up.
     quantiles : list of Quantile, default=[]
         One for each of the `quantiles` requested. `quantile` looks one up.
+    samples : ndarray of shape (samples, horizon, p1, p2), optional
+        Joint paths, if any were requested.
     times : list of length horizon
         The times that are forecast. See `Series.times`.
     rows, columns : list of str, of length p1 and p2
@@ -202,6 +204,7 @@ class Forecast(_Labelled):
     mean: Array
     intervals: list[Interval]
     quantiles: list[Quantile] = []  # noqa: RUF012 (pydantic copies it)
+    samples: Array | None = None
     warnings: list[ServiceWarning]
 
     def interval(self, level: float) -> Interval:
@@ -256,8 +259,8 @@ class Forecast(_Labelled):
         Returns
         -------
         pandas.DataFrame of shape (horizon * p1 * p2, columns)
-            The columns `mean`, `lower_80`, `upper_80`, `quantile_0.5` and so on, indexed by time,
-            row and column.
+            The columns `mean`, `lower_80`, `upper_80`, `quantile_0.5`, `sample_1` and so on,
+            indexed by time, row and column.
 
         Raises
         ------
@@ -269,6 +272,8 @@ class Forecast(_Labelled):
             arrays[f"lower_{each.level:.15g}"] = each.lower
             arrays[f"upper_{each.level:.15g}"] = each.upper
         arrays |= {f"quantile_{each.quantile:.15g}": each.values for each in self.quantiles}
+        if self.samples is not None:
+            arrays |= {f"sample_{number}": path for number, path in enumerate(self.samples, 1)}
         return self._frame("time", self.times, arrays)
 
     def to_xarray(self) -> "xarray.Dataset":
@@ -278,7 +283,8 @@ class Forecast(_Labelled):
         -------
         xarray.Dataset
             mean(time, row, column) and, where they were requested, lower and upper(level, time,
-            row, column) and quantiles(quantile, time, row, column).
+            row, column), quantiles(quantile, time, row, column) and samples(sample, time, row,
+            column).
 
         Raises
         ------
@@ -297,6 +303,8 @@ class Forecast(_Labelled):
             coordinates["quantile"] = [each.quantile for each in self.quantiles]
             values = [each.values for each in self.quantiles]
             variables["quantiles"] = (("quantile", *_DIMENSIONS), values)
+        if self.samples is not None:
+            variables["samples"] = (("sample", *_DIMENSIONS), self.samples)
         dataset: xarray.Dataset = library.Dataset(variables, coordinates)
         return dataset
 
@@ -309,12 +317,13 @@ class Forecast(_Labelled):
             The cells to chart: by label or, where no label matches, by position from 0.
             Default: up to six, spread over the matrix.
         history : Series, optional
-            Observations to draw too, such as ``client.values(dataset)``. Default: none.
+            Observations to draw too, such as ``client.values(dataset)``. They are added up along
+            the rows or columns that the forecast sums over. Default: none.
 
         Returns
         -------
         matplotlib.figure.Figure
-            The heat map, beside a fan chart for each cell.
+            The heat map, beside a fan chart for each cell, with up to 30 of the samples.
 
         Raises
         ------
@@ -330,7 +339,7 @@ class Forecast(_Labelled):
             raise TypeError("`history` must be a Series, as client.values(dataset) gives.")
         bands = [Band(each.level, each.lower, each.upper) for each in self.intervals]
         lines = [(each.quantile, each.values) for each in self.quantiles]
-        data = PlotData(self.times, self.rows, self.columns, self.mean, bands, lines)
+        data = PlotData(self.times, self.rows, self.columns, self.mean, bands, lines, self.samples)
         return plots.forecast(data, cells, history._plot_data() if history else None)
 
     def __repr__(self) -> str:
@@ -341,6 +350,7 @@ class Forecast(_Labelled):
             format_span(self.times[0], self.times[-1]),
             levels and f"intervals of {levels}",
             self.quantiles and f"quantiles {[each.quantile for each in self.quantiles]}",
+            self.samples is not None and f"{len(self.samples):,} samples",
             warnings=self.warnings,
         )
 

@@ -49,6 +49,7 @@ class Combination:
     constant: Mask
     width: int
     trained: int
+    shared_errors: tuple[float, ...] = ()
 
     @property
     def autoregression(self) -> Predictor:
