@@ -4,7 +4,7 @@ from typing import Any
 
 from app.backtests.tables import Backtest
 from app.datasets.tables import Chunk, Dataset, Revision
-from app.jobs.tables import Heartbeat, Job, JobDurations
+from app.jobs.tables import Heartbeat, Job, JobDurations, Part, Round
 from app.models.tables import Model
 from app.storage.base import Base
 from app.storage.idempotency import IdempotencyKey
@@ -18,7 +18,9 @@ __all__ = [
     "Job",
     "JobDurations",
     "Model",
+    "Part",
     "Revision",
+    "Round",
     "is_ours",
     "metadata",
 ]

@@ -139,14 +139,18 @@ def cell(figure: Figure, value: float) -> str:
     return f"{text}, {verdict(figure.is_met(value))}" if figure.is_met else text
 
 
-def main() -> None:
-    print("Measuring; this takes about three minutes.", file=sys.stderr)
-    results = on_each_database(measure)
+def report(results: dict[str, dict[Figure, float]]) -> str:
+    """A table of the figures that each database gave."""
     rows = [
         [figure.name, figure.target, *(cell(figure, found[figure]) for found in results.values())]
         for figure in results["SQLite"]
     ]
-    print(table(["Figure", "Target", *results], rows))
+    return table(["Figure", "Target", *results], rows)
+
+
+def main() -> None:
+    print("Measuring; this takes about three minutes.", file=sys.stderr)
+    print(report(on_each_database(measure)))
     steps, p1, p2 = SMALL
     print(f"\nOne worker; a small fit is {steps} steps of {p1} × {p2}. {hardware()}.")
 

@@ -1,25 +1,34 @@
 """The sending side of the DBOS queue, which lives in the service's own database.
 
-Whenever a job becomes `queued`, a delivery of its id is enqueued in the same transaction.
+The queue holds turns. A worker that gets one runs the next job, or part of a job, of the turn's
+workspace. A turn is added in the same transaction as its work, and a spare one does no harm.
+
+Turns go in rounds, one for each workspace, and a turn's round is its DBOS priority (start-time fair
+queueing). DBOS's partitioned queues pick a partition at random, which would bound nobody's wait.
 """
 
-import secrets
 from contextlib import closing
 
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
+from sqlalchemy import case, select, update
 from sqlalchemy.orm import Session
 
+from app.jobs.tables import Round
+from app.storage.base import upsert
 from app.storage.changes import announce
 from app.storage.database import Database
 
 APPLICATION = "kroncast"
 QUEUE = "jobs"
-WORKFLOW = "run_job"
+WORKFLOW = "take_turn"
 # By default DBOS hashes the code for a version, and an upgrade would strand the waiting jobs.
 VERSION = "1"
 
 # Workers are woken when there is work, so this only bounds the cost of a lost wake-up.
 _POLL_SECONDS = 5.0
+_LAST_PRIORITY = 2**31 - 1
+# Release 1.0.0 queued jobs' ids under this name. Workers give such jobs turns, as if lost.
+_FORMER_WORKFLOW = "run_job"
 
 
 class Queue:
@@ -32,32 +41,63 @@ class Queue:
             retry_connection_errors=False,
         )
 
-    def enqueue(self, session: Session, job_id: str) -> None:
-        """Takes effect when the session commits, together with the job's row or not at all."""
-        self._deliver(session, job_id, job_id)
+    def add_turns(self, session: Session, workspace: str, count: int = 1) -> None:
+        """Takes effect when the session commits, together with the work or not at all."""
+        last = _reserve_rounds(session, workspace, count)
+        for number in range(last - count + 1, last + 1):
+            self._client.enqueue_in_transaction(
+                session,
+                {
+                    "queue_name": QUEUE,
+                    "workflow_name": WORKFLOW,
+                    "workflow_id": f"{workspace}:{number}",
+                    "app_version": VERSION,
+                    "priority": min(number, _LAST_PRIORITY),
+                },
+                workspace,
+                number,
+            )
+        announce(session)
 
-    def enqueue_again(self, session: Session, job_id: str) -> None:
-        """The first delivery is usually recovered and comes sooner, but it may have been spent."""
-        self._deliver(session, job_id, f"{job_id}.{secrets.token_hex(6)}")
+    def has_turn(self, workspace: str) -> bool:
+        return bool(
+            self._client.list_workflows(
+                status="ENQUEUED",
+                workflow_id_prefix=f"{workspace}:",
+                limit=1,
+                load_input=False,
+                load_output=False,
+            )
+        )
 
     def register(self) -> None:
         self._client.register_queue(QUEUE, worker_concurrency=1, polling_interval_sec=_POLL_SECONDS)
+        while former := self._client.list_workflows(
+            name=_FORMER_WORKFLOW, limit=500, load_input=False, load_output=False
+        ):
+            self._client.delete_workflows([workflow.workflow_id for workflow in former])
 
     def close(self) -> None:
         self._client.destroy()
 
-    def _deliver(self, session: Session, job_id: str, workflow_id: str) -> None:
-        self._client.enqueue_in_transaction(
-            session,
-            {
-                "queue_name": QUEUE,
-                "workflow_name": WORKFLOW,
-                "workflow_id": workflow_id,
-                "app_version": VERSION,
-            },
-            job_id,
-        )
-        announce(session)
+
+def begin_round(session: Session, number: int) -> None:
+    """Records that a turn of this round has been taken, unless another worker is doing the same."""
+    behind = select(Round.workspace).where(Round.workspace == Round.CURRENT, Round.number < number)
+    free = behind.with_for_update(skip_locked=True)
+    change = update(Round).where(Round.workspace.in_(free)).values(number=number)
+    session.execute(change, execution_options={"synchronize_session": False})
+
+
+def _reserve_rounds(session: Session, workspace: str, count: int) -> int:
+    """Gives the workspace its next `count` rounds, and returns the last of them."""
+    current = session.scalars(select(Round.number).where(Round.workspace == Round.CURRENT)).one()
+    # A workspace that was idle starts a round before the current one, and so ahead of any backlog.
+    floor = max(0, current - 2)
+    later = case((Round.number > floor, Round.number), else_=floor) + count
+    first = upsert(session, Round).values(workspace=workspace, number=floor + count)
+    either = first.on_conflict_do_update(index_elements=["workspace"], set_={"number": later})
+    return session.scalars(either.returning(Round.number)).one()
 
 
 def migrate_queue(database: Database) -> None:

@@ -66,7 +66,7 @@ def _insert(
         job = table(id=job_id, workspace=context.workspace, spec=spec, alias=spec.get("alias"))
         job.pin(dataset, steps)
         session.add(job)
-        context.services[Queue].enqueue(session, job_id)
+        context.services[Queue].add_turns(session, context.workspace)
     logger.info("The job is queued", extra={"job_id": job_id})
     return job
 

@@ -2,10 +2,10 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Any
+from typing import Any, ClassVar
 
-from sqlalchemy import BigInteger, ForeignKey, Index, exists
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy import BigInteger, ForeignKey, Index, delete, exists
+from sqlalchemy.orm import Mapped, mapped_column, object_session
 
 from app.datasets.tables import Dataset, Revision
 from app.storage.base import Base, Resource, now
@@ -23,11 +23,11 @@ UNFINISHED = (Status.QUEUED, Status.RUNNING)
 
 
 class Job(Resource):
-    """The truth about a job; the queue only delivers its id. Each kind adds a table of results."""
+    """The truth about a job; the queue only holds turns. Each kind adds a table of results."""
 
     __tablename__ = "jobs"
     __table_args__ = (
-        Index(None, "status", "workspace"),
+        Index(None, "status", "workspace", "id"),
         Index(None, "dataset_id", "alias"),
         # One for each filter of a list, so that a page reads only its own rows.
         Index(None, "workspace", "kind", "id"),
@@ -54,7 +54,7 @@ class Job(Resource):
     error: Mapped[str | None]
     attempts: Mapped[int] = mapped_column(default=0)
     worker_id: Mapped[str | None]
-    """The one worker that may write the result."""
+    """The one worker that may write the result. A divided job has none, but its parts do."""
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
 
@@ -79,6 +79,8 @@ class Job(Resource):
         self.status = self.stage = status
         self.error = error
         self.finished_at = now()
+        if session := object_session(self):
+            session.execute(delete(Part).where(Part.job_id == self.id))
         if status is Status.SUCCEEDED:
             self.fraction = 1.0
 
@@ -94,6 +96,41 @@ NEEDS_REVISION = exists().where(
     Job.status.in_(UNFINISHED),
 )
 """Holds for the revisions that unfinished jobs have yet to read."""
+
+
+class Part(Base):
+    """A piece of a divided job, which any worker can take. It is kept until the job ends."""
+
+    __tablename__ = "job_parts"
+
+    job_id: Mapped[str] = mapped_column(ForeignKey(Job.id, ondelete="CASCADE"), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    """From 0. Once all have succeeded, one more is added to merge them."""
+    total: Mapped[int]
+    status: Mapped[str] = mapped_column(default=Status.QUEUED)
+    fraction: Mapped[float] = mapped_column(default=0.0)
+    attempts: Mapped[int] = mapped_column(default=0)
+    worker_id: Mapped[str | None]
+    seconds: Mapped[float] = mapped_column(default=0.0)
+    result: Mapped[bytes | None] = mapped_column(deferred=True)
+
+    @property
+    def merges(self) -> bool:
+        return self.number == self.total
+
+    def requeue(self) -> None:
+        self.status, self.fraction, self.worker_id = Status.QUEUED, 0.0, None
+
+
+class Round(Base):
+    """The last round of the queue in which a workspace has been given a turn."""
+
+    __tablename__ = "queue_rounds"
+    CURRENT: ClassVar[str] = ""
+    """No workspace has this name. Its row has the last round from which a turn was taken."""
+
+    workspace: Mapped[str] = mapped_column(primary_key=True)
+    number: Mapped[int] = mapped_column(BigInteger)
 
 
 class Heartbeat(Base):

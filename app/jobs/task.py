@@ -1,6 +1,6 @@
 """What a kind of job computes: arrays and a spec in, columns of its table out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,3 +17,12 @@ class TaskResult:
 
 Task = Callable[[Array, dict[str, Any], Progress], TaskResult]
 """Runs in a worker's child process, on the series and the job's `spec`."""
+
+
+@dataclass(frozen=True)
+class DividedTask:
+    """The same work, in parts that give the same result."""
+
+    run_part: Callable[[Array, dict[str, Any], Progress, int, int], bytes]
+    """Also takes the part's number, from 0, and the number of parts."""
+    merge: Callable[[Sequence[bytes]], TaskResult]

@@ -83,7 +83,7 @@ def _refit(context: RequestContext, session: Session, template: Job, dataset: Da
         logger.warning("The refit cannot be run: %s", model.error, extra={"job_id": model.id})
     session.add(model)
     if is_new and model.status != Status.FAILED:
-        context.services[Queue].enqueue(session, model.id)
+        context.services[Queue].add_turns(session, context.workspace)
     announce(session)
 
 

@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 from app.jobs.task import TaskResult
 from app.settings import Settings
 from app.worker.fork_server import FORKS, run_fork_server
-from app.worker.messages import Failure, JobRequest, ProgressUpdate, send_array
+from app.worker.messages import Failure, JobRequest, MergeRequest, ProgressUpdate, send_array
 from app.worker.processes import SPAWN, spawn
 from core.common import Array
 
@@ -58,11 +58,12 @@ class Child:
             if self.is_ready():
                 self.receive(0)
 
-    def send(self, request: JobRequest, values: Array) -> None:
+    def send(self, request: JobRequest | MergeRequest, values: Array | None = None) -> None:
         assert self._pipe is not None
         with suppress(OSError):  # A dead child shows at the next `receive`.
             self._pipe.send(request)
-            send_array(self._pipe, values)
+            if values is not None:
+                send_array(self._pipe, values)
 
     def receive(self, timeout: float) -> ProgressUpdate | TaskResult | Failure | None:
         assert self._pipe is not None

@@ -17,8 +17,8 @@ _ENDED = ["SUCCESS", "ERROR", "CANCELLED"]
 _busy = threading.Event()  # One to a process, as DBOS is.
 
 
-def consume(database: Database, worker_id: str, run: Callable[[str], None]) -> None:
-    """From now until the process ends, has DBOS call `run` with one job's id at a time."""
+def consume(database: Database, worker_id: str, run: Callable[[str, int], None]) -> None:
+    """From now until the process ends, has DBOS call `run` with one turn at a time."""
     config: DBOSConfig = {
         "name": APPLICATION,
         "application_version": VERSION,
@@ -34,11 +34,16 @@ def consume(database: Database, worker_id: str, run: Callable[[str], None]) -> N
         config["system_database_engine"] = retrying_engine(database.url)
     DBOS(config=config)
 
+    # Only a step may add turns in a transaction of its own, as dividing a job does.
+    @DBOS.step()
+    def work(workspace: str, round_number: int) -> None:
+        run(workspace, round_number)
+
     # The job's row counts the attempts, whether the child died or the whole worker.
     @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
-    def run_job(job_id: str) -> None:
+    def take_turn(workspace: str, round_number: int) -> None:
         _busy.set()
-        run(job_id)
+        work(workspace, round_number)
         _busy.clear()
         threading.Thread(target=_poll_for_next_job, daemon=True).start()
 

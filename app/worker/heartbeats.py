@@ -2,17 +2,18 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, delete, func, select
 from sqlalchemy.orm import Session
 
 from app.jobs.liveness import database_time
-from app.jobs.queue import Queue
-from app.jobs.tables import Heartbeat, Job, Status
+from app.jobs.tables import Heartbeat
 from app.storage.base import upsert
 from app.storage.database import Database
 from app.worker.cores import Cores
+from app.worker.recovery import requeue
 
 _BEATS_PER_TIMEOUT = 6
 
@@ -25,7 +26,6 @@ class HeartbeatMonitor:
     def __init__(self, database: Database, worker_id: str, cores: Cores, timeout: float) -> None:
         self.interval = timeout / _BEATS_PER_TIMEOUT
         self._database = database
-        self._queue = Queue(database)
         self._worker_id = worker_id
         self._cores = cores
         self._timeout = timedelta(seconds=timeout)
@@ -33,8 +33,12 @@ class HeartbeatMonitor:
         self._lock = threading.Lock()
         self._deregistered = False
 
-    def beat(self) -> None:
-        """Marks this worker alive, removes those that timed out, and requeues their jobs."""
+    def beat(self, holds: Callable[[str, int | None], bool]) -> None:
+        """Marks this worker alive, removes those that timed out, and requeues their work.
+
+        It also requeues what this worker owns but no longer `holds`: the database has lost the
+        commit with its result.
+        """
         with self._lock, self._database.write() as session:
             if self._deregistered:
                 return
@@ -47,7 +51,8 @@ class HeartbeatMonitor:
             )
             if self._past_grace_period(clock):
                 self._remove_workers(session, Heartbeat.seen_at < clock - self._timeout)
-            self._requeue(session, Job.worker_id.not_in(select(Heartbeat.worker_id)))
+            requeue(session, lambda owner: owner.not_in(select(Heartbeat.worker_id)), counts=True)
+            requeue(session, lambda owner: owner == self._worker_id, unless=holds)
 
     def remove_dead_worker(self, worker_id: str) -> None:
         """Removes a worker that is known to be dead, without waiting for its timeout."""
@@ -59,8 +64,7 @@ class HeartbeatMonitor:
         with self._lock, self._database.write() as session:
             self._deregistered = True
             session.execute(delete(Heartbeat).where(Heartbeat.worker_id == self._worker_id))
-            for job in self._requeue(session, Job.worker_id == self._worker_id):
-                job.attempts -= 1
+            requeue(session, lambda owner: owner == self._worker_id)
 
     def threads(self) -> int:
         """This worker's share of its cores, among the workers that run on them now."""
@@ -76,17 +80,8 @@ class HeartbeatMonitor:
         return clock - self._steady[0] >= grace
 
     def _remove_workers(self, session: Session, dead: ColumnElement[bool]) -> None:
-        # Here and below, waiting for a row that a frozen worker holds would stall this one too.
+        # Waiting for a row that a frozen worker holds would stall this one too.
         found = select(Heartbeat).where(dead).with_for_update(skip_locked=True)
         for heartbeat in session.scalars(found).all():
             logger.warning("Worker %s is presumed dead, and is removed", heartbeat.worker_id)
             session.delete(heartbeat)
-
-    def _requeue(self, session: Session, abandoned: ColumnElement[bool]) -> list[Job]:
-        found = select(Job).where(Job.status == Status.RUNNING, abandoned)
-        jobs = list(session.scalars(found.with_for_update(skip_locked=True)))
-        for job in jobs:
-            logger.info("The job is requeued", extra={"job_id": job.id})
-            job.requeue()
-            self._queue.enqueue_again(session, job.id)
-        return jobs

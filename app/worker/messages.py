@@ -13,12 +13,23 @@ _PIECE_BYTES = 2**20
 
 @dataclass(frozen=True)
 class JobRequest:
-    """A job to compute. Its series follows it down the pipe."""
+    """A job, or a part of one, to compute. Its series follows it down the pipe."""
 
     job_id: str
     kind: str
     spec: dict[str, Any]
     threads: int
+    part: int = 0
+    parts: int = 1
+
+
+@dataclass(frozen=True)
+class MergeRequest:
+    """The results of all the parts of a job."""
+
+    job_id: str
+    kind: str
+    parts: list[bytes]
 
 
 @dataclass(frozen=True)

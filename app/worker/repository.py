@@ -1,24 +1,22 @@
-"""A worker's reads and writes of one job's row.
+"""A worker's reads and writes of the job, or the part of a job, that it has claimed.
 
-Only a queued job can be claimed. Claiming makes the worker its owner, and every other write needs
-ownership. So a job gets one result, however often the queue delivers it, and even if a worker
-that was presumed dead wakes up and finishes it too. Each write may be repeated after an error.
+Every write needs ownership. So a job gets one result, even if a worker that was presumed dead wakes
+up and finishes it too. Each write may be repeated after an error.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
-from sqlalchemy import ColumnElement, and_, or_, select, update
+from sqlalchemy import ColumnElement, and_, exists, func, select, update
 from sqlalchemy.orm import Session
 
 from app.datasets.snapshots import read_steps, read_timeline, snapshot_at
 from app.datasets.tables import Dataset
 from app.errors import NotFound
 from app.jobs import durations
-from app.jobs.tables import Job, Status
+from app.jobs.queue import Queue
+from app.jobs.tables import Job, Part, Status
 from app.jobs.task import TaskResult
 from app.schemas import format_warnings
-from app.storage.base import now
 from app.storage.changes import announce
 from app.storage.database import Database
 from app.worker.messages import Failure, ProgressUpdate
@@ -28,30 +26,10 @@ STARTING = ProgressUpdate("starting", 0.0)
 
 
 @dataclass(frozen=True)
-class Claim:
-    kind: str
-    spec: dict[str, Any]
-    attempt: int
-
-
-@dataclass(frozen=True)
 class JobRepository:
     database: Database
     worker_id: str
     job_id: str
-
-    def claim(self) -> Claim | None:
-        """Starts an attempt, unless the job is over or another worker has it."""
-        waiting = and_(Job.id == self.job_id, Job.status == Status.QUEUED)
-        with self.database.write() as session:
-            job = self._lock(session, or_(waiting, self._owned))
-            if job is None:
-                return None
-            if job.status == Status.QUEUED:
-                job.status, job.stage = Status.RUNNING, STARTING.stage
-                job.worker_id, job.started_at = self.worker_id, now()
-                job.attempts += 1
-            return Claim(job.kind, job.spec, job.attempts)
 
     def restart(self, attempt: int) -> bool:
         """Counts another attempt. False if the job is no longer this worker's."""
@@ -74,6 +52,12 @@ class JobRepository:
             except NotFound:
                 return None
 
+    def read_parts(self) -> list[bytes]:
+        """The results of the job's parts, in order; none if it has just ended."""
+        query = select(Part.result).where(Part.job_id == self.job_id, Part.result.is_not(None))
+        with self.database.read() as session:
+            return [result for result in session.scalars(query.order_by(Part.number)) if result]
+
     def is_owner(self) -> bool:
         with self.database.read() as session:
             return session.scalar(select(Job.id).where(self._owned)) is not None
@@ -93,16 +77,7 @@ class JobRepository:
             job = self._lock(session, self._owned)
             if job is None:
                 return False
-            if isinstance(result, Failure):
-                job.finish(Status.FAILED, result.reason)
-            else:
-                if result.warnings:
-                    job.warnings = _worded(session, job, result.warnings)
-                for name, value in result.columns.items():
-                    setattr(job, name, value)
-                job.finish(Status.SUCCEEDED)
-            durations.record(session, job)
-            announce(session)
+            _finish_job(session, job, result)
         return True
 
     @property
@@ -114,6 +89,78 @@ class JobRepository:
     @staticmethod
     def _lock(session: Session, condition: ColumnElement[bool]) -> Job | None:
         return session.scalar(select(Job).where(condition).with_for_update())
+
+
+@dataclass(frozen=True)
+class PartRepository(JobRepository):
+    number: int
+    queue: Queue
+
+    def restart(self, attempt: int) -> bool:
+        with self.database.write() as session:
+            if found := self._lock_part(session):
+                found[1].attempts = attempt
+            return found is not None
+
+    def record_progress(self, progress: ProgressUpdate) -> None:
+        with self.database.write() as session:
+            if found := self._lock_part(session):
+                job, part = found
+                job.stage, part.fraction = progress.stage, progress.fraction
+                _add_up_progress(session, job, part)
+
+    def finish(self, result: TaskResult | Failure) -> bool:
+        with self.database.write() as session:
+            found = self._lock_part(session)
+            if found is None:
+                return False
+            job, part = found
+            if part.merges or isinstance(result, Failure):
+                _finish_job(session, job, result)
+                return True
+            part.status, part.fraction = Status.SUCCEEDED, 1.0
+            part.result, part.seconds = result.columns["result"], result.columns["seconds"]
+            _add_up_progress(session, job, part)
+            unfinished = exists().where(Part.job_id == job.id, Part.status != Status.SUCCEEDED)
+            if not session.scalar(select(unfinished)):
+                session.add(Part(job_id=job.id, number=part.total, total=part.total))
+                self.queue.add_turns(session, job.workspace)
+        return True
+
+    @property
+    def _owned(self) -> ColumnElement[bool]:
+        mine = exists().where(
+            Part.job_id == self.job_id,
+            Part.number == self.number,
+            Part.status == Status.RUNNING,
+            Part.worker_id == self.worker_id,
+        )
+        return and_(Job.id == self.job_id, mine)
+
+    def _lock_part(self, session: Session) -> tuple[Job, Part] | None:
+        # In two statements, because the first would not see what changed while it waited.
+        job = self._lock(session, Job.id == self.job_id)
+        if job is None or session.scalar(select(Job.id).where(self._owned)) is None:
+            return None
+        return job, session.get_one(Part, (self.job_id, self.number))
+
+
+def _add_up_progress(session: Session, job: Job, part: Part) -> None:
+    done = select(func.sum(Part.fraction)).where(Part.job_id == job.id, Part.number < part.total)
+    job.fraction = session.scalars(done).one() / part.total
+
+
+def _finish_job(session: Session, job: Job, result: TaskResult | Failure) -> None:
+    if isinstance(result, Failure):
+        job.finish(Status.FAILED, result.reason)
+    else:
+        if result.warnings:
+            job.warnings = _worded(session, job, result.warnings)
+        for name, value in result.columns.items():
+            setattr(job, name, value)
+        job.finish(Status.SUCCEEDED)
+    durations.record(session, job)
+    announce(session)
 
 
 def _worded(session: Session, job: Job, warnings: tuple[Notice, ...]) -> list[dict[str, str]]:

@@ -1,4 +1,4 @@
-"""Runs one job: claims it, supervises the child that computes it, and stores the result."""
+"""Runs one job or part: claims it, supervises the child that computes it, and stores the result."""
 
 import logging
 import threading
@@ -13,8 +13,9 @@ from app.logs import log_fields
 from app.settings import Settings
 from app.storage.database import UNAVAILABLE, reason
 from app.worker.child import CannotStart, Child, ChildDied
-from app.worker.messages import Failure, JobRequest, ProgressUpdate
-from app.worker.repository import STARTING, Claim, JobRepository
+from app.worker.claims import Claim, Claims
+from app.worker.messages import Failure, JobRequest, MergeRequest, ProgressUpdate
+from app.worker.repository import STARTING, JobRepository
 
 MAX_ATTEMPTS = 3
 
@@ -41,9 +42,12 @@ class _Refused(Exception):
 
 
 class Runner:
-    def __init__(self, settings: Settings, child: Child, threads: Callable[[], int]) -> None:
+    def __init__(
+        self, settings: Settings, child: Child, claims: Claims, threads: Callable[[], int]
+    ) -> None:
         self._settings = settings
         self._child = child
+        self._claims = claims
         self._threads = threads
         self._stopping = threading.Event()
         self._busy = threading.Lock()
@@ -59,24 +63,15 @@ class Runner:
                 if self._stopping.is_set():
                     raise Stopping
 
-    def run(self, repository: JobRepository) -> None:
-        """Returns only when the job needs nothing more from this worker."""
-        log_fields.set({"job_id": repository.job_id})
+    def run(self, workspace: str, round_number: int) -> None:
+        """Takes a turn. Returns only when its work needs nothing more from this worker."""
         with self._busy:
-            if claim := self.retry(repository.claim):
-                try:
-                    self._finish(repository, self._compute(repository, claim))
-                except _OwnershipLost:
-                    logger.info("The job was cancelled, deleted or given to another worker")
-                except _Refused as error:
-                    self._finish(repository, Failure(str(error)))
-                except (Stopping, CannotStart):
-                    raise
-                except Exception:
-                    logger.exception("The job could not be run")
-                    self._child.replace()
-                    why = "The worker could not run this job. Its log has the details."
-                    self._finish(repository, Failure(why))
+            log_fields.set({})
+            if claim := self.retry(partial(self._claims.claim, workspace, round_number)):
+                part = {"part": str(claim.part)} if claim.parts > 1 else {}
+                log_fields.set({"job_id": claim.repository.job_id, **part})
+                self._see_through(claim)
+            self._claims.release()
 
     def stop(self) -> None:
         """Ends the computation. A result that is being stored gets a moment to arrive."""
@@ -115,17 +110,30 @@ class Runner:
             # An outage is spent here, so it uses up only one of the tries.
             self.retry(repository.touch)
 
-    def _compute(self, repository: JobRepository, claim: Claim) -> TaskResult | Failure:
-        death = "together with its worker"
+    def _see_through(self, claim: Claim) -> None:
+        try:
+            self._finish(claim, self._compute(claim))
+        except _OwnershipLost:
+            logger.info("The job was cancelled, deleted or given to another worker")
+        except _Refused as error:
+            self._finish(claim, Failure(str(error)))
+        except (Stopping, CannotStart):
+            raise
+        except Exception:
+            logger.exception("The job could not be run")
+            self._child.replace()
+            why = "The worker could not run this job. Its log has the details."
+            self._finish(claim, Failure(why))
+
+    def _compute(self, claim: Claim) -> TaskResult | Failure:
+        death, restart = "together with its worker", claim.repository.restart
         for attempt in range(claim.attempt, MAX_ATTEMPTS + 1):
-            if attempt > claim.attempt and not self.retry(partial(repository.restart, attempt)):
+            if attempt > claim.attempt and not self.retry(partial(restart, attempt)):
                 raise _OwnershipLost
             threads = self._settings.fit_threads or self.retry(self._threads)
             logger.info("The job has started", extra={"attempt": attempt, "threads": threads})
             try:
-                return self._attempt(
-                    repository, JobRequest(repository.job_id, claim.kind, claim.spec, threads)
-                )
+                return self._attempt(claim, threads)
             except ChildDied as error:
                 logger.warning("The job's process ended with %s", error)
                 death = f"with {error}"
@@ -135,26 +143,34 @@ class Runner:
             "worker."
         )
 
-    def _attempt(self, repository: JobRepository, request: JobRequest) -> TaskResult | Failure:
+    def _attempt(self, claim: Claim, threads: int) -> TaskResult | Failure:
         self._child.replace_if_dead()
         update = None
         while not self._child.is_ready(_TICK_SECONDS):
-            self._checkpoint(repository, None if update else ProgressUpdate("compiling", 0.0))
+            self._checkpoint(claim.repository, None if update else ProgressUpdate("compiling", 0.0))
             update = STARTING
-        values = self._transfer(repository, repository.read_values, "read the dataset")
-        if values is None:
-            raise _OwnershipLost
-        self._child.send(request, values)
-        del values
+        self._send(claim, threads)
         try:
-            return self._watch(repository, update)
+            return self._watch(claim, update)
         except _OwnershipLost:
             self._child.replace()
             raise
 
-    def _watch(
-        self, repository: JobRepository, update: ProgressUpdate | None
-    ) -> TaskResult | Failure:
+    def _send(self, claim: Claim, threads: int) -> None:
+        repository, job_id = claim.repository, claim.repository.job_id
+        if claim.merges:
+            parts = self._transfer(repository, repository.read_parts, "read the job's parts")
+            if not parts:
+                raise _OwnershipLost
+            self._child.send(MergeRequest(job_id, claim.kind, parts))
+        else:
+            values = self._transfer(repository, repository.read_values, "read the dataset")
+            if values is None:
+                raise _OwnershipLost
+            request = JobRequest(job_id, claim.kind, claim.spec, threads, claim.part, claim.parts)
+            self._child.send(request, values)
+
+    def _watch(self, claim: Claim, update: ProgressUpdate | None) -> TaskResult | Failure:
         limit = self._settings.job_timeout_seconds
         started = checked = time.monotonic()
         while True:
@@ -162,14 +178,14 @@ class Runner:
             if isinstance(message, TaskResult | Failure):
                 return message
             update = message or update
-            if time.monotonic() - started > limit:
+            if time.monotonic() - started > limit - claim.seconds_used:
                 self._child.replace()
                 return Failure(
                     f"The job exceeded its time limit of {limit:g} seconds. Use fewer time steps, "
                     "lags or iterations, or raise KRONCAST_JOB_TIMEOUT_SECONDS."
                 )
             if time.monotonic() - checked >= _TICK_SECONDS:
-                self._checkpoint(repository, update)
+                self._checkpoint(claim.repository, update)
                 checked, update = time.monotonic(), None
 
     def _checkpoint(self, repository: JobRepository, update: ProgressUpdate | None) -> None:
@@ -183,7 +199,8 @@ class Runner:
             if update:
                 repository.record_progress(update)
 
-    def _finish(self, repository: JobRepository, result: TaskResult | Failure) -> None:
+    def _finish(self, claim: Claim, result: TaskResult | Failure) -> None:
+        repository = claim.repository
         store = partial(repository.finish, result)
         if isinstance(result, Failure):
             stored = self.retry(store)
@@ -193,5 +210,7 @@ class Runner:
             logger.info("The job has ended, but it is no longer this worker's")
         elif isinstance(result, Failure):
             logger.warning("The job has failed: %s", result.reason)
+        elif claim.parts > 1 and not claim.merges:
+            logger.info("A part of the job is stored")
         else:
             logger.info("The job has succeeded")

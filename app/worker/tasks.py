@@ -3,17 +3,20 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
 
 import core
-from app.backtests.task import run_backtest
-from app.jobs.task import Task, TaskResult
+from app.backtests.task import merge_parts, run_backtest, run_part
+from app.jobs.task import DividedTask, Task, TaskResult
 from app.logs import log_fields
 from app.models.task import fit_model
-from app.worker.messages import Failure, JobRequest, ProgressUpdate, receive_array
+from app.worker.messages import Failure, JobRequest, MergeRequest, ProgressUpdate, receive_array
 from core.common import Array, Progress
 
 TASKS: dict[str, Task] = {"model": fit_model, "backtest": run_backtest}
+DIVIDED_TASKS = {"backtest": DividedTask(run_part, merge_parts)}
 
 _REPORT_SECONDS = 0.1
 # PostgreSQL sends bytes as hexadecimal text, in messages of at most 1 GB.
@@ -34,13 +37,24 @@ def serve(pipe: Connection) -> None:
     while True:
         request = pipe.recv()
         log_fields.set({"job_id": request.job_id})
-        pipe.send(_compute(request, receive_array(pipe), _reporter(pipe)))
+        if isinstance(request, MergeRequest):
+            pipe.send(_attempt(partial(DIVIDED_TASKS[request.kind].merge, request.parts)))
+        else:
+            pipe.send(_attempt(partial(_compute, request, receive_array(pipe), _reporter(pipe))))
 
 
-def _compute(request: JobRequest, values: Array, progress: Progress) -> TaskResult | Failure:
+def _compute(request: JobRequest, values: Array, progress: Progress) -> TaskResult:
+    with core.threads(request.threads):
+        if request.parts == 1:
+            return TASKS[request.kind](values, request.spec, progress)
+        started, task = time.monotonic(), DIVIDED_TASKS[request.kind]
+        result = task.run_part(values, request.spec, progress, request.part, request.parts)
+        return TaskResult({"result": result, "seconds": time.monotonic() - started}, ())
+
+
+def _attempt(compute: Callable[[], TaskResult]) -> TaskResult | Failure:
     try:
-        with core.threads(request.threads):
-            result = TASKS[request.kind](values, request.spec, progress)
+        result = compute()
     except core.InputError as error:
         return Failure(str(error))
     except MemoryError:

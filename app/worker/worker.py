@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from app import tables  # noqa: F401  # A job's row is loaded as the class of its kind.
 from app.datasets.revisions import purge_revisions
+from app.jobs.queue import Queue
 from app.jobs.tables import NEEDS_REVISION
 from app.settings import Settings
 from app.storage.base import now
@@ -22,10 +23,11 @@ from app.storage.database import UNAVAILABLE, Database, reason
 from app.storage.idempotency import purge_keys
 from app.worker import consumer
 from app.worker.child import CannotStart, Child
+from app.worker.claims import Claims
 from app.worker.cores import find_cores
 from app.worker.heartbeats import HeartbeatMonitor
 from app.worker.processes import on_stop_signal, when_orphaned
-from app.worker.repository import JobRepository
+from app.worker.recovery import replace_lost_turns
 from app.worker.runner import Runner, Stopping
 
 _SIGNAL_SECONDS = 0.5
@@ -44,7 +46,9 @@ class Worker:
         self._database = Database(settings.database_url)
         timeout = settings.worker_timeout_seconds
         self._heartbeats = HeartbeatMonitor(self._database, worker_id, find_cores(), timeout)
-        self._runner = Runner(settings, child, self._heartbeats.threads)
+        self._queue = Queue(self._database)
+        self._claims = Claims(self._database, self._queue, worker_id)
+        self._runner = Runner(settings, child, self._claims, self._heartbeats.threads)
         self._exit_codes = SimpleQueue[int]()  # Unlike an Event, safe in a signal handler.
         self._purge_at = 0.0
 
@@ -76,15 +80,17 @@ class Worker:
         if predecessor:
             self._runner.retry(partial(self._heartbeats.remove_dead_worker, predecessor))
         self._runner.await_child()
-        self._runner.retry(self._heartbeats.beat)
-        consumer.consume(self._database, self._id, self._run_job)
+        beat = partial(self._heartbeats.beat, self._claims.holds)
+        self._runner.retry(beat)
+        consumer.consume(self._database, self._id, self._take_turn)
         logger.info("Worker %s is ready", self._id)
         outage = False
         with listening(self._database, consumer.wake):
             while True:
                 try:
-                    self._heartbeats.beat()
+                    beat()
                     consumer.recover_deliveries(self._database)
+                    replace_lost_turns(self._database, self._queue)
                     self._purge_expired()
                 except UNAVAILABLE as error:
                     if not outage:
@@ -96,8 +102,8 @@ class Worker:
                     outage = False
                 time.sleep(self._heartbeats.interval)
 
-    def _run_job(self, job_id: str) -> None:
-        self._or_exit(partial(self._runner.run, JobRepository(self._database, self._id, job_id)))
+    def _take_turn(self, workspace: str, round_number: int) -> None:
+        self._or_exit(partial(self._runner.run, workspace, round_number))
 
     def _or_exit(self, action: Callable[[], None]) -> None:
         """Returns only if `action` does: DBOS would take an error for the end of a delivery."""

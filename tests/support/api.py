@@ -65,9 +65,9 @@ class Api(httpx.Client):
         return ok(self.post(f"/v1/{kind}", json={"dataset_id": dataset["id"], **spec}), 202)
 
     def submit_endless(self, dataset: Json) -> Json:
-        """A job that keeps a worker busy for many minutes, given a dataset of 1,000s of steps."""
-        models = [{"method": "sparse", "seed": seed} for seed in range(20)]
-        return self.submit(dataset, "backtests", models=models, train_size=100, refit=True)
+        """A job that keeps one worker busy for many minutes, given a dataset of 1,000s of steps."""
+        models = [{"method": "auto", "seed": seed} for seed in range(20)]
+        return self.submit(dataset, "backtests", models=models, train_size=100, horizon=1000)
 
     def cancel(self, job: Json) -> Json:
         return ok(self.post(f"{_path(job)}/cancel"))

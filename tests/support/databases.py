@@ -8,7 +8,7 @@ from app.settings import Settings
 from app.storage.database import Database
 from app.tables import metadata
 
-_BOOKKEEPING = ("heartbeats", "job_durations")
+_BOOKKEEPING = ("heartbeats", "job_durations", "queue_rounds")
 
 
 def connect(url):

@@ -48,11 +48,15 @@ class Cluster:
     def stop(self) -> None:
         self._run("pg_ctl", "stop", "-w", "-t", "120", "-m", "fast")
 
+    def process(self) -> psutil.Process:
+        return psutil.Process(
+            int((self._folder / "data" / "postmaster.pid").read_text().split()[0])
+        )
+
     @contextmanager
     def frozen(self) -> Iterator[None]:
         """The server's port stays open and its connections stay up, but nothing answers."""
-        pid = (self._folder / "data" / "postmaster.pid").read_text().split()[0]
-        server = psutil.Process(int(pid))
+        server = self.process()
         with frozen([server]), frozen(server.children()):
             yield
 

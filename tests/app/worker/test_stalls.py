@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+import psutil
 import psycopg
 import pytest
 
@@ -10,7 +11,7 @@ from tests.needs import need
 from tests.support import postgres
 from tests.support.api import refusal, series
 from tests.support.databases import attempts
-from tests.support.processes import Kroncast, Service
+from tests.support.processes import Kroncast, Service, frozen
 from tests.support.waiting import until
 
 pytestmark = [pytest.mark.slow, needs_fork]
@@ -49,6 +50,34 @@ def test_jobs_run_again_after_postgresql_was_read_only(own_cluster):
         for _ in range(5):
             assert api.look(api.submit(dataset, method="als"), wait=30)["status"] == "succeeded"
         assert "read-only" not in service.output.rpartition("The job is queued")[2]
+
+
+@pytest.mark.parametrize("lost", ["result", "claim"])
+def test_a_job_ends_although_postgresql_has_lost_a_commit(own_cluster, lost):
+    url = own_cluster.new_database()
+    execute(url, f"ALTER DATABASE {url.rpartition('/')[2]} SET synchronous_commit = off")
+    with Service(url, workers=0) as service, Kroncast("worker", database_url=url) as worker:
+        api = service.api
+        dataset = api.upload(series())
+        api.fit(dataset, method="als")
+        # With the writer of the log frozen, only a checkpoint makes a commit last.
+        (writer,) = (p for p in own_cluster.process().children() if "walwriter" in str(p.cmdline()))
+        with frozen([writer]):
+            with frozen(worker.children()):
+                with frozen([psutil.Process(worker.process.pid)]):
+                    model = api.submit(dataset, method="als")
+                    execute(url, "CHECKPOINT")
+                until(lambda: api.look(model)["status"] == "running", what="the claim")
+                if lost == "result":
+                    execute(url, "CHECKPOINT")
+            assert api.ended(model)["status"] == "succeeded"
+            writer.kill()  # The server crashes, and recovers.
+
+        def results():
+            return worker.entries(job_id=model["id"], message="The job has succeeded")
+
+        until(lambda: len(results()) == 2, 60, "the job to run again")
+        assert (api.look(model)["status"], attempts(url, model)) == ("succeeded", 1)
 
 
 def test_a_result_that_cannot_be_stored_fails_its_job_and_no_other(new_database):

@@ -1,0 +1,34 @@
+"""Into how many parts, each a run of origins, a backtest is divided for workers to share.
+
+That depends on the request alone, so that the scores never depend on the workers.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import core
+from core.evaluation.baselines import BASELINES
+from core.evaluation.sums import sums_bytes
+
+_MOST_PARTS = 128
+# Each part costs a turn in the queue, of some 20 ms, and its sums are stored until the end.
+_LEAST_SECONDS = 0.2
+_MOST_STORED_BYTES = 2**28
+# Rough times of a least-squares fit and the baselines, and of other methods relative to that.
+_SECONDS_PER_FIT, _SECONDS_PER_VALUE = 0.004, 1e-7
+_RELATIVE_COSTS = {"als": 1, "projection": 1, "banded": 3, "mle": 3}
+_OTHER_COST = 20
+
+
+def count_parts(spec: dict[str, Any], shape: Sequence[int]) -> int:
+    if not spec["refit"]:
+        return 1
+    steps, cells, models = shape[0], shape[1] * shape[2], spec["models"]
+    origins = len(
+        core.BacktestPlan(train_size=spec["train_size"], step=spec["step"]).origins(steps)
+    )
+    cost = sum(_RELATIVE_COSTS.get(model["method"], _OTHER_COST) for model in models)
+    seconds = origins * cost * (_SECONDS_PER_FIT + _SECONDS_PER_VALUE * steps * cells)
+    stored = sums_bytes(cells, spec["horizon"], len(models) + len(BASELINES))
+    limits = (origins, int(seconds / _LEAST_SECONDS), _MOST_STORED_BYTES // stored, _MOST_PARTS)
+    return max(1, min(limits))
