@@ -61,7 +61,8 @@ def blank_means_none(candidate: Candidate) -> Revision | None:
     is written out on each line of its blocks. The two then make one label.
     """
     table = candidate.table
-    leading = [c for c in candidate.columns[:_COLUMNS_SEARCHED] if c.index not in table.ignored]
+    used = table.ignored | {c.index for c in (candidate.plan.values if candidate.plan else ())}
+    leading = [c for c in candidate.columns[:_COLUMNS_SEARCHED] if c.index not in used]
     blanks = [c for c in leading if table.coded(c.index).has_nulls() and _is_text(c)]
     blanks = [column for column in blanks if column.index not in table.unfilled]
     labels = candidate.labels

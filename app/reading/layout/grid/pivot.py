@@ -125,7 +125,8 @@ def _side(key: Key | None, side: str, plan: Plan, context: ReadContext) -> tuple
         labels = [label.replace(",", ".") for label in labels]
     ordered = context.onto or getattr(context.options, f"{side}_order")
     order = list(range(len(labels))) if ordered else natural_order(labels)
-    return [unescape(labels[i]) for i in order], np.argsort(order).astype(np.int32)[key.codes]
+    places = key.codes if order == sorted(order) else np.argsort(order).astype(np.int32)[key.codes]
+    return [unescape(labels[i]) for i in order], places
 
 
 def _record(table: Table, plan: Plan, context: ReadContext) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from enum import Enum, auto
+from functools import lru_cache
 
 from app.reading.times.patterns import is_date
 
@@ -47,8 +48,12 @@ class Kind(Enum):
 def kind_of(text: str | None) -> Kind:
     if not text:
         return Kind.BLANK
-    if len(text) > _LONGEST_NUMBER:
-        return Kind.TEXT
+    return Kind.TEXT if len(text) > _LONGEST_NUMBER else _kind_of_short(text)
+
+
+# Labels and dates repeat, and ruling out every form of date takes long.
+@lru_cache(maxsize=2**14)
+def _kind_of_short(text: str) -> Kind:
     if _MISSING.match(text):
         return Kind.MISSING
     if _NUMBER.fullmatch(_FLAG.sub("", text)):
