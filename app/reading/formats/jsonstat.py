@@ -39,7 +39,7 @@ def read_cube(cubes: dict[str, Cube], context: ReadContext) -> Draft:
     context.record(format="json-stat")
     cube, context = _chosen(cubes, context)
     axes = cube if "size" in cube else cube["dimension"]
-    sizes, timed = axes["size"], (axes.get("role") or {}).get("time") or ()
+    sizes, timed = list(map(int, axes["size"])), (axes.get("role") or {}).get("time") or ()
     total = math.prod(sizes)
     context.check_values(total, "The JSON-stat dataset")
     context.check_fields(total, len(sizes) + 1)

@@ -80,7 +80,9 @@ def blank_means_none(candidate: Candidate) -> Revision | None:
         if not combinations(keys) < combinations([*keys, as_written]) == table.cells.height:
             continue
         others.sort(key=lambda c: (abs(c.index - inner.index), c not in labels))
-        if outer := next((c for c in others if _heads_blocks(c, inner)), None):
+        outers = [column for column in others if _heads_blocks(column, inner)]
+        # Names with blanks make better labels than the coordinates that were taken for them.
+        if outer := next(iter(outers or others * _has_numbers(labels)), None):
             return _as_none(candidate, outer, inner, as_written, times)
     return None
 

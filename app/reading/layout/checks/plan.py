@@ -20,6 +20,7 @@ from app.series.errors import quote, quote_all
 
 _LINES_PER_LABEL = 6
 _STRAYS_SEARCHED = 20
+_COLUMNS_SEARCHED = 30
 _NEARLY_EMPTY = 0.2
 _DAYS, _MOST_YEARS = 31, 200
 _DAY = re.compile(r"(?i)(?:d|day|value)?[ _]?([0-9]{1,2})")
@@ -35,6 +36,7 @@ def check_plan(table: Table, plan: Plan, context: ReadContext) -> None:
         _warn_of_strays(table, plan, key, context)
         _warn_of_time_as_labels(table, plan, key, context)
     _warn_of_empty_grid(plan, context)
+    _warn_of_lone_coordinate(table, plan, context)
     if plan.layout == "long" and plan.column is not None and plan.time and len(plan.time) > 1:
         _check_shift(table, plan.column, plan.values[0].cells)
 
@@ -57,7 +59,7 @@ def _warn_of_strays(table: Table, plan: Plan, key: Key, context: ReadContext) ->
 
 
 def _stands_in(plan: Plan, key: Key, stray: int, uses: np.ndarray) -> bool:
-    """Whether a label stands just where one that is spelt much like it is left out."""
+    """Whether a label stands just where another has its only gap, or one spelt much like it."""
     codes = key.codes[:, 0]
     line, beside = (codes == stray).argmax(), np.ones(len(codes), dtype=bool)
     others = [other for other in plan.keys if other is not key and other.sources]
@@ -67,6 +69,8 @@ def _stands_in(plan: Plan, key: Key, stray: int, uses: np.ndarray) -> bool:
     for other in others:
         beside &= other.codes[:, 0] == other.codes[line, 0]
     left_out = np.setdiff1d(np.flatnonzero(uses >= uses.max() - 1), codes[beside])
+    if uses.max() > 3 and (uses[left_out] == uses.max() - 1).any():
+        return True
     spellings = key.labels.gather(left_out[:_STRAYS_SEARCHED]).str.head(100).to_list()
     return bool(get_close_matches(key.labels[stray][:100], spellings, 1, cutoff=0.7))
 
@@ -99,6 +103,19 @@ def _warn_of_time_as_labels(table: Table, plan: Plan, key: Key, context: ReadCon
         f"times such as {quote(plan.time.labels[0])}. If they are part of the times, write each "
         "time whole in one column, such as 2024-03.",
     )
+
+
+def _warn_of_lone_coordinate(table: Table, plan: Plan, context: ReadContext) -> None:
+    """A latitude without its longitude tells places apart only by chance."""
+    options, words = context.options, list(map(names.plain, table.names[:_COLUMNS_SEARCHED]))
+    places = {i for i, w in enumerate(words) if names.LATITUDE.match(w) or names.LONGITUDE.match(w)}
+    used = places.intersection(source for key in plan.keys for source in key.sources)
+    if len(used) == 1 < len(places) and not (context.onto or options.row or options.column):
+        context.warn(
+            "ignored_labels",
+            f"The column {quote(table.name(used.pop()))} alone was taken as the labels, as no "
+            "names tell the lines apart. To use others, list them in `row` or `column`.",
+        )
 
 
 def _warn_of_empty_grid(plan: Plan, context: ReadContext) -> None:

@@ -53,8 +53,8 @@ def _steps_across(candidate: Candidate) -> Revision | None:
     table, plan = candidate.table, candidate.plan
     if len(table.header) != 1 or candidate.context.options.time:
         return None
-    last = _NUMBERED.fullmatch(table.names[-1])
-    if not last or _is_stored_name(candidate.columns[-1], candidate):
+    last = next(filter(None, map(_NUMBERED.fullmatch, table.names[:-4:-1])), None)
+    if not last or _is_stored_name(candidate.columns[table.names.index(last[0])], candidate):
         return None
     matches = (_NUMBERED.fullmatch(name) for name in table.names)
     numbers = {i: int(match[2]) for i, match in enumerate(matches) if match and match[1] == last[1]}

@@ -258,6 +258,18 @@ def test_a_label_garbled_once_in_a_short_file_draws_a_warning():
     assert codes(load(text(table))) == ["stray_labels"]
 
 
+def test_a_label_in_the_only_gap_of_another_draws_a_warning():
+    table = files.panel(np.ones((4, 2, 2)), times=DAYS[:4])
+    table[3][1] = "<b>N</b>"
+    assert codes(load(text(table))) == ["stray_labels"]
+
+
+def test_a_lone_coordinate_as_labels_draws_a_warning():
+    places = [["Ash", 1.5, 7.5], ["Ash", 2.5, 8.5], ["Yew", 3.5, 9.5]]
+    table = [["town", "lat", "lon", *DAYS[:2]], *([*place, 1, 2] for place in places)]
+    assert codes(load(text(table))) == ["ignored_labels"]
+
+
 def test_nested_labels_draw_a_warning_that_joins_them():
     pairs = [(f"town {i + j}", f"state {i}") for i in range(12) for j in range(2)]
     table = [["town", "state", *YEARS], *([*pair, 1.5, 2.5] for pair in pairs)]
