@@ -76,6 +76,14 @@ def _read_as_one(
         if alone is not None and alone.frequency:
             return None
     context.adopt(trial)
+    # The titles of pages differ in a number at most.
+    titles = ["".join(filter(str.isalpha, block.title)) for block in blocks]
+    if set(titles[1:]) - {"", titles[0]}:
+        context.warn(
+            "several_tables",
+            f"The file holds {_listed(blocks)}. They have the same header and were read as one. "
+            "To read just one, set `table`.",
+        )
     return draft
 
 

@@ -259,7 +259,7 @@ def test_a_label_garbled_once_in_a_short_file_draws_a_warning():
 
 
 def test_a_label_in_the_only_gap_of_another_draws_a_warning():
-    table = files.panel(np.ones((4, 2, 2)), times=DAYS[:4])
+    table = files.panel(SALES[:8].reshape(4, 2, 2), times=DAYS[:4])
     table[3][1] = "<b>N</b>"
     assert codes(load(text(table))) == ["stray_labels"]
 

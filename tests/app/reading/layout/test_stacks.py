@@ -50,6 +50,13 @@ def test_pages_under_one_header_are_one_table():
     assert codes(upload) == []
 
 
+def test_tables_that_are_joined_despite_their_titles_draw_a_warning():
+    header, *body = files.long()
+    upload = load(text([["Actual"], header, *body[:4], [], ["Planned"], header, *body[4:]]))
+    assert_series(upload)
+    assert codes(upload) == ["several_tables"]
+
+
 def test_a_fault_on_a_later_page_is_not_passed_over():
     header, *body = files.long()
     body[-1][-1] = "oops"
