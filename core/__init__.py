@@ -1,6 +1,7 @@
 """Matrix autoregression: arrays in, arrays out.
 
-`fit` takes a series shaped (T, p1, p2) to a `Model` that forecasts; `backtest` scores methods.
+`fit` takes a series shaped (T, p1, p2) to a `Model` that forecasts; `backtest` scores methods,
+and `monitor` a model on the steps since its training.
 The names in `__all__` are the public ones. Those that fit are imported on first use, so that a
 process that only forecasts loads neither numba nor scikit-learn.
 """
@@ -16,6 +17,8 @@ from core.estimators.registry import METHODS
 from core.model.covariate_effects import CovariateEffect
 from core.model.fitted import Model
 from core.model.forecast import Forecast, Interval, Quantile
+from core.monitoring.monitor import Anomaly, Monitoring, monitor
+from core.monitoring.performance import CellPerformance, Performance
 from core.preprocessing.effects.calendar import Calendar
 from core.preprocessing.effects.covariates import Covariate, MissingCovariateError
 from core.preprocessing.options import Bounds, Exclusion
@@ -36,10 +39,12 @@ if TYPE_CHECKING:
     from core.fitting import fit
 
 __all__ = [
+    "Anomaly",
     "Backtest",
     "BacktestPlan",
     "Bounds",
     "Calendar",
+    "CellPerformance",
     "Covariate",
     "CovariateEffect",
     "Diagnostics",
@@ -53,8 +58,10 @@ __all__ = [
     "Interval",
     "MissingCovariateError",
     "Model",
+    "Monitoring",
     "Notice",
     "OwnLag",
+    "Performance",
     "Preprocess",
     "Progress",
     "Quantile",
@@ -64,6 +71,7 @@ __all__ = [
     "Term",
     "backtest",
     "fit",
+    "monitor",
     "simulate_banded",
     "simulate_sparse",
     "threads",

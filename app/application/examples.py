@@ -16,6 +16,7 @@ IDS = {
 PARAMETERS = {"wait": 30}
 
 _LABELS = {"rows": SERIES["rows"], "columns": SERIES["columns"]}
+_CELL = {"row": "north", "column": "tea"}
 _DATASET = {
     "id": IDS["dataset_id"],
     "name": "sales",
@@ -151,9 +152,33 @@ REPLIES: dict[str, Any] = {
         "warnings": [],
     },
     "ImpulseResponse": {
-        "shock": {"row": "north", "column": "tea"},
+        "shock": _CELL,
         **_LABELS,
         "response": [[[1, 0, 0], [0, 0, 0]], [[0.85, 0.07, 0], [0, 0, 0]]],
+        "warnings": [],
+    },
+    "AnomalyPage": {
+        "model_id": IDS["model_id"],
+        "items": [
+            {
+                "time": "2025-02-01T00:00:00",
+                **_CELL,
+                "value": 1214.0,
+                "expected": 121.4,
+                "lower": 107.6,
+                "upper": 135.2,
+            }
+        ],
+        "next_cursor": None,
+    },
+    "Performance": {
+        "model_id": IDS["model_id"],
+        "steps": 2,
+        "rmsse": 0.97,
+        "expected_rmsse": 0.94,
+        "bias": 0.08,
+        "coverage": {"80": 0.75, "95": 0.92},
+        "worst_cells": [{**_CELL, "rmse": 7.1, "rmsse": 1.6, "bias": 1.2}],
         "warnings": [],
     },
     "Backtest": _BACKTEST,

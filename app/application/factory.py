@@ -23,8 +23,9 @@ from app.jobs.waiting import Waiters
 from app.models import routes as models
 from app.reports import routes as reports
 from app.settings import Settings
+from app.watching import routes as watching
 
-_FEATURES = (forecasts, datasets, models, reports, backtests)
+_FEATURES = (forecasts, datasets, models, watching, reports, backtests)
 
 _DESCRIPTION = """\
 Forecasts a time series of matrices with the autoregression `Y[t] = A Y[t-1] B' + E[t]`.

@@ -11,6 +11,7 @@ TAGS = {
     "Datasets": "Series of matrices, with labels and times.",
     "Models": "Fits, which run as jobs, and their results.",
     "Forecasts": "Computed within the request, from a model whose fit has succeeded.",
+    "Watching": "How a model has fared on the observations that came after its training.",
     "Reports": "A model on one page.",
     "Backtests": "Out-of-sample comparisons of models, which run as jobs.",
     "Operations": "Health checks and metrics.",

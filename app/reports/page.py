@@ -20,8 +20,9 @@ from app.reports.sections import (
     screening,
     summary,
     totals,
+    watching,
 )
-from app.reports.subject import Subject
+from app.reports.subject import ANOMALY_LEVEL, Subject
 from app.series.errors import count
 from core.estimators.registry import METHODS
 
@@ -49,6 +50,7 @@ _TEMPLATES.filters.update(number=number, percent=percent, counted=count)
 _TEMPLATES.globals.update(
     style=_STYLE,
     method_titles={"auto": "Chosen automatically"} | {m.name: m.title for m in METHODS.values()},
+    anomaly_level=ANOMALY_LEVEL,
     policy=_POLICY,
     version=version("kroncast"),
     shorten=shorten,
@@ -68,6 +70,7 @@ def render(subject: Subject) -> str:
         vars(subject),
         subject=subject,
         accuracy=accuracy.compare(subject.diagnostics["holdout"], magnitude),
+        watching=watching.since_training(subject),
         outlook=outlook,
         totals=totals.show(subject, outlook),
         screening=screening.show(subject, findings),

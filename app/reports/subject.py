@@ -1,8 +1,10 @@
 """What a report is about, read from the database in one go."""
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple, cast
 
+import numpy as np
 from sqlalchemy.orm import Session
 
 import core
@@ -16,8 +18,15 @@ from app.models.service import stored_diagnostics
 from app.models.tables import Model
 from app.series import Series, Timeline
 from app.storage.base import find
+from app.watching import service as watching
+from app.watching.schemas import Anomaly, Performance
+from app.watching.watcher import Watcher
 from core.common import Array
 
+ANOMALY_LEVEL = 99.9
+_MOST_ANOMALIES = 10
+# The steps since training that a page forecasts, and the values of history that those may take.
+_WATCHED_STEPS, _WATCHED_VALUES = (3, 200), 20_000_000
 _EXCERPTS = 3
 _MARGIN, _LONGEST_EXCERPT = 18, 120
 
@@ -28,6 +37,13 @@ class Excerpt(NamedTuple):
     finding: core.Finding
     first: int
     values: Array
+
+
+class Watched(NamedTuple):
+    performance: Performance
+    anomalies: list[Anomaly]
+    in_part: bool
+    """Whether they cover only the latest of the steps since training."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +61,12 @@ class Subject:
     findings: list[core.Finding]
     """Those of the fit."""
     excerpts: list[Excerpt]
+    watched: Watched
 
 
 def read_subject(context: RequestContext, name: str) -> Subject:
     current = context.services[FittedModels].read(context.workspace, name)
+    current = context.services[Watcher].checked(current)
     fitted, data = current.fitted, current.data
     diagnostics = stored_diagnostics(context, fitted.id)
     with context.database.read() as session:
@@ -69,6 +87,19 @@ def read_subject(context: RequestContext, name: str) -> Subject:
         timeline,
         findings,
         excerpts,
+        _watched(context, current),
+    )
+
+
+def _watched(context: RequestContext, current: Current) -> Watched:
+    fitted, (steps, rows, columns) = current.fitted, current.data.shape
+    affordable = _WATCHED_VALUES // (fitted.model.context * rows * columns)
+    start = max(fitted.training.steps, steps - int(np.clip(affordable, *_WATCHED_STEPS)))
+    anomalies = watching.anomalies(context, current, range(start, steps), ANOMALY_LEVEL)
+    return Watched(
+        watching.performance(context, current, start),
+        [anomaly for _, _, anomaly in islice(anomalies, _MOST_ANOMALIES)],
+        start > fitted.training.steps,
     )
 
 

@@ -24,10 +24,12 @@ from kroncast_client._options import ModelOptions, ReadOptions
 from kroncast_client._results.coefficients import Coefficients
 from kroncast_client._results.resources import Backtest, Dataset, DatasetPreview, Model
 from kroncast_client._results.series import Forecast, ImpulseResponse, Series
+from kroncast_client._results.watching import Anomalies, Performance
 from kroncast_client._version import __version__
 
 __all__ = [
     "APIError",
+    "Anomalies",
     "AsyncClient",
     "AuthenticationError",
     "Backtest",
@@ -48,6 +50,7 @@ __all__ = [
     "Model",
     "ModelOptions",
     "NotFoundError",
+    "Performance",
     "RateLimitError",
     "ReadOptions",
     "Series",

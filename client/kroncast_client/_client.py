@@ -9,7 +9,15 @@ import httpx
 
 from kroncast_client._flow import Flow, P, T, run, run_async
 from kroncast_client._help import document
-from kroncast_client._operations import backtests, datasets, forecasts, jobs, models, service
+from kroncast_client._operations import (
+    backtests,
+    datasets,
+    forecasts,
+    jobs,
+    models,
+    service,
+    watching,
+)
 from kroncast_client._session import Session
 from kroncast_client._version import __version__
 
@@ -159,6 +167,8 @@ class Client(_Base[httpx.Client, httpx.BaseTransport]):
     forecast = _blocking(forecasts.forecast)
     fit_forecast = _blocking(forecasts.fit_forecast)
     impulse_response = _blocking(forecasts.impulse_response)
+    anomalies = _blocking(watching.anomalies)
+    performance = _blocking(watching.performance)
     backtest = _blocking(backtests.backtest)
     get_backtest = _blocking(backtests.get_backtest)
     list_backtests = _blocking(backtests.list_backtests)
@@ -223,6 +233,8 @@ class AsyncClient(_Base[httpx.AsyncClient, httpx.AsyncBaseTransport]):
     forecast = _awaitable(forecasts.forecast)
     fit_forecast = _awaitable(forecasts.fit_forecast)
     impulse_response = _awaitable(forecasts.impulse_response)
+    anomalies = _awaitable(watching.anomalies)
+    performance = _awaitable(watching.performance)
     backtest = _awaitable(backtests.backtest)
     get_backtest = _awaitable(backtests.get_backtest)
     list_backtests = _awaitable(backtests.list_backtests)

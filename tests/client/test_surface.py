@@ -38,6 +38,8 @@ def tour(client, idle, folder):
     response = client.impulse_response(model, 1, 2, horizon=1).response
     np.testing.assert_allclose(response[1], np.outer(term.A[:, 1], term.B[:, 2]))
     assert client.diagnostics(model)["convergence"]["tol"] == 1e-6
+    assert client.performance(model, start=50).steps == 10
+    assert client.anomalies(model, level=50, start=50, limit=7).to_pandas().shape == (7, 4)
     page = client.report(model, folder / "report.html")
     assert "<html" in page
     assert (folder / "report.html").read_text(encoding="utf-8") == page

@@ -21,14 +21,18 @@ from app.http.responses import JSON
 from app.models.aliases import is_alias
 from app.models.fitted import Current, FittedModels
 from app.storage.database import Database
+from app.watching.watcher import Watcher
 from core import Notice
 
 
 class CachedForecaster:
     """Tries a cached reply, then the event loop, then the plain path in a thread."""
 
-    def __init__(self, database: Database, models: FittedModels, max_bytes: int) -> None:
+    def __init__(
+        self, database: Database, models: FittedModels, watcher: Watcher, max_bytes: int
+    ) -> None:
         self._models = models
+        self._watcher = watcher
         self._versions = Versions(database)
         self._steps = StepCache(database, max_bytes // 2)
         self._replies = Cache[bytes](max_bytes // 8 * 3)
@@ -56,6 +60,10 @@ class CachedForecaster:
             return Response(body, media_type=JSON)
 
         origin = service.check_query(context.settings, current, query)
+        if origin == current.data.steps:
+            # An earlier origin must not be told of the steps after it.
+            known = self._watcher.known(current)
+            current = known or await run_in_threadpool(self._watcher.checked, current)
         if window := self._inline_window(current, origin, query):
             response = service.from_window(current, window, origin, query)
         else:

@@ -110,13 +110,8 @@ def scores(all_scores: Sequence[Score], metric: str) -> "Figure":
     bars = figure.add_subplot(1, 1 + several, 1)
     colours = [f"C{i}" for i in range(len(ranked))]
     lengths = [getattr(score, metric) for score in ranked]
-    drawn = bars.barh(range(len(ranked)), lengths, color=colours if several else "C0")
-    bars.bar_label(drawn, fmt="%#.4g", padding=3, fontsize="small")
-    bars.margins(x=0.15)
-    bars.invert_yaxis()
-    set_labels(bars.yaxis, [score.name for score in ranked], limit=len(ranked))
-    set_title(bars, f"{metric.upper()} (lower is better)")
-    tidy(bars)
+    names, title = [score.name for score in ranked], f"{metric.upper()} (lower is better)"
+    _bars(bars, names, lengths, colours if several else ["C0"], title)
     if several:
         lines = figure.add_subplot(1, 2, 2)
         for score, colour in zip(ranked, colours, strict=True):
@@ -125,6 +120,26 @@ def scores(all_scores: Sequence[Score], metric: str) -> "Figure":
         set_title(lines, "By steps ahead")
         format_time_axis(lines, [1])
     return figure
+
+
+def performance(expected: float, overall: float, cells: Sequence[tuple[str, float]]) -> "Figure":
+    names, lengths = zip(("expected", expected), ("all cells", overall), *cells, strict=True)
+    figure = new_figure(6, 3.5)
+    colours = ["0.7", "C0", *["C1"] * len(cells)]
+    _bars(figure.add_subplot(), names, lengths, colours, "RMSSE since training (lower is better)")
+    return figure
+
+
+def _bars(
+    axes: "Axes", names: Sequence[str], lengths: Sequence[float], colours: list[str], title: str
+) -> None:
+    drawn = axes.barh(range(len(names)), lengths, color=colours)
+    axes.bar_label(drawn, fmt="%#.4g", padding=3, fontsize="small")
+    axes.margins(x=0.15)
+    axes.invert_yaxis()
+    set_labels(axes.yaxis, names, limit=len(names))
+    set_title(axes, title)
+    tidy(axes)
 
 
 def _map_and_charts(

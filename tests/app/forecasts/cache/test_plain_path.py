@@ -15,6 +15,7 @@ from app.forecasts.schemas import ForecastQuery
 from app.http.context import RequestContext, Services
 from app.models.fitted import FittedModels
 from app.settings import Settings
+from app.watching.watcher import Watcher
 from tests.support.api import npy, ok, series
 from tests.support.databases import connect
 
@@ -44,7 +45,10 @@ class PlainPath:
     def get(self, query):
         query = ForecastQuery(**query)
         origin = service.check_query(self.context.settings, self.current, query)
-        return body_of(service.from_dataset(self.current, origin, query, self.read))
+        current = self.current
+        if origin == current.data.steps:
+            current = Watcher(self.context.database, 1).checked(current)
+        return body_of(service.from_dataset(current, origin, query, self.read))
 
     def post(self, data):
         history = read_history(

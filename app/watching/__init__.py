@@ -1,0 +1,1 @@
+"""Watches models after their training: anomalies, accuracy, and the warning `stale_model`."""

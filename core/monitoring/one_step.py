@@ -1,0 +1,55 @@
+"""A step's observations beside what the model expected of them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.common import Array, InputError, Mask
+from core.model.fitted import Model
+from core.model.forecast import Forecast
+
+# A constant cell has an interval without width, which rounding alone must not leave.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class OneStep:
+    """A step of a series, and its forecast from the steps before. Arrays are (p1, p2)."""
+
+    step: int
+    observed: Array
+    forecast: Forecast
+
+    @property
+    def expected(self) -> Array:
+        return np.asarray(self.forecast.mean[0])
+
+    @property
+    def errors(self) -> Array:
+        """Observed minus expected; NaN where either is missing."""
+        with np.errstate(over="ignore"):
+            return self.observed - self.expected
+
+    def bounds(self, level: float) -> tuple[Array, Array]:
+        (interval,) = (each for each in self.forecast.intervals if each.level == level)
+        return interval.lower[0], interval.upper[0]
+
+    def outside(self, level: float) -> Mask:
+        lower, upper = self.bounds(level)
+        slack = _ROUNDING * np.abs(self.observed)
+        return (self.observed + slack < lower) | (self.observed - slack > upper)
+
+
+def one_step(
+    model: Model, values: Array, first: int, step: int, levels: Sequence[float]
+) -> OneStep | None:
+    """None if the step is wholly missing or cannot be forecast. `values` begin at step `first`."""
+    observed = values[step - first]
+    if not np.isnan(observed).all():
+        history = values[max(step - first - model.context, 0) : step - first]
+        # The history is too short, or so far out of scale that the forecast overflows.
+        with suppress(InputError):
+            return OneStep(step, observed.copy(), model.forecast(history, 1, levels, step))
+    return None
