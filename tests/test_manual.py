@@ -39,6 +39,22 @@ def test_curl_and_python_give_the_same_forecast(service):
     assert re.findall(r"\d+", printed) == [f"{float(row['mean']):.0f}" for row in rows[:12]]
 
 
+def test_from_the_first_upload_to_a_monthly_update(service, monkeypatch, tmp_path):
+    need(None if shutil.which("curl") else "curl is not installed")
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    parts = [
+        example("docs/updating.md", "sh", word) for word in ("refit_every", "update()", "undo")
+    ]
+    run(["sh", "-ec", "".join(parts)], service)
+    rows = list(csv.DictReader((tmp_path / "forecast.csv").read_text().splitlines()))
+    assert (len(rows), rows[0]["time"][:7]) == (3 * 3 * 4, "2026-01")
+    models = service.api.get("/v1/models?alias=sales&limit=4").json()["items"][::-1]
+    assert [(each["status"], each["automatic"], each["shape"][0]) for each in models] == [
+        ("succeeded", False, 59), ("succeeded", True, 60),
+        ("succeeded", True, 59), ("succeeded", False, 59),
+    ]  # fmt: skip
+
+
 def test_core_works_without_the_service(capsys):
     exec(example("docs/methods.md", "python", "import core"), {})
     assert capsys.readouterr().out == "(2, 1) (3, 6, 4)\n"

@@ -1,8 +1,9 @@
 """Aliases: names that stand for the most recently submitted of their models that has succeeded."""
 
 import re
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+from pydantic import AfterValidator, Field
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
@@ -11,7 +12,7 @@ from app.jobs.tables import Job, Status
 from app.models.tables import Model
 from app.storage.base import is_id
 
-ALIAS_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 
 class Resolved(NamedTuple):
@@ -21,7 +22,19 @@ class Resolved(NamedTuple):
 
 
 def is_alias(text: str) -> bool:
-    return re.fullmatch(ALIAS_PATTERN, text) is not None and not is_id(text)
+    return re.fullmatch(_PATTERN, text) is not None and not is_id(text)
+
+
+def _checked(alias: str) -> str:
+    if not is_alias(alias):
+        raise ValueError(
+            "an alias, such as `sales`, has up to 64 of A-Z, a-z, 0-9 and ._-, begins with a "
+            "letter or a digit, and does not have the form of an id"
+        )
+    return alias
+
+
+Alias = Annotated[str, AfterValidator(_checked), Field(json_schema_extra={"pattern": _PATTERN})]
 
 
 def newest_first(workspace: str, alias: str) -> Select[Job]:

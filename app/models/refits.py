@@ -14,6 +14,7 @@ from app.jobs.queue import Queue
 from app.jobs.tables import UNFINISHED, Job, Status
 from app.models import aliases, service
 from app.models.tables import Model
+from app.series import ReadError
 from app.storage.changes import announce
 from core import InputError
 
@@ -77,7 +78,7 @@ def _refit(context: RequestContext, session: Session, template: Job, dataset: Da
     model.pin(dataset, dataset.steps)
     try:
         _, model.spec = service.plan(request, context.settings, dataset)
-    except (Refusal, InputError) as error:
+    except (Refusal, InputError, ReadError) as error:
         model.spec = request.model_dump(exclude={"dataset_id"})
         model.finish(Status.FAILED, error.detail if isinstance(error, Refusal) else str(error))
         logger.warning("The refit cannot be run: %s", model.error, extra={"job_id": model.id})

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from pydantic import ConfigDict, Field, with_config
+from pydantic import ConfigDict, with_config
 
 import core
 from app.http.paging import Page
 from app.jobs.schemas import JobOut, JobQuery
-from app.models.aliases import ALIAS_PATTERN
+from app.models.aliases import Alias
 from app.models.findings import Finding
 from app.models.spec import Bandwidths, Lambdas, ModelSpec, Preprocess, Ranks
 from app.schemas import Matrix, Output
@@ -53,7 +53,7 @@ class Model(JobOut):
 
 
 class ModelQuery(JobQuery):
-    alias: str | None = Field(None, pattern=ALIAS_PATTERN)
+    alias: Alias | None = None
     """Only those with this alias, failed refits included."""
 
 

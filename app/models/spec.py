@@ -1,13 +1,13 @@
 """How to fit a model: the fields that models and backtests share. `core.FitSpec` checks them."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 import core
 from app.errors import Invalid, OverLimit
 from app.models import exclusions
-from app.models.aliases import ALIAS_PATTERN, is_alias
+from app.models.aliases import Alias
 from app.schemas import Horizon, Input, Steps
 from app.settings import Settings
 from core.schemas.spec import METHOD_NAMES
@@ -154,17 +154,16 @@ def check_lookback(field: str, steps: int, settings: Settings) -> None:
 class ModelSpec(ModelOptions):
     train_size: Steps | None = None
     """The number of leading time steps to fit on. Default: all that exist at submission."""
-    alias: str | None = Field(None, pattern=ALIAS_PATTERN)
+    alias: Alias | None = None
     """A name, such as `sales`, that routes which read a model accept in place of its id. It means
     the most recently submitted model of that alias that has succeeded."""
     refit_every: Steps | None = None
     """Queues this fit again after so many new steps, and after any other change to the data. It
     needs an `alias`. The latest five of these refits are kept."""
 
-    @model_validator(mode="after")
-    def _check_alias(self) -> Self:
-        if self.alias and not is_alias(self.alias):
-            raise ValueError("`alias` has the form of an id. Give a name such as `sales`")
-        if self.refit_every and not self.alias:
-            raise ValueError("`refit_every` needs an `alias`, by which to find the latest refit")
-        return self
+    @field_validator("refit_every")
+    @classmethod
+    def _needs_alias(cls, every: int | None, fields: ValidationInfo) -> int | None:
+        if every and fields.data.get("alias", "invalid") is None:
+            raise ValueError("it needs an `alias`, by which to find the latest refit")
+        return every

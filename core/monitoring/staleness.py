@@ -40,9 +40,8 @@ _MULTIPLICITY, _GROUP_BIAS = 3.0, 0.25
 
 @dataclass(frozen=True, eq=False)
 class _Groups:
-    """Cells averaged along the `axes` of (p1, p2), and what each group's errors show."""
+    """What the errors show of the grid, each row, each column or each cell; it broadcasts."""
 
-    axes: tuple[int, ...]
     above: Mask
     below: Mask
     large: Mask
@@ -68,10 +67,13 @@ def stale_model(reference: Sequence[OneStep], recent: Sequence[OneStep]) -> tupl
         return ()
     widest = np.fmax.reduce([_deviations(each) for each in reference or recent[:1]])
     usual, scores = (_scores(steps, _WIDENING * widest) for steps in (reference, recent))
-    for groups in _judged(usual, scores):
-        if groups.stale.any():
+    found = [groups for groups in _judged(usual, scores) if groups.stale.any()]
+    # One bad cell also spoils its row, so the warning names the smallest groups that explain all.
+    for groups in found[:0:-1]:
+        others = _judged(usual, np.where(groups.stale, np.nan, scores))
+        if not any(each.stale.any() for each in others):
             return (_warning(groups),)
-    return ()
+    return tuple(map(_warning, found[:1]))
 
 
 def _deviations(step: OneStep) -> Array:
@@ -107,7 +109,7 @@ def _judged(usual: Array, scores: Array) -> Iterator[_Groups]:
         bias = (variance, _BIAS + _GROUP_BIAS * count, _BIAS_EVIDENCE + _MULTIPLICITY * count)
         spread = np.maximum(cells.mean(_pooled(np.square(usual), axes)), 1.0)
         large = _too_large(squares / spread, _SPREAD_EVIDENCE + _MULTIPLICITY * count)
-        yield _Groups(axes, _one_sided(means, *bias), _one_sided(-means, *bias), large)
+        yield _Groups(_one_sided(means, *bias), _one_sided(-means, *bias), large)
 
 
 def _pooled(scores: Array, axes: tuple[int, ...]) -> Array:
@@ -152,10 +154,8 @@ def _warning(groups: _Groups) -> Notice:
         finding = "the observations keep lying below its forecasts"
     else:
         finding = "its errors are clearly larger than they were in training"
-    rows, columns = (
-        () if axis in groups.axes else tuple(np.flatnonzero(stale.any(axis=1 - axis)).tolist())
-        for axis in (0, 1)
-    )
+    sides = (stale.any(axis=1), stale.any(axis=0))
+    rows, columns = (() if side.all() else tuple(np.flatnonzero(side).tolist()) for side in sides)
     where = ", in part of the grid" if rows or columns else ""
     message = f"The model no longer describes the data{where}: {finding}. Refit it."
     return Notice("stale_model", message, rows, columns)

@@ -53,7 +53,11 @@ class CachedForecaster:
     async def from_dataset(
         self, context: RequestContext, name: str, query: ForecastQuery
     ) -> Response:
-        current = await self.current(context.workspace, name)
+        return await self._from_stored(context, await self.current(context.workspace, name), query)
+
+    async def _from_stored(
+        self, context: RequestContext, current: Current, query: ForecastQuery
+    ) -> Response:
         key = (version_of(current), query.options)
         cacheable = query.origin is None and query.format == "json"
         if cacheable and (body := self._replies.get(key)):
@@ -85,7 +89,7 @@ class CachedForecaster:
         service.check_history(context.settings, model, history)
         if not history.steps:
             query = history.request.as_query(format)
-            return await self.from_dataset(context, current.fitted.id, query)
+            return await self._from_stored(context, current, query)
         position = await self._locate(context, current, history)
         small = is_small(model, history.request.options)
         if small and format == "json" and not np.isnan(history.values).any():
