@@ -3,8 +3,8 @@
 Errors are measured in the standard deviations that the model's own intervals imply, and averaged
 over the grid, over each row and column, and for each cell. A model is stale if, in one of these
 groups, some stretch of steps that ends now has errors that are one-sided or too large. They must
-be so beyond chance, by enough to matter, without the stretch's worst step, and still of late. So a
-lone spike is no staleness, and neither is a shift that the model has since followed.
+be so beyond chance, by enough to matter, without the stretch's worst steps, and still of late.
+So a spike and its echo are no staleness, and neither is a shift that the model has since followed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -106,7 +106,10 @@ def _judged(usual: Array, scores: Array) -> Iterator[_Groups]:
         record = np.concatenate([np.square(_pooled(usual, axes)), np.ones((1, *shape))])
         alone = shape == (rows, columns)
         variance = np.maximum(_OPTIMISM * cells.mean(record), 1.0 if alone else _LEAST_DEVIATION**2)
-        bias = (variance, _BIAS + _GROUP_BIAS * count, _BIAS_EVIDENCE + _MULTIPLICITY * count)
+        # The echo of a spike can have its sign in a part of the grid, but seldom in the whole.
+        trim = 2 if count else 1
+        size, evidence = _BIAS + _GROUP_BIAS * count, _BIAS_EVIDENCE + _MULTIPLICITY * count
+        bias = (variance, size, evidence, trim)
         spread = np.maximum(cells.mean(_pooled(np.square(usual), axes)), 1.0)
         large = _too_large(squares / spread, _SPREAD_EVIDENCE + _MULTIPLICITY * count)
         yield _Groups(_one_sided(means, *bias), _one_sided(-means, *bias), large)
@@ -119,30 +122,36 @@ def _pooled(scores: Array, axes: tuple[int, ...]) -> Array:
         return np.asarray(total / seen.sum(within, keepdims=True))
 
 
-def _stretches(values: Array) -> tuple[Array, Array, Array, Array]:
-    """For the latest 1, 2, … steps: their number, their mean, and that without the greatest.
+def _stretches(values: Array, trim: int) -> tuple[Array, Array, Array, Array]:
+    """For the latest 1, 2, … steps: their number, their mean, and that without the `trim` greatest.
 
     Then the mean of the latest two. A stretch that is too short to judge has a number of 0.
     """
     seen = ~np.isnan(values)
     counts, totals = seen.cumsum(axis=0), np.nancumsum(values, axis=0)
-    trimmed = (totals - np.fmax.accumulate(values)) / np.maximum(counts - 1, 1)
+    rest, candidates = totals.copy(), np.where(seen, values, -np.inf)
+    for _ in range(trim):
+        greatest = np.maximum.accumulate(candidates)
+        rest -= greatest
+        # What each step leaves as a candidate for the next greatest.
+        candidates[1:], candidates[0] = np.minimum(candidates[1:], greatest[:-1]), -np.inf
+    trimmed = np.where(counts > trim, rest, 0) / np.maximum(counts - trim, 1)
     lately = cells.mean(np.where(counts <= 2, values, np.nan))
     return np.where(counts < FEWEST_STEPS, 0, counts), totals / counts.clip(min=1), trimmed, lately
 
 
-def _one_sided(means: Array, variance: Array, size: float, evidence: float) -> Mask:
+def _one_sided(means: Array, variance: Array, size: float, evidence: float, trim: int) -> Mask:
     """The evidence is the log-likelihood ratio of a normal mean above zero."""
-    counts, mean, trimmed, lately = _stretches(means)
+    counts, mean, trimmed, lately = _stretches(means, trim)
     beyond_chance = counts * np.square(mean) / (2 * variance) > evidence
     return np.asarray((beyond_chance & (trimmed > size)).any(axis=0) & (lately > size / 2))
 
 
 def _too_large(squares: Array, evidence: float) -> Mask:
     """The evidence is the log-likelihood ratio of a normal variance above one."""
-    counts, _, trimmed, lately = _stretches(squares)
+    counts, _, trimmed, lately = _stretches(squares, 2)
     ratio = np.fmax(trimmed, 1.0)
-    beyond_chance = (counts - 1) * (ratio - 1 - np.log(ratio)) / 2 > evidence
+    beyond_chance = (counts - 2) * (ratio - 1 - np.log(ratio)) / 2 > evidence
     return np.asarray((beyond_chance & (ratio > _SPREAD**2)).any(axis=0) & (lately > 1))
 
 

@@ -91,9 +91,9 @@ class Dataset(Resource):
         Number of time steps in a season, inferred from the frequency: 12 for monthly data.
     missing : int
         Number of missing values.
-    revision : int
+    revision : int, default=1
         1 after the upload, and one more after each call that changes the data.
-    changes : Changes or None
+    changes : Changes, optional
         What `Client.append` or `Client.remove_observations` did, in their results alone.
     reading : dict
         How the service read the upload: its "format", its "layout", the columns that held the
@@ -285,17 +285,17 @@ class Model(Job):
     ----------
     result : ModelResult or None
         The summary of the fit, once it has succeeded: `lags`, `stable`, `bandwidths` and more.
-    alias : str or None
+    alias : str, optional
         The name that methods which read a model take in place of its id.
-    automatic : bool
+    automatic : bool, default=False
         Whether `refit_every` queued it.
     id : str
         Identifies it; most methods take the id in place of this object.
     dataset_id : str
         Id of its dataset.
-    dataset_revision : int
+    dataset_revision : int, default=1
         The revision of the dataset that the job reads, whatever has changed since.
-    shape : (int, int, int)
+    shape : (int, int, int), optional
         How many of that revision's first time steps, rows and columns it reads.
     status : {"queued", "running", "succeeded", "failed", "cancelled"}
         The state of the job.
@@ -345,9 +345,9 @@ class Backtest(Job):
         Identifies it; most methods take the id in place of this object.
     dataset_id : str
         Id of its dataset.
-    dataset_revision : int
+    dataset_revision : int, default=1
         The revision of the dataset that the job reads, whatever has changed since.
-    shape : (int, int, int)
+    shape : (int, int, int), optional
         How many of that revision's first time steps, rows and columns it reads.
     status : {"queued", "running", "succeeded", "failed", "cancelled"}
         The state of the job.

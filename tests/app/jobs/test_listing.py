@@ -1,6 +1,7 @@
 """A page costs the same however many rows there are. The databases count their own work."""
 
 import re
+from functools import partial
 
 import pytest
 from sqlalchemy import event, insert, text
@@ -68,7 +69,7 @@ def work(database, action):
         for statement, parameters in statements:
             if database.is_sqlite:
                 driver = connection.connection.driver_connection
-                driver.set_progress_handler(lambda: counts.append(1), 1)
+                driver.set_progress_handler(partial(counts.append, 1), 1)
                 driver.execute(statement, parameters).fetchall()
                 driver.set_progress_handler(None, 1)
                 continue

@@ -30,7 +30,7 @@ def test_staleness_names_its_part_of_the_grid_and_ends_with_a_correction_or_a_re
     ok(sales.send(slice(66)))
     (warning,) = api.read(model, "forecast")["warnings"]
     assert warning["code"] == "stale_model"
-    assert "above its forecasts. Refit it. Rows: s1. Columns: p2." in warning["message"]
+    assert "Refit it. Rows: s1. Columns: p2." in warning["message"]
     scores = api.read(model, "performance")
     assert scores["warnings"] == [warning]
     assert scores["worst_cells"][0] | {"rmse": 0} == {

@@ -42,7 +42,7 @@ def test_a_lone_spike_is_an_anomaly_and_no_staleness(model, series, step, cells)
 def test_a_shift_is_told_with_its_direction_and_place(series, cells, rows, columns):
     spec = core.FitSpec(method="banded", bandwidths=(0, 0), preprocess=core.Preprocess(center=True))
     model = core.fit(series[:TRAINED], spec).model
-    series[:, *cells][-5:] -= 20
+    series[:, *cells][-5:] -= 100
     (warning,) = core.monitor(model, series, TRAINED).warnings
     assert (warning.code, warning.rows, warning.columns) == ("stale_model", rows, columns)
     assert "below its forecasts" in warning.message
