@@ -32,7 +32,7 @@ _WIDENING = 1.2
 _LEAST_DEVIATION = 0.3
 # Errors in training are in-sample and few, so their variance counts as this much larger.
 _OPTIMISM = 1.4
-_BIAS, _BIAS_EVIDENCE = 1.0, 11.0
+_BIAS, _BIAS_EVIDENCE = 1.0, 9.5
 _SPREAD, _SPREAD_EVIDENCE = 2.0, 9.0
 # The more groups are looked at, the more evidence each needs, per unit of their number's logarithm.
 _MULTIPLICITY, _GROUP_BIAS = 3.0, 0.25
@@ -104,8 +104,10 @@ def _judged(usual: Array, scores: Array) -> Iterator[_Groups]:
         # In training, cells that move together have shown how much their mean varies by chance.
         # One step's worth of the worst case keeps a short record from saying too much.
         record = np.concatenate([np.square(_pooled(usual, axes)), np.ones((1, *shape))])
-        alone = shape == (rows, columns)
-        variance = np.maximum(_OPTIMISM * cells.mean(record), 1.0 if alone else _LEAST_DEVIATION**2)
+        variance = np.maximum(_OPTIMISM * cells.mean(record), _LEAST_DEVIATION**2)
+        if shape == (rows, columns):
+            # A single cell's is what its intervals say, unless training showed more.
+            variance = np.maximum(cells.mean(record), 1.0)
         # The echo of a spike can have its sign in a part of the grid, but seldom in the whole.
         trim = 2 if count else 1
         size, evidence = _BIAS + _GROUP_BIAS * count, _BIAS_EVIDENCE + _MULTIPLICITY * count
