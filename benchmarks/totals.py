@@ -47,7 +47,8 @@ def _covered(
     counted = ~np.isnan(actual + prediction.mean)
     for way, shares in zip(WAYS, (forecaster.shared_errors, (), (1.0,)), strict=True):
         dependence = Dependence(forecaster.autoregression, horizon, shares)
-        joint = JointDistribution(prediction.mean, prediction.quantile, dependence).of(counted)
+        joint = JointDistribution(prediction.mean, prediction.quantile, dependence, anchored=True)
+        joint = joint.of(counted)
         for axes in SHARED_ALONG:
             lower, upper = joint.quantiles(normal_scores([LEVEL]), axes)
             truth = summed(np.where(counted, actual, np.nan), axes)

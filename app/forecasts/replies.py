@@ -21,13 +21,17 @@ Position = tuple[Timeline, int]
 
 # Its arrays, the copies that computing them takes, and its text.
 _MEMORY_PER_VALUE = 64
+# For each cell and step, the working arrays of a sum's distribution.
+_MEMORY_OF_SUMS = 700
 _PAIRS_PER_VALUE = 20
 _TOTAL = ("total",)
 
 
 def check_size(settings: Settings, shape: Sequence[int], options: Options) -> None:
     """Refuses a forecast that is too large, and sets memory aside for any other."""
-    require("forecast", _MEMORY_PER_VALUE * count_values(settings, shape, options))
+    values = count_values(settings, shape, options)
+    of_sums = _MEMORY_OF_SUMS * values // options.arrays if options.spread_of_sums else 0
+    require("forecast", _MEMORY_PER_VALUE * values + of_sums)
 
 
 def count_values(settings: Settings, shape: Sequence[int], options: Options) -> int:

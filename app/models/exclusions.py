@@ -79,7 +79,8 @@ def _steps(each: Exclusion, name: str, timeline: Timeline, zone: str | None) -> 
     start, stop = timeline.steps_before(first), timeline.steps_before(last + 1)
     # Where irregular times have yet to come, the refits that see them will place it.
     pending = timeline.step is None and first <= last and last > timeline.ticks[-1]
-    if start >= stop and not pending:
+    # One that was placed before is a refit's, which must not fail because no step came then.
+    if start >= stop and not (pending or each.positions):
         raise Invalid(
             f"`{name}` holds no time step: none lies from {each.start} to {each.end}, and the "
             f"dataset's run from {timeline.label(0)} to {timeline.label(-1)}. Correct its `start` "

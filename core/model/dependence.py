@@ -34,7 +34,7 @@ class Dependence:
 
     def variance(self, weights: Array, axes: Axes) -> Array:
         """That of the sums over `axes` of `weights` (horizon, p1, p2) times the scores."""
-        total = np.zeros_like(weights.sum(axis=axes, keepdims=True))
+        total: Array = np.zeros_like(weights.sum(axis=axes, keepdims=True))
         if self._carried_share:
             total += self._carried_variance(weights * self._loading, axes)
         for along, share in self._sources():
@@ -72,7 +72,8 @@ class Dependence:
         effects = islice(self.predictor.propagate(self._probes), self.horizon)
         variance = np.cumsum([np.square(effect).sum(axis=0) for effect in effects], axis=0)
         share = self._carried_share
-        return np.sqrt(np.divide(share, variance, out=np.zeros_like(variance), where=variance > 0))
+        ratio = np.divide(share, variance, out=np.zeros_like(variance), where=variance > 0)
+        return np.asarray(np.sqrt(ratio))
 
     def _sources(self) -> Iterator[tuple[Axes, Array | float]]:
         yield from (source for source in zip(SHARED_ALONG, self.shares, strict=False) if source[1])

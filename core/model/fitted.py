@@ -25,6 +25,7 @@ from core.model.forecast import (
 from core.model.forecaster import Explanation, Prediction
 from core.model.joint import JointDistribution, checked_axes, checked_mask, summed
 from core.model.pipeline import Pipeline
+from core.model.recursion import Recursion
 from core.model.warnings import PARTIAL_SUMS, SEASON_ASSUMED, explosive
 from core.preprocessing.effects.calendar import Calendar
 from core.preprocessing.effects.covariates import Covariates, Known
@@ -322,9 +323,13 @@ class Model:
     def _joint(self, prediction: Prediction) -> JointDistribution | None:
         if (quantile := prediction.quantile) is None:
             return None
-        shares = self._pipeline.forecaster.shared_errors
-        dependence = Dependence(self._predictor, len(prediction.mean), shares)
-        return JointDistribution(prediction.mean, lambda z: self._finite(quantile(z)), dependence)
+        forecaster = self._pipeline.forecaster
+        return JointDistribution(
+            prediction.mean,
+            lambda scores: self._finite(quantile(scores)),
+            Dependence(self._predictor, len(prediction.mean), forecaster.shared_errors),
+            anchored=not isinstance(forecaster, Recursion),
+        )
 
     def _begins_with_training(self, history: Array) -> bool:
         """Whether `history` has the last training values in their place."""

@@ -1,7 +1,7 @@
 """The joint distribution of a forecast's values: sample paths, and the quantiles of sums."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ _KNOTS = np.linspace(-5.0, 5.0, 41)
 _MASSES = np.exp(-(_KNOTS**2) / 2) / np.exp(-(_KNOTS**2) / 2).sum()
 # Interpolating between the knots is like adding noise of this variance to a score.
 _BLUR = (_KNOTS[1] - _KNOTS[0]) ** 2 / 6
+# In standard deviations; with this, a sum's mean stays inside its 80% interval.
+_SLACK = 0.75
 _AS_ONE = 1 - 1e-6
 _MOST_VALUES = 500_000
 
@@ -48,11 +50,16 @@ def summed(values: Array, axes: Axes) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class JointDistribution:
-    """Each value has its own `quantile` function, at a normal score that follows `dependence`."""
+    """Each value has its own `quantile` function, at a normal score that follows `dependence`.
+
+    An `anchored` mean was learned apart from the quantiles, and the two may differ in what they
+    expect. That is slight in one value but adds up in a sum, which is then kept near the mean.
+    """
 
     mean: Array
     quantile: QuantileFunction
     dependence: Dependence
+    anchored: bool = False
 
     def of(self, chosen: Mask) -> "JointDistribution":
         """That of the `chosen` values. The others are NaN, and so stay out of sums."""
@@ -60,7 +67,7 @@ class JointDistribution:
         def quantile(scores: Array) -> Array:
             return np.where(chosen, self.quantile(scores), np.nan)
 
-        return JointDistribution(np.where(chosen, self.mean, np.nan), quantile, self.dependence)
+        return replace(self, mean=np.where(chosen, self.mean, np.nan), quantile=quantile)
 
     def paths(self, count: int, seed: int) -> Array:
         """Shaped (count, horizon, p1, p2)."""
@@ -77,7 +84,9 @@ class JointDistribution:
             return list(self._at(scores))
         in_step, accord = self._in_step(axes)
         total = summed(self.mean, axes)
-        cuts = [total + _expected(in_step, accord, score) for score in scores]
+        drift = _drift(in_step, accord) if self.anchored else 0.0
+        errors = (_expected(in_step, accord, score) - drift for score in scores)
+        cuts = [total + error.clip(in_step[0], in_step[-1]) for error in errors]
         if (as_one := accord > _AS_ONE).any():
             exact = (summed(values, axes) for values in self._at(scores))
             cuts = [np.where(as_one, *pair) for pair in zip(exact, cuts, strict=True)]
@@ -111,6 +120,13 @@ class JointDistribution:
         batch = max(_MOST_VALUES // self.mean.size, 1)
         for start in range(0, len(scores), batch):
             yield from self.quantile(scores[start : start + batch, None, None, None])
+
+
+def _drift(in_step: Array, accord: Array) -> Array:
+    """By how much a sum's expected error exceeds what its spread could hide."""
+    offset = np.tensordot(_MASSES, in_step, axes=1)
+    slack = _SLACK * accord * np.tensordot(_MASSES * _KNOTS, in_step, axes=1)
+    return np.asarray(offset - offset.clip(-slack, slack))
 
 
 def _expected(in_step: Array, accord: Array, score: float) -> Array:

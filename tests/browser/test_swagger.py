@@ -55,9 +55,12 @@ def test_a_newcomer_authorizes_uploads_fits_and_forecasts(open_page, locked, tmp
     forecast = unfold(page, "get_forecast")
     forecast.get_by_placeholder("model_id").fill(model["id"])
     forecast.get_by_placeholder("horizon").fill("2")
-    forecast.get_by_role("button", name="Add number item").click()
-    forecast.locator('tr[data-param-name="level"] input').last.fill("90")
+    for name, value in (("level", "90"), ("quantile", "0.5")):
+        line = forecast.locator(f'tr[data-param-name="{name}"]')
+        line.get_by_role("button", name="Add number item").click()
+        line.locator("input").last.fill(value)
     shown = execute(forecast, 200)
     assert np.shape(shown["mean"]) == (2, 2, 3)
     assert shown["intervals"][-1]["level"] == 90
+    assert shown["quantiles"][-1]["quantile"] == 0.5
     assert shown["mean"] == locked.read(model, "forecast", horizon=2)["mean"]

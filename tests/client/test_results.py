@@ -44,6 +44,40 @@ def test_a_forecast_in_pandas_and_xarray(forecast):
     assert line["lower_80"] == point["lower"] == forecast.interval(80).lower[1, 1, 2]
 
 
+def test_quantiles_sums_and_samples_in_frames_and_plots(client, model):
+    sums = client.forecast(model, 3, quantiles=[0.5, 0.9], sum_over="rows", samples=2, seed=1)
+    assert (sums.rows, sums.samples.shape) == (["total"], (2, 3, 1, 4))
+    frame, cube = sums.to_pandas(), sums.to_xarray()
+    assert list(frame) == ["mean", "quantile_0.5", "quantile_0.9", "sample_1", "sample_2"]
+    assert frame["sample_2"].tolist() == cube["samples"][1].to_numpy().ravel().tolist()
+    np.testing.assert_array_equal(cube["quantiles"].sel(quantile=0.9), sums.quantile(0.9))
+    figure = sums.plot([("total", 0)], history=client.values(model.dataset_id))
+    observed = next(line for line in figure.axes[-1].lines if line.get_label() == "observed")
+    assert observed.get_ydata()[-1] == pytest.approx(VALUES[-1, :, 0].sum())
+    assert "quantiles 0.5, 0.9" in texts(figure)
+
+
+def test_exclusions_and_bounds_take_pythons_own_types(client, model):
+    exclude = [{"start": datetime(2021, 3, 1), "end": np.datetime64("2021-06"), "rows": ROWS[1]}]
+    spec = client.fit(model.dataset_id, method="als", exclude=exclude, bounds=(None, 99)).spec
+    assert spec["bounds"] == {"lower": None, "upper": 99}
+    assert spec["exclude"][0]["positions"] == {
+        "start": 14,
+        "stop": 18,
+        "rows": [1],
+        "columns": None,
+    }
+
+
+def test_the_identity_of_a_wide_side_is_left_out(client, model):
+    reply = client.coefficients(model).model_dump(mode="json")
+    wide = Coefficients.model_validate({**reply, "terms": [{**reply["terms"][0], "B": []}]})
+    assert wide.terms[0].B.shape == (0, 0)
+    assert set(wide.to_pandas().index.unique("matrix")) == {"A"}
+    assert list(wide.to_xarray()) == ["A", "D"]
+    assert [text for text in texts(wide.plot()) if "of term" in text] == ["A of term 0, lag 1"]
+
+
 def test_results_can_be_kept(forecast, client, model):
     assert {model: 1}[client.get_model(model)] == 1
     assert pickle.loads(pickle.dumps(forecast)) == forecast

@@ -7,6 +7,7 @@ import sqlite3
 from contextlib import closing
 from importlib.metadata import version
 
+import numpy as np
 import psycopg
 import pytest
 
@@ -37,6 +38,14 @@ def kept(old, new):
     if isinstance(old, list) and len(old) == len(new):
         return [kept(*pair) for pair in zip(old, new, strict=True)]
     return old if isinstance(old, float) and new == pytest.approx(old, rel=1e-9) else new
+
+
+def can_do_what_is_new(api, model):
+    options = {"horizon": 3, "sum_over": ["rows", "columns", "time"], "samples": 2000}
+    total = api.read(model, "forecast", quantile=0.9, **options)
+    below = np.less(total["samples"], total["quantiles"][0]["values"])
+    assert below.mean() == pytest.approx(0.9, abs=0.03)
+    assert "What the model learned" in api.get(f"/v1/models/{model['id']}/report").text
 
 
 def test_this_version_is_recorded():
@@ -79,4 +88,6 @@ def test_a_released_database_opens_whole(release, database_url):
             for warning in old.get("warnings", ()):
                 del warning["message"]
             assert kept(old, new) == old, path
+            if path.endswith("/diagnostics"):
+                can_do_what_is_new(service.api, {"id": path.split("/")[3]})
         assert service.api.ended({"id": stored["queued"]})["status"] == "succeeded"

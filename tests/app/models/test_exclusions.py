@@ -83,6 +83,17 @@ def test_excluded_values_count_as_missing_in_training_and_later(api):
     np.testing.assert_allclose(*forecasts)
 
 
+def test_a_refit_places_what_irregular_times_have_since_reached(api):
+    dataset, later = upload(api, IRREGULAR), ["2026-01-05", "2026-01-20", "2026-03-01"]
+    exclude = [{"start": month, "end": month} for month in ("2026-01", "2026-02")]
+    model = api.fit(dataset, method="als", exclude=exclude)
+    body = {"values": series(3).tolist(), "times": later}
+    ok(api.post(f"/v1/datasets/{dataset['id']}/observations", json=body))
+    refit = ok(api.post(f"/v1/models/{model['id']}/refit"), 202)
+    found = [each["positions"] for each in refit["spec"]["exclude"]]
+    assert [(each["start"], each["stop"]) for each in found] == [(60, 62), (62, 62)]
+
+
 def test_a_backtest_places_each_models_exclusions_and_gives_it_its_horizon(api):
     dataset, models = upload(api, MONTHS), [{"exclude": [{"start": "2020-03", "end": "2020-06"}]}]
     backtest = api.ended(api.submit(dataset, "backtests", models=models, horizon=3, step=6))

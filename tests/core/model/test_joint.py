@@ -80,6 +80,24 @@ def test_a_sum_of_many_skewed_independent_parts_is_nearly_normal(model):
     np.testing.assert_allclose(np.ravel(joint.quantiles(scores, (0, 1, 2))), expected, atol=0.8)
 
 
+def test_the_total_of_many_intermittent_cells_stays_near_its_mean():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.uniform(0.1, 0.6, (1, 400)), (60, 1, 400)).astype(float)
+    model = core.fit(counts, core.FitSpec(horizon=6)).model
+    total = model.forecast(counts, 6, [80], 60, sum_over=["columns", "time"])
+    assert 0 < total.intervals[0].lower < total.mean < total.intervals[0].upper
+
+
+def test_explained_sums_add_up():
+    values, price = sales(), np.random.default_rng(1).normal(size=(153, 3, 4))
+    values *= np.exp(0.3 * price[:150])
+    model = core.fit(values, covariates={"price": price[:150]}).model
+    options = {"covariates": {"price": price}, "explain": True}
+    cells, sums = (model.forecast(values, 3, sum_over=over, **options) for over in ([], ["rows"]))
+    np.testing.assert_allclose(sums.effects["price"][:, 0], cells.effects["price"].sum(axis=1))
+    np.testing.assert_allclose(sums.baseline + sum(sums.effects.values()), sums.mean)
+
+
 def test_a_sum_of_one_part_is_that_part(model):
     plain = model.forecast(sales(), 1, origin=150, quantiles=[0.03, 0.6])
     summed = model.forecast(sales(), 1, origin=150, quantiles=[0.03, 0.6], sum_over=["time"])
