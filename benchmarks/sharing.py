@@ -18,8 +18,8 @@ from tests.support.processes import Kroncast, Service
 KEYS = "busy:busy-key,quiet:quiet-key"
 BACKLOG = 500
 SINGLES = 5
-BACKTEST_SHAPE = (500, 12, 10)
-BACKTEST = {"models": [{"method": "sparse"}], "train_size": 340, "refit": True}
+BACKTEST_SHAPE = (700, 12, 10)
+BACKTEST = {"models": [{"method": "sparse"}], "train_size": 300, "refit": True}
 
 WAIT = Figure(f"A job's wait behind another workspace's {BACKLOG}, slowest of {SINGLES}", "ms")
 AHEAD = Figure("The jobs that it waited for, most", "jobs", "1 for each worker", lambda n: n <= 1)
@@ -91,7 +91,7 @@ def main() -> None:
     steps, p1, p2 = BACKTEST_SHAPE
     print(
         f"\nThe backlog is of small `auto` fits on one worker. The backtest refits `sparse` at the "
-        f"last 160 of {steps} steps of {p1} × {p2}. {hardware()}."
+        f"last 400 of {steps} steps of {p1} × {p2}. {hardware()}."
     )
 
 

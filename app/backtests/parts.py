@@ -14,10 +14,9 @@ _MOST_PARTS = 128
 # Each part costs a turn in the queue, of some 20 ms, and its sums are stored until the end.
 _LEAST_SECONDS = 0.2
 _MOST_STORED_BYTES = 2**28
-# Rough times of a least-squares fit and the baselines, and of other methods relative to that.
-_SECONDS_PER_FIT, _SECONDS_PER_VALUE = 0.004, 1e-7
-_RELATIVE_COSTS = {"als": 1, "projection": 1, "banded": 3, "mle": 3}
-_OTHER_COST = 20
+# Rough times of a least-squares fit and the baselines, and of the slower methods relative to that.
+_SECONDS_PER_FIT, _SECONDS_PER_VALUE = 0.006, 1.5e-7
+_RELATIVE_COSTS = {"sparse": 3, "auto": 40}
 
 
 def count_parts(spec: dict[str, Any], shape: Sequence[int]) -> int:
@@ -27,7 +26,7 @@ def count_parts(spec: dict[str, Any], shape: Sequence[int]) -> int:
     origins = len(
         core.BacktestPlan(train_size=spec["train_size"], step=spec["step"]).origins(steps)
     )
-    cost = sum(_RELATIVE_COSTS.get(model["method"], _OTHER_COST) for model in models)
+    cost = sum(_RELATIVE_COSTS.get(model["method"], 1) for model in models)
     seconds = origins * cost * (_SECONDS_PER_FIT + _SECONDS_PER_VALUE * steps * cells)
     stored = sums_bytes(cells, spec["horizon"], len(models) + len(BASELINES))
     limits = (origins, int(seconds / _LEAST_SECONDS), _MOST_STORED_BYTES // stored, _MOST_PARTS)

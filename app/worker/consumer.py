@@ -37,14 +37,14 @@ def consume(database: Database, worker_id: str, run: Callable[[str, int], None])
     # Only a step may add turns in a transaction of its own, as dividing a job does.
     @DBOS.step()
     def work(workspace: str, round_number: int) -> None:
+        _busy.set()
         run(workspace, round_number)
+        _busy.clear()
 
     # The job's row counts the attempts, whether the child died or the whole worker.
     @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
     def take_turn(workspace: str, round_number: int) -> None:
-        _busy.set()
         work(workspace, round_number)
-        _busy.clear()
         threading.Thread(target=_poll_for_next_job, daemon=True).start()
 
     DBOS.launch()
