@@ -10,6 +10,7 @@ from core.common import Array, InputError, Mask, Notice, Progress, no_progress
 from core.common.findings import Finding
 from core.common.parallel import thread_count, threads
 from core.common.series import as_series, check_magnitude
+from core.estimators.diagnostics import BandChoice
 from core.model.fitted import Model
 from core.model.local_time import LocalTime
 from core.model.pipeline import Pipeline, screened_locally
@@ -177,7 +178,13 @@ def _summary(model: Model, trained: TrainingResult) -> Summary:
         preprocess=model.transform.options,
         season_length=model.transform.season_length,
         ranks=(ranks["a"]["value"], ranks["b"]["value"]) if ranks else None,
+        row_order=bands and _learned_order(bands["a"]),
+        column_order=bands and _learned_order(bands["b"]),
     )
+
+
+def _learned_order(choice: BandChoice) -> tuple[int, ...] | None:
+    return tuple(order) if (order := choice.get("order")) else None
 
 
 def _zeros(matrices: list[Array], size: int) -> float:

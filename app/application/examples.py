@@ -55,6 +55,8 @@ _MODEL = {
         "bandwidths": {"a": 0, "b": 1},
         "lambdas": None,
         "ranks": None,
+        "row_order": None,
+        "column_order": None,
         "sparsity": {"a": 0.5, "b": 0.22},
         "iterations": 6,
         "converged": True,

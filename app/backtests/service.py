@@ -10,7 +10,7 @@ from app.errors import Invalid, OverLimit, Refusal
 from app.forecasts.options import Options
 from app.forecasts.replies import count_values
 from app.models import exclusions
-from app.models.service import default_season
+from app.models.service import default_season, fill_in_order
 from app.models.spec import check_lookback
 from app.series import ReadError
 from app.settings import Settings
@@ -26,6 +26,7 @@ def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[in
     core_plan.check(dataset.shape, ())
     for place, model in enumerate(request.models):
         model.season_length = model.season_length or request.season_length
+        fill_in_order(model, dataset)
         if model.method == "auto":
             model.horizon = model.horizon or request.horizon
         try:

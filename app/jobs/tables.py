@@ -75,6 +75,11 @@ class Job(Resource):
         self.dataset_id, self.dataset_revision, self.steps = dataset.id, dataset.revision, steps
         _, self.row_count, self.column_count = dataset.shape
 
+    def store(self, columns: dict[str, Any], dataset: Dataset) -> None:
+        """Takes what its task computed. The task knew positions alone; `dataset` has the labels."""
+        for name, value in columns.items():
+            setattr(self, name, value)
+
     def finish(self, status: Status, error: str | None = None) -> None:
         self.status = self.stage = status
         self.error = error

@@ -42,6 +42,7 @@ _EXAMPLES = examples(
             "preprocess": {"center": True, "scale": True},
         },
         "Least squares with two lags": {"method": "als", "lags": [1, 2]},
+        "Banded, on an order learned from the data": {"method": "banded", "order": "learned"},
         "Reduced rank": {"method": "reduced_rank", "ranks": {"a": 1, "b": 2}},
     }
 )

@@ -29,6 +29,10 @@ class ModelResult(Output):
     bandwidths: Bandwidths | None
     lambdas: Lambdas | None
     ranks: Ranks | None = None
+    row_order: list[str] | None = None
+    """The rows in the order that was learned, if one was. A keeps the dataset's order."""
+    column_order: list[str] | None = None
+    """The columns in the order that was learned, if one was. B keeps the dataset's order."""
     sparsity: Sparsity
     iterations: int
     converged: bool

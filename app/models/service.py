@@ -16,7 +16,9 @@ from app.models import exclusions, findings
 from app.models.aliases import resolve
 from app.models.fitted import Fitted, FittedModels, check_fitted
 from app.models.schemas import NewModel
+from app.models.spec import ModelOptions, Ordered
 from app.models.tables import Model
+from app.series.labels import is_ordered
 from app.series.steps import usual_horizon
 from app.settings import Settings
 from core.common import Array
@@ -33,6 +35,7 @@ def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, 
     if request.method == "auto":
         request.horizon = request.horizon or usual_horizon(dataset.timeline([]).step)
     exclusions.locate(request.exclude or (), dataset)
+    fill_in_order(request, dataset)
     shape = (steps, *dataset.shape[1:])
     request.check_limits(settings)
     request.to_core().check(shape)
@@ -54,6 +57,14 @@ def default_season(dataset: Dataset, settings: Settings) -> int | None:
     """The dataset's season, unless that is too long, as a day of milliseconds is."""
     season = dataset.season_length
     return season if season and season <= settings.max_lookback_steps else None
+
+
+def fill_in_order(options: ModelOptions, dataset: Dataset) -> None:
+    """Tells `auto` which sides have labels in a meaningful order, unless the request did."""
+    if options.method == "auto" and options.ordered is None:
+        options.ordered = Ordered(
+            rows=is_ordered(dataset.rows), columns=is_ordered(dataset.columns)
+        )
 
 
 def get_fitted(context: RequestContext, name: str) -> Fitted:

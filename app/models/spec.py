@@ -43,6 +43,13 @@ class Ranks(Input):
     b: Rank
 
 
+class Ordered(Input):
+    """Whether the rows, and the columns, stand in an order that means something."""
+
+    rows: bool
+    columns: bool
+
+
 class Preprocess(Input):
     """Applied to each cell, learned on the training steps, and undone in forecasts."""
 
@@ -79,6 +86,12 @@ class ModelOptions(Input):
     """`banded` only: the narrowest band that BIC may choose."""
     max_bandwidth: Bandwidth | None = None
     """`banded` only: the widest band that BIC may choose."""
+    order: Literal["given", "learned"] | None = None
+    """`banded` only. `learned` finds the orders of the rows and of the columns from the data, and
+    lays the bands along those. By default `given`."""
+    ordered: Ordered | None = None
+    """`auto` only. By default true for a side whose labels are numbers that rise or fall. Other
+    sides get bands only along an order that the data show."""
     lambdas: Lambdas | None = None
     """`sparse` only. By default chosen by `tuning`."""
     tuning: Literal["ksc", "cv_min", "cv_1se"] | None = None
@@ -115,6 +128,8 @@ class ModelOptions(Input):
             fields["bandwidths"] = (self.bandwidths.a, self.bandwidths.b)
         if self.lambdas:
             fields["lambdas"] = (self.lambdas.a, self.lambdas.b)
+        if self.ordered:
+            fields["ordered"] = (self.ordered.rows, self.ordered.columns)
         if self.ranks:
             fields["ranks"] = (self.ranks.a, self.ranks.b)
         if self.preprocess:

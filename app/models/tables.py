@@ -5,6 +5,7 @@ from typing import Any
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
+from app.datasets.tables import Dataset
 from app.jobs.tables import Job
 
 
@@ -32,6 +33,12 @@ class Model(Job):
     diagnostics: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
     arrays: Mapped[bytes | None] = mapped_column(deferred=True)
     """`core.Model.to_arrays` as `.npz` bytes: Â, B̂ and all else that a forecast needs."""
+
+    def store(self, columns: dict[str, Any], dataset: Dataset) -> None:
+        structure = dict(columns["structure"])
+        for name, labels in (("row_order", dataset.rows), ("column_order", dataset.columns)):
+            structure[name] = structure[name] and [labels[i] for i in structure[name]]
+        super().store(columns | {"structure": structure}, dataset)
 
     @property
     def result(self) -> dict[str, Any] | None:

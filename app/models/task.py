@@ -30,6 +30,8 @@ def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> TaskRe
             "season_length": summary.season_length,
             "min_history": fit.model.min_history,
             "ranks": summary.ranks and dict(zip("ab", summary.ranks, strict=True)),
+            "row_order": summary.row_order,
+            "column_order": summary.column_order,
         },
         "diagnostics": fit.diagnostics,
         "arrays": to_npz(fit.model.to_arrays()),

@@ -21,6 +21,12 @@ def natural_order(labels: Sequence[str]) -> list[int]:
     return sorted(order, key=numbers.__getitem__)
 
 
+def is_ordered(labels: Sequence[str]) -> bool:
+    """Whether they are numbers that rise or fall throughout, as coordinates do."""
+    numeric = all(_PLAIN_NUMBER.fullmatch(label) for label in labels)
+    return numeric and natural_order(labels) == list(range(len(labels)))
+
+
 def escape(labels: Sequence[str]) -> list[str]:
     """Puts an apostrophe, the spreadsheets' mark of text, before labels that need one.
 

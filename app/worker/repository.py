@@ -156,8 +156,7 @@ def _finish_job(session: Session, job: Job, result: TaskResult | Failure) -> Non
     else:
         if result.warnings:
             job.warnings = _worded(session, job, result.warnings)
-        for name, value in result.columns.items():
-            setattr(job, name, value)
+        job.store(result.columns, session.get_one(Dataset, job.dataset_id))
         job.finish(Status.SUCCEEDED)
     durations.record(session, job)
     announce(session)

@@ -177,6 +177,8 @@ class _OptionsBesideHorizon(TypedDict, total=False):
     bandwidths: tuple[int, int] | Mapping[str, int] | None
     min_bandwidth: int | None
     max_bandwidth: int | None
+    order: Literal["given", "learned"] | None
+    ordered: Mapping[str, bool] | None
     lambdas: tuple[float, float] | Mapping[str, float] | None
     tuning: Literal["ksc", "cv_min", "cv_1se"] | None
     ranks: tuple[int, int] | Mapping[str, int] | None
@@ -220,6 +222,12 @@ class ModelOptions(_OptionsBesideHorizon, total=False):
     max_bandwidth : int, optional
         "banded" only: largest half-width that BIC considers. Default:
         ``ceil(sqrt(T - max(lags)))``, at most p1 - 1 for A and p2 - 1 for B.
+    order : {"given", "learned"}, optional
+        "banded" only: "learned" finds the orders of the rows and columns from the data, and
+        lays the bands along those. A and B keep the dataset's order. Default: "given".
+    ordered : {"rows": bool, "columns": bool}, optional
+        "auto" only: whether each side's labels stand in a meaningful order. Other sides get
+        bands only along an order that the data show. Default: true for numbers that rise or fall.
     lambdas : (float, float) or {"a": float, "b": float}, optional
         "sparse" only: Lasso penalties on A and B. Default: selected by `tuning`.
     tuning : {"ksc", "cv_min", "cv_1se"}, optional

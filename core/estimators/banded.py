@@ -1,6 +1,7 @@
 """The paper's Algorithm 1."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from core.common import Progress, portion
 from core.estimators.base import Estimator
@@ -8,7 +9,9 @@ from core.estimators.diagnostics import Bands
 from core.estimators.kernels import compile_kernels
 from core.estimators.solvers.bands import BandedSolver
 from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.seriation import learn_order, link_systems
 from core.estimators.solvers.sweeps import Solution, alternate
+from core.estimators.warnings import order_warnings
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -29,12 +32,17 @@ class Banded(Estimator):
     max_bandwidth : int, default None
         The largest half-width that BIC considers. None means `ceil(sqrt(T − max(lags)))`. It is
         never more than p − 1.
+    order : {"given", "learned"}, default None
+        "learned" finds the orders of the rows and of the columns from the data, and lays the bands
+        along those. A and B keep the order of the series. None means "given".
 
     Attributes
     ----------
     {attributes}
     bandwidths_ : (int, int)
         The largest half-width among the rows of A, and among those of B.
+    row_order_, column_order_ : tuple of int
+        The positions of the rows, and of the columns, in the order that the bands follow.
 
     Examples
     --------
@@ -47,18 +55,26 @@ class Banded(Estimator):
     bandwidths: tuple[int, int] | None = None
     min_bandwidth: int | None = None
     max_bandwidth: int | None = None
+    order: Literal["given", "learned"] | None = None
 
     def _solver(self, side: int) -> BandedSolver:
+        order = (self.row_order_, self.column_order_)[side] if self.order == "learned" else None
         if self.bandwidths is not None:
-            return BandedSolver(self.bandwidths[side], self.bandwidths[side], self.ridge)
+            return BandedSolver(self.bandwidths[side], self.bandwidths[side], self.ridge, order)
         narrowest = self.min_bandwidth
         if narrowest is None:
             narrowest = 0 if self.max_bandwidth == 0 else 1
-        return BandedSolver(narrowest, self.max_bandwidth, self.ridge)
+        return BandedSolver(narrowest, self.max_bandwidth, self.ridge, order)
 
     def _solve(self, moments: Moments, progress: Progress) -> Solution:
         compile_kernels(progress)
         start = self._start(moments, progress, 0.6)
+        self.row_order_, self.column_order_ = (tuple(range(size)) for size in moments.shape)
+        if self.order == "learned":
+            progress("learning the order", 0.6)
+            orders = [learn_order(system) for system in link_systems(moments)]
+            self.row_order_, self.column_order_ = (order.positions for order in orders)
+            self.notices_ += tuple(order_warnings(orders))
         a, b = self._solver(0), self._solver(1)
         solution = alternate(moments, (a, b), start, self._rule(), portion(progress, 0.6, 1))
         self.bandwidths_ = (max(a.row_bandwidths), max(b.row_bandwidths))

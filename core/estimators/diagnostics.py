@@ -30,6 +30,8 @@ class BandChoice(TypedDict):
     """For each row, its BIC at each candidate in the last sweep."""
     frozen: bool
     """The choice went round in a cycle, so the best pattern of the cycle was held."""
+    order: NotRequired[list[int] | None]
+    """The positions of the rows in the learned order; None when the order was given."""
 
 
 class Bands(TypedDict):

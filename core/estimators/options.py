@@ -52,6 +52,12 @@ def choice(name: str, value: Any, choices: Sequence[str]) -> str:
     return value
 
 
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def _number(name: str, value: Any, least: float = 0, most: float = math.inf) -> float:
     if not (isinstance(value, Real) and least <= float(value) <= most and math.isfinite(value)):
         span = f"from {least:g} to {most:g}" if most < math.inf else f"of at least {least:g}"
@@ -83,6 +89,8 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "bandwidths": partial(_pair, each=whole_number),
     "min_bandwidth": whole_number,
     "max_bandwidth": whole_number,
+    "order": partial(choice, choices=("given", "learned")),
+    "ordered": partial(_pair, each=_flag),
     "lambdas": partial(_pair, each=_number),
     "ranks": partial(_pair, each=partial(whole_number, least=1)),
     "tuning": partial(choice, choices=get_args(Tuning)),

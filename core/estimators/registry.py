@@ -8,7 +8,7 @@ from typing import Any
 from core.estimators import cost
 
 _SWEEPS = ("first", "stopping")
-_BANDS = ("bandwidths", "min_bandwidth", "max_bandwidth")
+_BANDS = ("bandwidths", "min_bandwidth", "max_bandwidth", "order")
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from core.common import Array, Mask, Notice
 from core.estimators.diagnostics import Penalties
 from core.estimators.solvers.dense import condition_number, dependent_regressors
+from core.estimators.solvers.seriation import Order
 from core.estimators.solvers.sweeps import Solution
 
 
@@ -57,6 +58,17 @@ def tuning_warnings(penalties: Penalties) -> Iterator[Notice]:
                 f"The λ of {matrix} is the smallest that was tried: below it, {matrix} is too full "
                 "to tune in good time. Give a smaller λ, or tune by cross-validation.",
             )
+
+
+def order_warnings(orders: Sequence[Order]) -> Iterator[Notice]:
+    sides = zip(("rows", "columns"), orders, strict=True)
+    # Two labels are neighbours in any order.
+    if weak := [side for side, order in sides if len(order.positions) > 2 and not order.supported]:
+        yield Notice(
+            "weak_order",
+            f"The learned order of the {' and of the '.join(weak)} fits no better than one could "
+            "by chance, so do not read meaning into it. Method sparse needs no order.",
+        )
 
 
 def _live_part(gram: Array, live: Mask) -> Array:

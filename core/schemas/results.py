@@ -186,6 +186,8 @@ class Summary:
         The number of time steps in a season.
     ranks : (int, int) or None, default None
         For "reduced_rank", the ranks.
+    row_order, column_order : tuple of int or None, default None
+        For "banded" on a learned order, the positions of the rows and columns in that order.
     """
 
     bandwidths: tuple[int, int] | None
@@ -199,6 +201,8 @@ class Summary:
     preprocess: Preprocess
     season_length: int | None
     ranks: tuple[int, int] | None = None
+    row_order: tuple[int, ...] | None = None
+    column_order: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,6 +83,12 @@ class FitSpec:
         that help.
     ranks : (int, int), default None
         For "reduced_rank": fixed ranks of A and of B, in place of the choice by BIC.
+    order : {"given", "learned"}, default None
+        For "banded": "learned" finds the orders of the rows and columns that the bands follow.
+        None means "given".
+    ordered : (bool, bool), default None
+        For "auto": whether the rows, and the columns, are known to stand in a meaningful order,
+        as latitudes do. Other sides get bands only along an order that the data show.
 
     Raises
     ------
@@ -118,6 +124,8 @@ class FitSpec:
     combine: bool | None = None
     covariates: Sequence[str] | None = None
     ranks: tuple[int, int] | None = None
+    order: Literal["given", "learned"] | None = None
+    ordered: tuple[bool, bool] | None = None
 
     def __post_init__(self) -> None:
         choice("method", self.method, METHOD_NAMES)
@@ -144,6 +152,10 @@ class FitSpec:
             object.__setattr__(self, "covariates", tuple(dict.fromkeys(names)))
         if self.combine and self.method != "auto":
             raise InputError(f"Method {self.method} does not take combine; use method auto.")
+        if self.ordered and self.method != "auto":
+            raise InputError(
+                f"Method {self.method} does not take ordered; remove it, or use method auto."
+            )
 
     def fewest_steps(self) -> int:
         """The length of the shortest series that can be fitted.

@@ -239,6 +239,8 @@ class ModelResult(Result):
         Lasso penalties `a` and `b` on A and B, if the model has them.
     ranks : Ranks or None, default=None
         Ranks `a` and `b` of A and B, if the method is "reduced_rank".
+    row_order, column_order : list of str or None, default=None
+        The labels in the order that the bands follow, if it was learned.
     sparsity : Pair
         Shares `a` and `b` of the entries of A and B that are zero.
     iterations : int
@@ -264,6 +266,8 @@ class ModelResult(Result):
     bandwidths: Bandwidths | None
     lambdas: Pair | None
     ranks: Ranks | None = None
+    row_order: list[str] | None = None
+    column_order: list[str] | None = None
     sparsity: Pair
     iterations: int
     converged: bool

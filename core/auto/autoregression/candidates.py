@@ -1,5 +1,6 @@
 """The candidates that `auto` can fit to a prepared series."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from core.estimators.solvers.bands import BandedSolver
 from core.estimators.solvers.dense import DenseSolver, solve
 from core.estimators.solvers.lasso import LassoSolver
 from core.estimators.solvers.moments import Moments
+from core.estimators.solvers.seriation import learn_order, link_systems
 from core.estimators.solvers.sweeps import StoppingRule, alternate
 from core.estimators.solvers.system import Factors, Solver, System
 from core.schemas.results import Structure
@@ -21,11 +23,15 @@ ROUNDS = 3
 SWEEPS = 2
 _POOLING_ROUNDS = 2
 _WIDEST_BAND = 6
+_ORDER_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A lag that stands twice in `lags` gets two terms. `own` adds each cell's own lags."""
+    """A lag that stands twice in `lags` gets two terms. `own` adds each cell's own lags.
+
+    Bands follow the `orders` of the rows and of the columns. A side without one is dense.
+    """
 
     structure: Structure
     lags: tuple[int, ...] = ()
@@ -33,6 +39,7 @@ class Candidate:
     ridge: float | None = None
     bandwidth: int | None = None
     penalty: float | None = None
+    orders: tuple[tuple[int, ...] | None, ...] = ()
 
 
 OWN_LAGS = Candidate("none")
@@ -70,6 +77,31 @@ def menu(season: int, steps: int, shape: tuple[int, int], spec: FitSpec) -> list
     return list(dict.fromkeys(suited))
 
 
+def with_orders(menu: Sequence[Candidate], data: Prepared, spec: FitSpec) -> list[Candidate]:
+    """Gives the banded candidates their orders, or drops them if neither side has one."""
+    waiting = [each for each in menu if each.structure == "banded" and not each.orders]
+    if not waiting:
+        return list(menu)
+    orders = _orders(data, spec)
+    return [
+        replace(each, orders=orders) if each in waiting else each
+        for each in menu
+        if any(orders) or each not in waiting
+    ]
+
+
+def _orders(data: Prepared, spec: FitSpec) -> tuple[tuple[int, ...] | None, ...]:
+    """For each side, the order given if it means something, or else one that the data support."""
+    shape, known = data.target.shape[1:], spec.ordered or (False, False)
+    orders = [tuple(range(size)) if ok else None for size, ok in zip(shape, known, strict=True)]
+    if not all(known):
+        series = (data.target * data.usable)[-max(_ORDER_VALUES // data.target[0].size, 100) :]
+        for side, system in enumerate(link_systems(Moments(series, (1,), sweeps=SWEEPS))):
+            if not known[side] and (order := learn_order(system)).supported:
+                orders[side] = order.positions
+    return tuple(orders)
+
+
 def fit(candidate: Candidate, data: Prepared, spec: FitSpec) -> Dynamics:
     """A and B, then the own lags on what they leave, in turn."""
     design, shape = data.pooling.design, data.target.shape[1:]
@@ -86,7 +118,7 @@ def fit(candidate: Candidate, data: Prepared, spec: FitSpec) -> Dynamics:
     series = np.concatenate([np.zeros((depth, *shape)), data.target])
     moments = Moments(series, candidate.lags, data.target * data.usable, sweeps=SWEEPS)
     factors, own = _start(candidate.lags, shape), data.own
-    solvers = _solver(candidate), _solver(candidate)
+    solvers = _solver(candidate, 0), _solver(candidate, 1)
     rule = StoppingRule(spec.tol, min(SWEEPS, spec.max_iter))
     for done in range(1, ROUNDS + 1):
         factors = alternate(moments, solvers, factors, rule).factors
@@ -142,16 +174,14 @@ def _start(lags: tuple[int, ...], shape: tuple[int, int]) -> Factors:
     return start
 
 
-def _solver(candidate: Candidate) -> Solver:
+def _solver(candidate: Candidate, side: int) -> Solver:
     ridge, width = candidate.ridge or 0.0, candidate.bandwidth
     if candidate.structure == "dense":
         return DenseSolver(ridge)
     if candidate.structure == "banded":
-        return (
-            BandedSolver(0, _WIDEST_BAND, ridge)
-            if width is None
-            else BandedSolver(width, width, ridge)
-        )
+        order = candidate.orders[side]
+        narrowest, widest = (0, _WIDEST_BAND) if width is None else (width, width)
+        return BandedSolver(narrowest, widest, ridge, order) if order else DenseSolver(ridge)
 
     def lasso(system: System) -> Array:
         return LassoSolver((candidate.penalty or 0.0) * system.zeroing_penalty(), ridge)(system)

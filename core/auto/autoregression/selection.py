@@ -123,6 +123,7 @@ class _Validator:
 
     def group(self, preprocess: Preprocess, menu: Sequence[Candidate]) -> Group:
         folds = self._prepare(preprocess)
+        menu = candidates.with_orders(menu, folds[0], self._spec)
         scored = list(parallel_map(partial(self._score, folds), menu))
         weights = _kept(scored, shares(np.array([each.errors for each in scored]), self._spec.seed))
         members = [

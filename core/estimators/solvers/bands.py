@@ -1,6 +1,7 @@
 """The half-step of the paper's Algorithm 1: each row on its own band, chosen by BIC."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,9 +19,17 @@ class BandedSolver:
     """Solves one side of one fit with bandwidths from `narrowest` to `widest`.
 
     `widest` defaults to `⌈√n⌉`, and both are capped at p − 1. All lags of a row share its band.
+    Neighbours are those of `order`, if given; all results keep the order of the series.
     """
 
-    def __init__(self, narrowest: int = 1, widest: int | None = None, ridge: float = 0.0) -> None:
+    def __init__(
+        self,
+        narrowest: int = 1,
+        widest: int | None = None,
+        ridge: float = 0.0,
+        order: Sequence[int] | None = None,
+    ) -> None:
+        self._order = None if order is None else np.array(order)
         self._narrowest, self._widest, self._ridge = narrowest, widest, ridge
         self._visits: list[tuple[tuple[int, ...], float]] = []
         self._frozen: tuple[int, ...] | None = None
@@ -29,6 +38,15 @@ class BandedSolver:
         self.row_bandwidths: tuple[int, ...] = ()
 
     def __call__(self, system: System) -> Array:
+        if self._order is None:
+            return self._solve(system)
+        size, places = len(self._order), np.argsort(self._order)
+        coefficients = self._solve(system.reordered(self._order))
+        self._bic = self._bic[places]
+        self.row_bandwidths = tuple(self.row_bandwidths[place] for place in places)
+        return coefficients.reshape(size, -1, size)[places][:, :, places].reshape(size, -1)
+
+    def _solve(self, system: System) -> Array:
         size = len(system.cross)
         widest = math.ceil(math.sqrt(system.steps)) if self._widest is None else self._widest
         narrowest = min(self._narrowest, size - 1)
@@ -74,4 +92,5 @@ class BandedSolver:
             candidates=compared,
             bic=self._bic[:, compared].tolist(),
             frozen=self._frozen is not None,
+            order=None if self._order is None else self._order.tolist(),
         )

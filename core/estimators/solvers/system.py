@@ -1,12 +1,13 @@
 """The two things that pass between the parts of the engine: factors and normal equations."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from core.common import Array, Term
+from core.common.arrays import Indices
 
 Side = Literal["a", "b"]
 
@@ -60,6 +61,16 @@ class System:
             self.squares - part.squares,
             self.steps - part.steps,
             self.width,
+        )
+
+    def reordered(self, order: Indices) -> "System":
+        """The system of the series with this side's labels taken in `order`."""
+        regressors = np.arange(len(self.gram)).reshape(-1, len(order))[:, order].ravel()
+        return replace(
+            self,
+            gram=self.gram[np.ix_(regressors, regressors)],
+            cross=self.cross[np.ix_(order, regressors)],
+            squares=self.squares[order],
         )
 
     def ridged(self, ridge: float) -> Array:
