@@ -46,6 +46,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
+def show(title: str, table: str) -> None:
+    """Prints a table under its heading."""
+    print(f"\n### {title}\n\n{table}", flush=True)
+
+
 def verdict(met: bool) -> str:
     """The word for a target in a table."""
     return "met" if met else "**missed**"

@@ -14,6 +14,7 @@ from core.common.findings import Finding
 from core.common.parallel import threads
 from core.estimators import warm_up
 from core.estimators.registry import METHODS
+from core.inference.results import StandardErrors
 from core.model.covariate_effects import CovariateEffect
 from core.model.fitted import Model
 from core.model.forecast import Forecast, Interval, Quantile
@@ -67,6 +68,7 @@ __all__ = [
     "Quantile",
     "Score",
     "Simulation",
+    "StandardErrors",
     "Summary",
     "Term",
     "backtest",

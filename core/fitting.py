@@ -97,7 +97,13 @@ def fit(
         else:
             trained = named.train(screened.values, spec, progress)
     pipeline = Pipeline(
-        trained.forecaster, screen, spec.bounds, series[-1].copy(), learned.effects, learned.clock
+        trained.forecaster,
+        screen,
+        spec.bounds,
+        series[-1].copy(),
+        learned.effects,
+        learned.clock,
+        inference=trained.inference,
     )
     model = Model(pipeline, trained.spectral_radius)
     findings = screened.findings

@@ -60,6 +60,11 @@ def test_core_works_without_the_service(capsys):
     assert capsys.readouterr().out == "(2, 1) (3, 6, 4)\n"
 
 
+def test_the_example_of_inference_runs(capsys):
+    exec(example("docs/inference.md", "python", "import core"), {})
+    assert capsys.readouterr().out == "(6, 6) (6, 6, 4)\n"
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))

@@ -71,6 +71,9 @@ class ImpulseQuery(Parameters):
     """A label or, if none matches, a position from 0."""
     horizon: Horizon = 10
     """The number of time steps ahead."""
+    level: Levels = Field(default_factory=list)
+    """The level of a confidence band, in percent, for a model fitted with `standard_errors`.
+    Repeat the parameter for several."""
 
 
 class History(Input):
@@ -151,4 +154,6 @@ class ImpulseResponse(Output):
     columns: list[str]
     response: Matrices
     """What the shock adds to each cell, indexed by step, row and column. Step 0 is the shock."""
+    intervals: list[Interval]
+    """A confidence band for each `level`, from the uncertainty of A and B."""
     warnings: list[Caveat]

@@ -42,6 +42,7 @@ _EXAMPLES = examples(
             "preprocess": {"center": True, "scale": True},
         },
         "Least squares with two lags": {"method": "als", "lags": [1, 2]},
+        "With standard errors": {"method": "als", "standard_errors": True},
         "Banded, on an order learned from the data": {"method": "banded", "order": "learned"},
         "Reduced rank": {"method": "reduced_rank", "ranks": {"a": 1, "b": 2}},
     }
@@ -109,7 +110,7 @@ def get_coefficients(
     model_id: ModelName,
     format: Annotated[Literal["json", "npz"], Query(description="The reply's format.")] = "json",
 ) -> Response:
-    """A and B for each term. In `npz`, the arrays `A`, `B` and `D` stack the terms."""
+    """A and B for each term. In `npz`, arrays such as `A`, `B` and `D` stack the terms."""
     fitted = service.get_fitted(context, model_id)
     require("reply", service.coefficient_bytes(fitted))
     if format == "npz":

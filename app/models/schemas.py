@@ -79,9 +79,24 @@ class Term(Output):
     `auto` does not mix along a very wide side. That side's matrix is the identity, given as `[]`.
     """
 
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
     lag: int
     A: Matrix
     B: Matrix
+    A_se: Matrix | None = None
+    """With `standard_errors`. 0 for an entry held at zero, null for one that is undetermined."""
+    B_se: Matrix | None = None
+    """As `A_se`, for B."""
+    A_significant: list[list[bool]] | None = None
+    """With `standard_errors`: the entries that are not zero, at a false discovery rate of 5%."""
+    B_significant: list[list[bool]] | None = None
+    """As `A_significant`, for B."""
+    A_debiased: Matrix | None = None
+    """With `standard_errors`, for `sparse` or a `ridge`: A without the penalty. Centre intervals
+    on this."""
+    B_debiased: Matrix | None = None
+    """As `A_debiased`, for B."""
 
 
 class OwnLag(Output):

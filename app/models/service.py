@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import select
 
+import core
 from app.datasets import snapshots
 from app.datasets.tables import Dataset
 from app.errors import Invalid
@@ -97,16 +98,21 @@ def coefficient_bytes(fitted: Fitted) -> int:
     """About the most memory that a reply with the coefficients takes, as text."""
     model = fitted.model
     sizes = [term.A.size + term.B.size for term in model.terms]
+    sizes *= 1 + len(_inferred(model)) // 2
     return 48 * sum(sizes + [own.D.size for own in model.own_lags])
 
 
 def coefficients(fitted: Fitted) -> dict[str, Any]:
     """The fields of `schemas.Coefficients`, with arrays left as they are."""
-    model = fitted.model
+    model, inferred = fitted.model, _inferred(fitted.model)
     return {
         "rows": fitted.training.rows,
         "columns": fitted.training.columns,
-        "terms": [{"lag": term.lag, "A": term.A, "B": term.B} for term in model.terms],
+        "terms": [
+            {"lag": term.lag, "A": term.A, "B": term.B}
+            | {name: matrices[index] for name, matrices in inferred.items()}
+            for index, term in enumerate(model.terms)
+        ],
         "own_lags": [{"lag": own.lag, "D": own.D} for own in model.own_lags],
         "preprocess": asdict(model.transform.options),
         "season_length": model.transform.season_length,
@@ -125,9 +131,23 @@ def coefficient_arrays(fitted: Fitted) -> dict[str, NDArray[Any]]:
         "lags": np.array([term.lag for term in model.terms], dtype=np.int64),
         "A": _stacked([term.A for term in model.terms], p1),
         "B": _stacked([term.B for term in model.terms], p2),
+        **{name: np.array(matrices) for name, matrices in _inferred(model).items()},
         "own_lags": np.array([own.lag for own in model.own_lags], dtype=np.int64),
         "D": np.reshape([own.D for own in model.own_lags], (-1, p1, p2)),
         **{f"preprocess_{name}": array for name, array in parameters.items()},
+    }
+
+
+def _inferred(model: core.Model) -> dict[str, list[NDArray[Any]]]:
+    """The matrices that standard errors add, by name, with one for each term."""
+    if not model.standard_errors:
+        return {}
+    fields = {f"{side}_{part}": f"{side}_{part}" for part in ("se", "significant") for side in "AB"}
+    if model.debiased:
+        fields |= {"A_debiased": "A", "B_debiased": "B"}
+    return {
+        name: [getattr(term, field) for term in model.standard_errors]
+        for name, field in fields.items()
     }
 
 

@@ -119,6 +119,9 @@ class ModelOptions(Input):
     combine: bool | None = None
     """`auto` only: `false` keeps it to the matrix autoregression, so that the coefficients describe
     all of it. By default `true`."""
+    standard_errors: bool = False
+    """`als`, `mle`, `banded` and `sparse` only: adds standard errors to the coefficients, bands
+    to impulse responses, and the links that are more than chance to the report."""
 
     def to_core(self) -> core.FitSpec:
         fields = {name: getattr(self, name) for name in ModelOptions.model_fields}
@@ -154,6 +157,7 @@ class ModelOptions(Input):
             raise OverLimit(
                 f"The fit would need about {needed / 2**20:,.0f} MiB of memory, and the limit is "
                 f"{settings.max_fit_bytes / 2**20:,.0f} MiB. Use fewer time steps, cells or lags, "
+                f"{'leave out `standard_errors`, ' if self.standard_errors else ''}"
                 "or raise KRONCAST_MAX_FIT_BYTES."
             )
 

@@ -17,6 +17,7 @@ from app.reports.sections import (
     choices,
     coefficients,
     forecast,
+    links,
     screening,
     summary,
     totals,
@@ -76,4 +77,5 @@ def render(subject: Subject) -> str:
         screening=screening.show(subject, findings),
         members=combination["members"] if combination else [],
         coefficients=coefficients.show(subject),
+        links=links.show(subject),
     )

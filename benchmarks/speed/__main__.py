@@ -20,17 +20,13 @@ def main() -> None:
         if data.absence():
             print(f"\nWind is left out: {data.absence()}.")
         timings = [cases.measure(case) for case in cases.available()]
-        _show("Fits on one thread", cases.targets_table(timings, unit))
+        units.show("Fits on one thread", cases.targets_table(timings, unit))
         if quick:
             return
-        _show("Baselines on one thread", cases.baselines_table(timings, unit))
-        _show("Ten times the time steps", growth.length_table())
-    _show("Two threads against one", growth.threads_table())
-    _show("Large fits on two threads", growth.memory_table())
-
-
-def _show(title: str, table: str) -> None:
-    print(f"\n### {title}\n\n{table}", flush=True)
+        units.show("Baselines on one thread", cases.baselines_table(timings, unit))
+        units.show("Ten times the time steps", growth.length_table())
+    units.show("Two threads against one", growth.threads_table())
+    units.show("Large fits on two threads", growth.memory_table())
 
 
 if __name__ == "__main__":

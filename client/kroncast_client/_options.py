@@ -182,6 +182,7 @@ class _OptionsBesideHorizon(TypedDict, total=False):
     lambdas: tuple[float, float] | Mapping[str, float] | None
     tuning: Literal["ksc", "cv_min", "cv_1se"] | None
     ranks: tuple[int, int] | Mapping[str, int] | None
+    standard_errors: bool
     first: Literal["a", "b"] | None
     stopping: Literal["factors", "kronecker"] | None
     preprocess: Preprocess | None
@@ -236,6 +237,9 @@ class ModelOptions(_OptionsBesideHorizon, total=False):
         cross-validation error, and "cv_1se" the largest penalty within one standard error.
     ranks : (int, int) or {"a": int, "b": int}, optional
         "reduced_rank" only: the ranks of A and B. Default: selected by BIC.
+    standard_errors : bool, default=False
+        "als", "mle", "banded" and "sparse" only: adds standard errors to `Client.coefficients`,
+        and allows `levels` in `Client.impulse_response`.
     first : {"a", "b"}, optional
         Iterative estimators only: which matrix is updated first. Default: "a".
     stopping : {"factors", "kronecker"}, optional

@@ -91,6 +91,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "max_bandwidth": whole_number,
     "order": partial(choice, choices=("given", "learned")),
     "ordered": partial(_pair, each=_flag),
+    "standard_errors": _flag,
     "lambdas": partial(_pair, each=_number),
     "ranks": partial(_pair, each=partial(whole_number, least=1)),
     "tuning": partial(choice, choices=get_args(Tuning)),

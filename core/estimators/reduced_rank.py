@@ -1,6 +1,7 @@
 """Least squares with A and B of low rank."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,10 +11,13 @@ from core.common import Array, Progress, portion
 from core.estimators.base import Estimator
 from core.estimators.diagnostics import RankChoice, Ranks
 from core.estimators.options import check_ranks
-from core.estimators.solvers.dense import DEPENDENT, solve
+from core.estimators.solvers.dense import DEPENDENT, DenseSolver, solve
+from core.estimators.solvers.likelihood import Likelihood
 from core.estimators.solvers.moments import Moments
-from core.estimators.solvers.sweeps import Solution, alternate
-from core.estimators.solvers.system import System
+from core.estimators.solvers.sweeps import Solution, StoppingRule, alternate
+from core.estimators.solvers.system import Factors, Side, System
+
+_WEIGHTING = StoppingRule(tol=1e-2, max_iter=4)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -50,8 +54,7 @@ class ReducedRank(Estimator):
         check_ranks(self.ranks, moments.shape)
         start = self._start(moments, progress, 0.5)
         if self.ranks is None:
-            systems = moments.system("a", start.b), moments.system("b", start.a)
-            a, b = (_choose(system, self.ridge) for system in systems)
+            a, b = _choices(moments, start, self.ridge)
         else:
             a, b = (RankChoice(value=int(rank), bic=[]) for rank in self.ranks)
         self.ranks_ = (a["value"], b["value"])
@@ -60,25 +63,24 @@ class ReducedRank(Estimator):
         return alternate(moments, (for_a, for_b), start, self._rule(), portion(progress, 0.5, 1))
 
 
-def _decomposed(system: System, ridge: float) -> tuple[Array, Array, Array]:
-    """The unrestricted coefficients, and the eigenvalues and vectors of what they explain."""
-    coefficients = solve(system.ridged(ridge), system.cross)
-    explained, directions = np.linalg.eigh(coefficients @ system.cross.T)
-    return coefficients, explained[::-1], directions[:, ::-1]
-
-
 def _truncated(system: System, ridge: float, rank: int) -> Array:
-    coefficients, _, directions = _decomposed(system, ridge)
-    return directions[:, :rank] @ (directions[:, :rank].T @ coefficients)
+    coefficients = solve(system.ridged(ridge), system.cross)
+    leading = np.linalg.eigh(coefficients @ system.cross.T)[1][:, -rank:]
+    return np.asarray(leading @ (leading.T @ coefficients))
 
 
-def _choose(system: System, ridge: float) -> RankChoice:
-    size, regressors = system.cross.shape
-    observations = system.steps * system.width
-    total = float(system.squares.sum()) or 1.0
-    unexplained = 1 - np.cumsum(_decomposed(system, ridge)[1]) / total
-    ranks = np.arange(1, size + 1)
-    free = ranks * (size + regressors - ranks)
-    price = math.log(observations) / (observations * size)
-    bic = np.log(np.maximum(unexplained, DEPENDENT)) + price * free
-    return RankChoice(value=int(np.argmin(bic)) + 1, bic=bic.tolist())
+def _choices(moments: Moments, start: Factors, ridge: float) -> Iterator[RankChoice]:
+    """By the likelihood, since least squares would take correlated errors for further patterns."""
+    likelihood = Likelihood(moments, DenseSolver(ridge))
+    a, b = alternate(likelihood, (likelihood.solve, likelihood.solve), start, _WEIGHTING).factors
+    sides: dict[Side, Array] = {"a": b, "b": a}
+    for side, other in sides.items():
+        system = likelihood.system(side, other)
+        explained = solve(system.ridged(ridge), system.cross) @ system.cross.T
+        # The squared canonical correlations of the rows with their regressors.
+        shares = np.sort(np.linalg.eigvals(solve(likelihood.observed, explained)).real)[::-1]
+        size, regressors = system.cross.shape
+        ranks, observations = np.arange(1, size + 1), system.steps * system.width
+        price = ranks * (size + regressors - ranks) * math.log(observations) / observations
+        bic = np.log((1 - shares).clip(DEPENDENT, 1)).cumsum() + price
+        yield RankChoice(value=int(np.argmin(bic)) + 1, bic=bic.tolist())

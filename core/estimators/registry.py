@@ -8,6 +8,7 @@ from typing import Any
 from core.estimators import cost
 
 _SWEEPS = ("first", "stopping")
+_INFERRED = (*_SWEEPS, "standard_errors")
 _BANDS = ("bandwidths", "min_bandwidth", "max_bandwidth", "order")
 
 
@@ -32,12 +33,12 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("als", "ALS", "Least squares"),
-        Method("banded", "Banded", "Banded model", (*_SWEEPS, *_BANDS)),
+        Method("als", "ALS", "Least squares", _INFERRED),
+        Method("banded", "Banded", "Banded model", (*_INFERRED, *_BANDS)),
         Method(
-            "sparse", "Sparse", "Sparse model", (*_SWEEPS, "lambdas", "tuning"), cost.lasso_memory
+            "sparse", "Sparse", "Sparse model", (*_INFERRED, "lambdas", "tuning"), cost.lasso_memory
         ),
-        Method("mle", "MLE", "Maximum likelihood", memory=cost.likelihood_memory),
+        Method("mle", "MLE", "Maximum likelihood", _INFERRED, cost.likelihood_memory),
         Method("projection", "Projection", "Projection estimate", (), cost.projection_memory),
         Method("reduced_rank", "ReducedRank", "Reduced-rank model", (*_SWEEPS, "ranks")),
     )

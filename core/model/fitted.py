@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from core.common import Array, InputError, OwnLag, Term
 from core.common.series import as_series
 from core.estimators.options import whole_number
+from core.inference.impulses import response_errors
+from core.inference.results import StandardErrors
 from core.model import serialization
 from core.model.covariate_effects import CovariateEffect, covariate_effect
 from core.model.dependence import Axes, Dependence
@@ -30,6 +32,11 @@ from core.model.warnings import PARTIAL_SUMS, SEASON_ASSUMED, explosive
 from core.preprocessing.effects.calendar import Calendar
 from core.preprocessing.effects.covariates import Covariates, Known
 from core.preprocessing.transform import Transform
+
+NO_STANDARD_ERRORS = (
+    "Bands on an impulse response need standard errors, and this model has none. Fit it with "
+    "`standard_errors` set to true, and method als, mle, banded or sparse."
+)
 
 
 class Model:
@@ -64,6 +71,18 @@ class Model:
     def own_lags(self) -> tuple[OwnLag, ...]:
         """The terms `D ∘ Z[t − lag]`, by rising lag. Only method "auto" has any."""
         return self._predictor.dynamics.own_lags
+
+    @property
+    def standard_errors(self) -> tuple[StandardErrors, ...]:
+        """Those of each term, if the model was fitted with `standard_errors`; else empty."""
+        inference = self._pipeline.inference
+        return inference.terms if inference else ()
+
+    @property
+    def debiased(self) -> bool:
+        """Whether `standard_errors` go with estimates made without the terms' penalty."""
+        inference = self._pipeline.inference
+        return inference is not None and inference.debiased
 
     @property
     def transform(self) -> Transform:
@@ -259,19 +278,49 @@ class Model:
             If the cell is outside the grid, or was missing or constant all through training.
         """
         whole_number("horizon", horizon, 1)
-        if not (0 <= row < self.shape[0] and 0 <= column < self.shape[1]):
-            raise InputError(f"Cell ({row}, {column}) lies outside the {_size(self.shape)} grid.")
-        if self._predictor.excluded[row, column]:
-            raise InputError(
-                "That cell was missing or constant all through training; shock another."
-            )
-        scale = np.ones(self.shape) if self.transform.scale is None else self.transform.scale
-        shock = np.zeros(self.shape)
-        shock[row, column] = 1.0
+        shock, units = self._shock(row, column)
         with np.errstate(over="ignore", invalid="ignore"):
             effects = np.array(list(islice(self._predictor.propagate(shock), horizon + 1)))
-            effects *= scale / scale[row, column]
-        return self._finite(np.where(self._predictor.absent, np.nan, effects))
+            return self._finite(effects * units)
+
+    def impulse_intervals(
+        self, row: int, column: int, horizon: int, levels: Sequence[float] = (95,)
+    ) -> tuple[Interval, ...]:
+        """Gives confidence bands for `impulse_response`, from the uncertainty of A and B.
+
+        Parameters
+        ----------
+        row, column : int
+            The position of the cell, from 0.
+        horizon : int
+            The number of steps to follow the shock for.
+        levels : sequence of float, default (95,)
+            The levels of the bands, in percent.
+
+        Returns
+        -------
+        tuple of Interval
+            One for each level, with bounds shaped (horizon + 1, p1, p2). A band is centred
+            on the response of a fit without any penalty, and with wider bands where BIC chose
+            them. It always holds the model's own response too.
+
+        Raises
+        ------
+        InputError
+            As `impulse_response` does, or if the model was fitted without `standard_errors`.
+        """
+        inference, levels = self._pipeline.inference, checked_levels(levels)
+        if inference is None:
+            raise InputError(NO_STANDARD_ERRORS)
+        own, (shock, units) = self.impulse_response(row, column, horizon), self._shock(row, column)
+        with np.errstate(over="ignore", invalid="ignore"):
+            response, errors = response_errors(
+                inference.sketch, self.transform, self._predictor.excluded, shock, horizon
+            )
+            cuts = [(response + score * errors) * units for score in normal_scores(levels)]
+        lower = [self._finite(np.minimum(cut, own)) for cut in cuts[::2]]
+        upper = [self._finite(np.maximum(cut, own)) for cut in cuts[1::2]]
+        return tuple(map(Interval, levels, lower, upper))
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Serializes the model without pickle.
@@ -303,6 +352,19 @@ class Model:
             If the arrays were written by a later release.
         """
         return cls(*serialization.from_arrays(arrays))
+
+    def _shock(self, row: int, column: int) -> tuple[Array, Array]:
+        """A shock of 1 to Z, and the factors that turn its effects into the data's units."""
+        if not (0 <= row < self.shape[0] and 0 <= column < self.shape[1]):
+            raise InputError(f"Cell ({row}, {column}) lies outside the {_size(self.shape)} grid.")
+        if self._predictor.excluded[row, column]:
+            raise InputError(
+                "That cell was missing or constant all through training; shock another."
+            )
+        scale = np.ones(self.shape) if self.transform.scale is None else self.transform.scale
+        shock = np.zeros(self.shape)
+        shock[row, column] = 1.0
+        return shock, np.where(self._predictor.absent, np.nan, scale / scale[row, column])
 
     def _checked(self, history: ArrayLike) -> Array:
         recent = as_series(history, f"history, a list of {_size(self.shape)} matrices,")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.common import Array, Mask
+from core.inference.results import Inference
 from core.model.constraints import bounded, constrained
 from core.model.effects import needed, restored
 from core.model.forecaster import Forecaster, Prediction
@@ -30,6 +31,7 @@ class Pipeline:
     last_values: Array | None = None
     effects: Effects | None = None
     clock: LocalClock | None = None
+    inference: Inference | None = None
 
     @property
     def seasonal(self) -> bool:

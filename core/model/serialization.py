@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from core.common import InputError, OwnLag, Term
 from core.common.dynamics import Dynamics
+from core.inference.results import Inference, Sketch, StandardErrors
 from core.model.combination.autoregression import Autoregression
 from core.model.combination.forecaster import Combination
 from core.model.combination.regression import PooledRegression
@@ -58,6 +59,7 @@ STORED_TYPES: dict[str, Any] = {
     "exclusion": Exclusion,
     "inactivity": Inactivity,
     "indicators": Indicators,
+    "inference": Inference,
     "interval_calibration": IntervalCalibration,
     "link": Link,
     "local_clock": LocalClock,
@@ -74,8 +76,10 @@ STORED_TYPES: dict[str, Any] = {
     "seasonal_adjustment": SeasonalAdjustment,
     "seen": Seen,
     "slopes": Slopes,
+    "sketch": Sketch,
     "smoothing": Smoothing,
     "spread": Spread,
+    "standard_errors": StandardErrors,
     "term": Term,
     "transform": Transform,
     "weekdays": Weekdays,

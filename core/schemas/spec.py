@@ -9,6 +9,7 @@ from core.estimators import cost
 from core.estimators.diagnostics import Tuning
 from core.estimators.options import check_ranks, checked_options, choice
 from core.estimators.registry import METHODS
+from core.inference.estimation import inference_memory
 from core.preprocessing.options import Bounds, Exclusion
 from core.preprocessing.transform import Preprocess
 
@@ -89,6 +90,9 @@ class FitSpec:
     ordered : (bool, bool), default None
         For "auto": whether the rows, and the columns, are known to stand in a meaningful order,
         as latitudes do. Other sides get bands only along an order that the data show.
+    standard_errors : bool, default False
+        For "als", "mle", "banded" and "sparse": also finds the standard errors of A and B, for
+        `Model.standard_errors` and `Model.impulse_intervals`.
 
     Raises
     ------
@@ -126,12 +130,14 @@ class FitSpec:
     ranks: tuple[int, int] | None = None
     order: Literal["given", "learned"] | None = None
     ordered: tuple[bool, bool] | None = None
+    standard_errors: bool = False
 
     def __post_init__(self) -> None:
         choice("method", self.method, METHOD_NAMES)
         for option in _SPECIFIC_OPTIONS:
             takers = [name for name, method in METHODS.items() if option in method.options]
-            if getattr(self, option) is not None and self.method not in takers:
+            given = getattr(self, option)
+            if given is not None and given is not False and self.method not in takers:
                 raise InputError(
                     f"Method {self.method} does not take {option}; remove it, or use method "
                     f"{' or '.join(takers)}."
@@ -234,6 +240,8 @@ class FitSpec:
         else:
             depth = max(lags) if len(lags) > 1 else 0
             fitting = METHODS[self.method].memory(shape, len(lags))
+            if self.standard_errors:
+                fitting += inference_memory(shape, len(lags))
             # Preprocessing and the filling of gaps each work on copies of the series.
             held, working = steps, steps * (3 if self.preprocess and self.preprocess.steps else 2)
         # Afterwards, the spectral radius iterates on states of `depth` matrices.

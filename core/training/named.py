@@ -14,6 +14,7 @@ from core.estimators.registry import METHODS
 from core.estimators.sparse import Sparse
 from core.evaluation.calibration import HoldoutFit, calibrate, with_noise
 from core.evaluation.diagnostics import holdout_of, residuals
+from core.inference.estimation import inference_warnings
 from core.model.predictor import Predictor
 from core.model.recursion import Recursion
 from core.model.stability import spectral_radius
@@ -21,6 +22,7 @@ from core.preprocessing.transform import Preprocess, Transform
 from core.schemas.results import Diagnostics
 from core.schemas.spec import FitSpec, validation_splits
 from core.training.result import TrainingResult
+from core.training.standard_errors import standard_errors
 
 # Holdout fits and the models that fill gaps need only forecast about as well as the final one.
 _ROUGH_TOL = 1e-3
@@ -46,13 +48,22 @@ def train(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
         screening=[],
         effects=[],
     )
+    radius = spectral_radius(predictor.dynamics, values.shape[1:])
+    inference, warnings = None, estimator.notices_
+    if spec.standard_errors:
+        progress("finding standard errors", 0.9)
+        inference = standard_errors(values, predictor, estimator)
+        warnings += tuple(
+            inference_warnings(inference, len(values) - predictor.min_history, radius)
+        )
     return TrainingResult(
         Recursion(predictor, calibrate(predictor, values, holdouts)),
-        spectral_radius(predictor.dynamics, values.shape[1:]),
+        radius,
         estimator.n_iter_,
         estimator.converged_,
         diagnostics,
-        estimator.notices_,
+        warnings,
+        inference,
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from core.common import Notice
+from core.inference.results import Inference
 from core.model.forecaster import Forecaster
 from core.schemas.results import Diagnostics
 
@@ -15,3 +16,4 @@ class TrainingResult:
     converged: bool
     diagnostics: Diagnostics
     warnings: tuple[Notice, ...] = ()
+    inference: Inference | None = None

@@ -9,7 +9,7 @@ from app.reports.drawing.canvas import HALF, Box, Canvas, Image, Path, Text
 from app.reports.drawing.colours import MISSING, SHADES, ZERO, Colours, Shades
 from app.reports.drawing.labels import shorten_apart, text_width
 from app.reports.drawing.numbers import round_step
-from core.common import Array
+from core.common import Array, Mask
 
 _MOST_CELLS = 340
 """Along one side, where each still gets about a pixel."""
@@ -17,6 +17,7 @@ _LOWEST, _TALLEST = 160, 340
 _WIDEST_CELL, _TALLEST_CELL = 66, 40
 _LONGEST_LABEL = 135
 _LINE = 12.5
+_SMALLEST_MARKED = 7
 _KEY_HEIGHT = 40
 _SLANT = math.sqrt(0.5)
 
@@ -43,6 +44,18 @@ class HeatMap(Canvas):
         x, y = self._place(row + 0.5, column + 0.5)
         self.paths += [Path(f"dots {part}", f"M{x:.1f} {y:.1f}h0") for part in ("rim", "badge")]
         self.texts.append(Text(x, y, name, "middle on-badge"))
+
+    def mark(self, marked: Mask) -> bool:
+        """Puts a dot on each marked cell, clear of its value. False if the cells are too small."""
+        box, (rows, columns) = self._box, self._shape
+        room = min(box.width / columns, box.height / rows)
+        if room < _SMALLEST_MARKED:
+            return False
+        inset = 4.5 if self.shows_values else room / 2
+        corners = (self._place(i, j + 1) for i, j in np.argwhere(marked))
+        dots = "".join(f"M{x - inset:.1f} {y + inset:.1f}h0" for x, y in corners)
+        self.paths += [Path("pin-rim", dots), Path("pin", dots)]
+        return True
 
     def _place(self, row: float, column: float) -> tuple[float, float]:
         box, (rows, columns) = self._box, self._shape

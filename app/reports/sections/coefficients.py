@@ -1,7 +1,7 @@
 """What the model learned: its leading terms in full, and all of them by lag."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -26,6 +26,8 @@ class Matrix:
     map: HeatMap
     zeros: float
     """Their share of the entries."""
+    marked: bool = False
+    """Whether the map has dots on significant entries."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def show(subject: Subject) -> Coefficients:
         own, own_lags = None, []
     return Coefficients(
         len(live),
-        [(_matrix(t.lag, t.A, rows, rows), _matrix(t.lag, t.B, columns, columns)) for t in shown],
+        [(_side(subject, term, "A"), _side(subject, term, "B")) for term in shown],
         _strengths_chart(strengths) if len(strengths) > 1 else None,
         _own_lags_chart(own_lags) if len(own_lags) > 1 else None,
         _matrix(own.lag, own.D, rows, columns) if own else None,
@@ -83,6 +85,24 @@ def _leading(terms: Sequence[Term], *, averaged: bool) -> list[Term]:
             kept.append(term)
     most = _MOST_SHOWN_OF_AN_AVERAGE if averaged else _MOST_SHOWN
     return sorted(kept[:most], key=lambda term: term.lag)
+
+
+def _side(subject: Subject, term: Term, name: str) -> Matrix | None:
+    """A or B, in the order that its bands follow, with its significant entries marked."""
+    labels, learned = (
+        (subject.recent.rows, subject.result.row_order)
+        if name == "A"
+        else (subject.recent.columns, subject.result.column_order)
+    )
+    places = {label: place for place, label in enumerate(labels)}
+    order = [places[label] for label in learned or ()]
+    grid = np.ix_(order, order) if order else ...
+    matrix = _matrix(term.lag, getattr(term, name)[grid], learned or labels, learned or labels)
+    for errors in subject.model.standard_errors:
+        marks = getattr(errors, f"{name}_significant")[grid]
+        if matrix and errors.lag == term.lag and marks.any():
+            return replace(matrix, marked=matrix.map.mark(marks))
+    return matrix
 
 
 def _matrix(lag: int, values: Array, rows: Sequence[str], columns: Sequence[str]) -> Matrix | None:

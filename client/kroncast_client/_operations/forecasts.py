@@ -237,7 +237,13 @@ def fit_forecast(
 
 
 def impulse_response(
-    session: Session, model: Model | str, row: str | float, column: str | float, horizon: int = 10
+    session: Session,
+    model: Model | str,
+    row: str | float,
+    column: str | float,
+    horizon: int = 10,
+    *,
+    levels: Sequence[float] = (),
 ) -> Flow[ImpulseResponse]:
     """Compute how a unit shock to one cell changes the forecasts of all cells.
 
@@ -249,6 +255,8 @@ def impulse_response(
         The shocked cell: by label or, where no label matches, by position from 0.
     horizon : int, default=10
         Number of time steps to follow after the shock.
+    levels : sequence of float, default=()
+        Levels of confidence bands, in percent, for a model fitted with `standard_errors`.
 
     Returns
     -------
@@ -260,7 +268,7 @@ def impulse_response(
     NotFoundError
         If there is no such model.
     ConflictError
-        If its fit has not succeeded.
+        If its fit has not succeeded, or it lacks the standard errors that `levels` need.
     InvalidRequestError
         If there is no such row or column, or `horizon` is out of range.
 
@@ -278,7 +286,8 @@ def impulse_response(
     [[0.0, 1.0, 0.0], [0.0, 0.0, 0.0]]
     """
     path = resources.path_of(Model, model, "impulse-response")
-    call = Call("GET", path, {"row": str(row), "column": str(column), "horizon": horizon})
+    cell = {"row": str(row), "column": str(column)}
+    call = Call("GET", path, {**cell, "horizon": horizon, "level": as_list(levels)})
     result = yield from session.fetch(ImpulseResponse, call)
     resources.emit_warnings(result.warnings)
     return result

@@ -39,6 +39,11 @@ Array: TypeAlias = Annotated[
     PlainValidator(_array),
     PlainSerializer(lambda array: array.tolist(), when_used="json"),
 ]
+Mask: TypeAlias = Annotated[
+    NDArray[np.bool_],
+    PlainValidator(lambda nested: np.asarray(nested, dtype=bool)),
+    PlainSerializer(lambda array: array.tolist(), when_used="json"),
+]
 Time: TypeAlias = Annotated[TimeLabel, PlainValidator(_time), PlainSerializer(lambda time: time)]
 Times: TypeAlias = Annotated[list[TimeLabel], PlainValidator(_times), PlainSerializer(list)]
 

@@ -7,7 +7,14 @@ import numpy as np
 from pydantic import field_validator
 
 from kroncast_client._results import plots
-from kroncast_client._results.base import Array, Result, format_lags, format_repr, import_optional
+from kroncast_client._results.base import (
+    Array,
+    Mask,
+    Result,
+    format_lags,
+    format_repr,
+    import_optional,
+)
 from kroncast_client._results.plot_data import Matrix
 
 if TYPE_CHECKING:
@@ -16,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_PLOTTED_TERMS = 4
+_INFERRED = ("se", "significant", "debiased")
 
 
 class Term(Result):
@@ -32,11 +40,25 @@ class Term(Result):
         ``A[i, k]`` weighs the effect of row k on row i.
     B : ndarray of shape (p2, p2)
         ``B[j, k]`` weighs the effect of column k on column j.
+    A_se, B_se : ndarray or None, default=None
+        Standard errors, if the model was fitted with `standard_errors`. 0 for an entry that is
+        held at zero, and NaN for one that the data do not determine.
+    A_significant, B_significant : ndarray of bool or None, default=None
+        With standard errors: the entries that are not zero, at a false discovery rate of 5%.
+    A_debiased, B_debiased : ndarray or None, default=None
+        With standard errors, for "sparse" or a `ridge`: the estimates without the penalty.
+        Centre confidence intervals on these.
     """
 
     lag: int
     A: Array
     B: Array
+    A_se: Array | None = None
+    B_se: Array | None = None
+    A_significant: Mask | None = None
+    B_significant: Mask | None = None
+    A_debiased: Array | None = None
+    B_debiased: Array | None = None
 
     @field_validator("A", "B")
     @classmethod
@@ -101,7 +123,7 @@ class Coefficients(Result):
         -------
         pandas.DataFrame
             The columns `lag` and `value`, indexed by matrix ("A", "B" or "D"), term (from 0),
-            row and column.
+            row and column. Standard errors add `se`, `significant` and perhaps `debiased`.
 
         Raises
         ------
@@ -114,11 +136,11 @@ class Coefficients(Result):
             for (row, column), value in zip(product(m.rows, m.columns), m.values.flat, strict=True)
         ]
         index = ["matrix", "term", "row", "column"]
-        return (
-            import_optional("pandas")
-            .DataFrame(lines, columns=[*index, "lag", "value"])
-            .set_index(index)
-        )
+        frame = import_optional("pandas").DataFrame(lines, columns=[*index, "lag", "value"])
+        for part, sides in self._inferred().items():
+            frame[part] = np.hstack([side.reshape(len(side), -1) for side in sides]).ravel()
+        indexed: pandas.DataFrame = frame.set_index(index)
+        return indexed
 
     def to_xarray(self) -> "xarray.Dataset":
         """Convert to labelled arrays.
@@ -127,6 +149,7 @@ class Coefficients(Result):
         -------
         xarray.Dataset
             A(term, row, from_row), B(term, column, from_column) and D(own_lag, row, column).
+            Standard errors add A_se, B_se and the like, with the dimensions of A and B.
 
         Raises
         ------
@@ -150,10 +173,13 @@ class Coefficients(Result):
                 **dict.fromkeys(("column", "from_column"), self.columns),
             },
         )
+        for part, sides in self._inferred().items():
+            for name, values in zip("AB", sides, strict=True):
+                dataset[f"{name}_{part}"] = (dataset[name].dims, values)
         return dataset
 
     def plot(self) -> "Figure":
-        """Plot the matrices as heat maps, with exact zeros in grey.
+        """Plot the matrices as heat maps, with exact zeros in grey and dots on significant entries.
 
         Returns
         -------
@@ -172,11 +198,19 @@ class Coefficients(Result):
         shown = [m for m in matrices if m.term in (own_lags if m.name == "D" else terms)]
         return plots.matrices(shown, len(matrices))
 
+    def _inferred(self) -> dict[str, list[Any]]:
+        """What standard errors add: for each part, the terms' A stacked, and their B."""
+        return {
+            part: [np.array([getattr(t, f"{name}_{part}") for t in self.terms]) for name in "AB"]
+            for part in _INFERRED
+            if self.terms and getattr(self.terms[0], f"A_{part}") is not None
+        }
+
     def _matrices(self) -> list[Matrix]:
         rows, columns, matrices = self.rows, self.columns, []
         for i, term in enumerate(self.terms):
-            matrices.append(Matrix("A", i, term.lag, rows, rows, term.A))
-            matrices.append(Matrix("B", i, term.lag, columns, columns, term.B))
+            matrices.append(Matrix("A", i, term.lag, rows, rows, term.A, term.A_significant))
+            matrices.append(Matrix("B", i, term.lag, columns, columns, term.B, term.B_significant))
         for i, own in enumerate(self.own_lags):
             matrices.append(Matrix("D", i, own.lag, rows, columns, own.D))
         return [matrix for matrix in matrices if matrix.values.size]

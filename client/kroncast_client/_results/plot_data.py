@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from kroncast_client._inputs.grid import quote_all, time_texts
-from kroncast_client._results.base import Array, TimeLabel
+from kroncast_client._results.base import Array, Mask, TimeLabel
 
 Cells: TypeAlias = Sequence[tuple[str | float, str | float]]
 
@@ -29,6 +29,7 @@ class Matrix(NamedTuple):
     rows: list[str]
     columns: list[str]
     values: Array
+    significant: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False)

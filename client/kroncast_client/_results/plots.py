@@ -45,6 +45,9 @@ def impulse_response(data: PlotData, cells: Cells | None, shock: str) -> "Figure
     figure, charts = _map_and_charts(data, places, total, title, signed=True)
     for axes, place in zip(charts, places, strict=True):
         axes.axhline(0, color="0.7", linewidth=0.8)
+        for band in data.bands:
+            bounds = (bound[:, place[0], place[1]] for bound in (band.lower, band.upper))
+            axes.fill_between(data.times, *bounds, color="C0", alpha=0.2, linewidth=0)
         _line_chart(axes, data, place)
     figure.supxlabel("steps after the shock", x=0.72, fontsize="small")
     return figure
@@ -91,6 +94,10 @@ def matrices(chosen: Sequence[Matrix], total: int) -> "Figure":
         axes, zero = figure.add_subplot(down, across, place), matrix.values == 0
         shown = np.where(zero, np.nan, matrix.values)
         heat_map(axes, shown, matrix.rows, matrix.columns, signed=True)
+        if matrix.significant is not None:
+            down_at, across_at = np.nonzero(matrix.significant)
+            size = min(12, 2000 / matrix.values.size)
+            axes.scatter(across_at, down_at, size, "black", edgecolors="white", linewidths=0.4)
         zeros = f": {zero.mean():.0%} zeros (grey)" if zero.any() else ""
         term = "" if matrix.name == "D" else f" of term {matrix.term}"
         set_title(axes, f"{matrix.name}{term}, lag {matrix.lag}{zeros}")

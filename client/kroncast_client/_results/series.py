@@ -130,7 +130,7 @@ class Series(_Labelled):
 
 
 class Interval(Result):
-    """A prediction interval for each forecast value. It holds for each alone, not jointly.
+    """An interval for each value of a forecast or a response: for each alone, not jointly.
 
     Attributes
     ----------
@@ -146,6 +146,14 @@ class Interval(Result):
 
     def __repr__(self) -> str:
         return format_repr("Interval", f"{self.level:.15g}%", format_shape(self.lower.shape))
+
+
+def _bounds(intervals: Sequence[Interval]) -> dict[str, Array]:
+    return {
+        f"{bound}_{each.level:.15g}": getattr(each, bound)
+        for each in intervals
+        for bound in ("lower", "upper")
+    }
 
 
 class Quantile(Result):
@@ -267,10 +275,7 @@ class Forecast(_Labelled):
         ImportError
             If pandas is not installed.
         """
-        arrays = {"mean": self.mean}
-        for each in self.intervals:
-            arrays[f"lower_{each.level:.15g}"] = each.lower
-            arrays[f"upper_{each.level:.15g}"] = each.upper
+        arrays = {"mean": self.mean, **_bounds(self.intervals)}
         arrays |= {f"quantile_{each.quantile:.15g}": each.values for each in self.quantiles}
         if self.samples is not None:
             arrays |= {f"sample_{number}": path for number, path in enumerate(self.samples, 1)}
@@ -376,6 +381,8 @@ class ImpulseResponse(_Labelled):
     response : ndarray of shape (horizon + 1, p1, p2)
         What the shock adds, by step, row and column; step 0 is the shock itself. In the data's
         units, or in log units if the model takes logarithms.
+    intervals : list of Interval, default=[]
+        A confidence band for each of the `levels` requested, shaped as `response`.
     shock : Cell
         The `row` and `column` of the shocked cell.
     rows, columns : list of str, of length p1 and p2
@@ -386,6 +393,7 @@ class ImpulseResponse(_Labelled):
 
     shock: Cell
     response: Array
+    intervals: list[Interval] = []  # noqa: RUF012 (pydantic copies it)
     warnings: list[ServiceWarning]
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -393,15 +401,17 @@ class ImpulseResponse(_Labelled):
 
         Returns
         -------
-        pandas.DataFrame of shape ((horizon + 1) * p1 * p2, 1)
-            The column `response`, indexed by step, row and column.
+        pandas.DataFrame of shape ((horizon + 1) * p1 * p2, 1 + 2 * len(intervals))
+            The columns `response`, `lower_95`, `upper_95` and so on, indexed by step, row and
+            column.
 
         Raises
         ------
         ImportError
             If pandas is not installed.
         """
-        return self._frame("step", range(len(self.response)), {"response": self.response})
+        arrays = {"response": self.response, **_bounds(self.intervals)}
+        return self._frame("step", range(len(self.response)), arrays)
 
     def to_xarray(self) -> "xarray.DataArray":
         """Convert to a labelled array.
@@ -409,7 +419,8 @@ class ImpulseResponse(_Labelled):
         Returns
         -------
         xarray.DataArray of shape (horizon + 1, p1, p2)
-            With the dimensions step, row and column.
+            With the dimensions step, row and column. Any bands are its coordinates `lower_95`,
+            `upper_95` and so on.
 
         Raises
         ------
@@ -417,8 +428,9 @@ class ImpulseResponse(_Labelled):
             If xarray is not installed.
         """
         labels = {"step": range(len(self.response)), "row": self.rows, "column": self.columns}
+        bands = {name: (tuple(labels), bound) for name, bound in _bounds(self.intervals).items()}
         array: xarray.DataArray = import_optional("xarray").DataArray(
-            self.response, labels, tuple(labels), name="response"
+            self.response, {**labels, **bands}, tuple(labels), name="response"
         )
         return array
 
@@ -443,7 +455,8 @@ class ImpulseResponse(_Labelled):
         ImportError
             If matplotlib is not installed.
         """
-        data = PlotData(range(len(self.response)), self.rows, self.columns, self.response)
+        bands = [Band(each.level, each.lower, each.upper) for each in self.intervals]
+        data = PlotData(range(len(self.response)), self.rows, self.columns, self.response, bands)
         return plots.impulse_response(data, cells, f"{self.shock.row}, {self.shock.column}")
 
     def __repr__(self) -> str:

@@ -17,7 +17,12 @@ each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 @each_method
 def test_an_entry_lists_the_options_of_its_class(method):
     own = set(method.load()().get_params())
-    assert set(method.options) <= own <= {field.name for field in fields(FitSpec)}
+    # `core.fit` makes standard errors after the estimator has run.
+    assert (
+        set(method.options) - {"standard_errors"}
+        <= own
+        <= {field.name for field in fields(FitSpec)}
+    )
     assert own - set(method.options) <= EVERY_METHODS_OPTIONS
 
 

@@ -1,0 +1,1 @@
+"""Simulations of standard errors, false discoveries, learned orders and ranks."""

@@ -1,0 +1,65 @@
+"""From a fitted regression to its standard errors, and the warnings about them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from core.common import Array, InputError, Notice
+from core.inference.discoveries import significant, weak_terms
+from core.inference.results import Inference, Sketch, StandardErrors
+from core.inference.sandwich import BLOCK_VALUES, PROBES, Regression, covariance
+
+_FEW_STEPS = 50
+
+
+def infer(regression: Regression, observed: Array, debiased: bool) -> Inference:
+    """`observed` (p1, p2) is the share of each cell's values that are not filled gaps."""
+    a, b = regression.factors
+    steps = len(regression.series) - max(regression.lags)
+    values, free = steps * observed.sum(), np.count_nonzero(a) + np.count_nonzero(b) - len(a)
+    if values <= free:
+        raise InputError(
+            f"Standard errors need more observed values ({values:,.0f}) than free coefficients "
+            f"({free:,}). Add data, use fewer lags, or fit without standard_errors."
+        )
+    errors, probes = [], []
+    for side, axis in zip(covariance(regression), (1, 0), strict=True):
+        # Filled values count in H as if they were data.
+        share = observed.sum(axis) / np.count_nonzero(observed, axis).clip(min=1)
+        widening = 1 / np.where(share > 0, share, 1)[:, None]
+        errors.append(np.sqrt(side.variances) * widening)
+        probes.append((side.probes * widening).astype(np.float32))
+    marks = significant(a, b, errors[0], errors[1], steps)
+    terms = tuple(map(StandardErrors, regression.lags, a, b, *errors, *marks))
+    sketch = Sketch(regression.factors.terms(regression.lags), probes[0], probes[1])
+    return Inference(terms, debiased, sketch)
+
+
+def inference_warnings(inference: Inference, steps: int, radius: float) -> Iterator[Notice]:
+    terms = inference.terms
+    b, a_se, b_se = (np.array([getattr(t, name) for t in terms]) for name in ("B", "A_se", "B_se"))
+    if weak := [str(terms[i].lag) for i in np.flatnonzero(weak_terms(b, a_se, b_se))]:
+        yield Notice(
+            "weak_term",
+            f"At these lags the whole effect could be chance: {', '.join(weak)}. Their standard "
+            "errors are too small, and none of their entries is marked as significant. Leave "
+            "those lags out, or add data.",
+        )
+    causes = {
+        f"they rest on only {steps} time steps": steps < _FEW_STEPS,
+        "the model is not stable, so difference the series": radius >= 1,
+        "the data do not determine the entries that have none": np.isnan(a_se).any()
+        or np.isnan(b_se).any(),
+    }
+    if found := [cause for cause, holds in causes.items() if holds]:
+        yield Notice(
+            "doubtful_standard_errors", f"Treat the standard errors with care: {'; '.join(found)}."
+        )
+
+
+def inference_memory(shape: Sequence[int], lags: int) -> int:
+    """An upper estimate of the bytes that `infer` holds beside the series."""
+    _, p1, p2 = shape
+    entries, coupling = lags * (p1**2 + p2**2), (lags * p1 * p2) ** 2
+    # The probes are copied as they are scaled, stacked and stored.
+    return 8 * (2 * coupling + 12 * max(BLOCK_VALUES, 16 * entries) + 4 * PROBES * entries)
