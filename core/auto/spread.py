@@ -18,6 +18,7 @@ _PRIOR_GROWTH = 0.4
 _LEAST_ERRORS = 4
 _PRIOR_CELL_EVIDENCE = 8.0
 _WILDEST = 8.0
+_CAUTION = 0.45
 _ROUNDS = 2
 _FIRST_MIX = 0.2
 
@@ -51,7 +52,12 @@ def learn_spread(
         earlier = anchor
     tested = bool(np.count_nonzero(known) >= _LEAST_ERRORS)
     return Spread(
-        np.array(weights[1:]), np.array(factors[1:]), np.array(quantiles[1:]), growth, tested
+        np.array(weights[1:]),
+        np.array(factors[1:]),
+        np.array(quantiles[1:]),
+        _CAUTION * (1 - trust(validation, anchors)),
+        growth,
+        tested,
     )
 
 

@@ -13,7 +13,7 @@ from core.auto.dependence import learn_shares
 from core.auto.explaining import combination_record, selection_record
 from core.auto.spread import learn_spread
 from core.auto.validation import Proposal, Validation
-from core.auto.weights import mean_weights, quantile_weights
+from core.auto.weights import affinities, mean_weights, quantile_weights
 from core.common import Array, Mask, Progress, portion
 from core.common.arrays import Indices
 from core.common.parallel import parallel_map, thread_count, threads
@@ -62,7 +62,7 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
     values = whole[skipped:]
 
     progress("filling gaps", 0.0)
-    link = Link.learn(values, bounds.lower, bounds.upper)
+    link = Link.learn(values, bounds.lower, bounds.upper, screened=True)
     adjustment = SeasonalAdjustment.learn(values, link, season)
     panel = Panel(*adjustment.fill(values, 0), ~np.isnan(values))
     horizon = spec.horizon or int(np.clip(season, *_DEFAULT_HORIZONS))
@@ -90,6 +90,8 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
     proposals, weights = _weighted(validation, proposals, anchors)
     forecasts = [proposal.forecasts for proposal in proposals]
     by_horizon = (interpolation(anchors, validation.horizons) @ weights).T[:, :, None]
+    suited = affinities(validation, np.array([forecast[0] for forecast in forecasts]))
+    by_horizon = by_horizon * suited.reshape(len(suited), 1, -1)[:, :, validation.cells]
     mean, disagreement = weighted_mean(
         forecasts, by_horizon, validation.floor.ravel()[validation.cells]
     )
@@ -99,8 +101,8 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
     around_mean = mean + spread.errors(volatility, cases, anchors, validation.horizons)
     direct = [index for index, forecast in enumerate(forecasts) if len(forecast) > 1]
     mixing = np.zeros_like(weights)
-    sources = [around_mean, *(forecasts[index][1:] for index in direct)]
-    mixing[:, direct] = quantile_weights(validation, sources, anchors)[:, 1:]
+    sources = [forecasts[index][1:] for index in direct]
+    mixing[:, direct], recentring = quantile_weights(validation, around_mean, sources, anchors)
 
     progress("fitting the chosen members", 0.8)
     leader, *others = parallel_map(lambda proposal: proposal.refit(), proposals)
@@ -115,7 +117,9 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
         adjustment,
         anchors,
         weights,
+        suited,
         mixing,
+        recentring,
         spread,
         floor,
         absent,

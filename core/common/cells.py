@@ -41,3 +41,13 @@ def latest(values: Array) -> Array:
     """Each cell's last observation; NaN for a cell that has none."""
     ages = np.argmax(~np.isnan(values[::-1]), axis=0, keepdims=True)
     return np.asarray(np.take_along_axis(values[::-1], ages, axis=0)[0])
+
+
+def quantile(values: Array, share: float | Array) -> Array:
+    """A quantile over the first axis of what was observed; 0 where nothing was."""
+    ordered, rank = (
+        np.sort(values, axis=0),
+        share * ((~np.isnan(values)).sum(axis=0) - 1).clip(min=0),
+    )
+    pair = (np.take_along_axis(ordered, f(rank).astype(int)[None], 0) for f in (np.floor, np.ceil))
+    return np.asarray(np.nan_to_num(sum(pair) / 2)[0])

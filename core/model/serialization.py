@@ -39,8 +39,8 @@ from core.preprocessing.effects.scale import EffectScale
 from core.preprocessing.effects.stage import Closure, Effects, Seen, Slopes
 from core.preprocessing.link import Link
 from core.preprocessing.options import Bounds, Exclusion
-from core.preprocessing.screening.breaks import BreakDetector
 from core.preprocessing.screening.inactivity import Inactivity
+from core.preprocessing.screening.jumps import JumpDetector
 from core.preprocessing.screening.screen import Screen
 from core.preprocessing.transform import Preprocess, Transform
 
@@ -50,7 +50,6 @@ FORMAT = 2
 STORED_TYPES: dict[str, Any] = {
     "autoregression": Autoregression,
     "bounds": Bounds,
-    "break_detector": BreakDetector,
     "closure": Closure,
     "combination": Combination,
     "dynamics": Dynamics,
@@ -61,6 +60,7 @@ STORED_TYPES: dict[str, Any] = {
     "indicators": Indicators,
     "inference": Inference,
     "interval_calibration": IntervalCalibration,
+    "jump_detector": JumpDetector,
     "link": Link,
     "local_clock": LocalClock,
     "noise": Noise,

@@ -20,7 +20,8 @@ class SeasonalAdjustment:
     """A series is `link.inverse(adjusted + profile[phase])`. Arrays end in (p1, p2).
 
     `change` is the usual size of a step of the adjusted series, `loading` how far a cell follows
-    its peers' steps, and `level` its last adjusted value in training.
+    its peers' steps, and `level` its last adjusted value in training. Adding `mean_shift`
+    to an expected log makes its inverse a mean rather than a median.
     """
 
     link: Link
@@ -28,6 +29,7 @@ class SeasonalAdjustment:
     change: Array
     loading: Array
     level: Array
+    mean_shift: Array
 
     @classmethod
     def learn(cls, values: Array, link: Link, season_length: int | None) -> "SeasonalAdjustment":
@@ -42,7 +44,9 @@ class SeasonalAdjustment:
         comparable = np.where(link.logged, 1.0, cells.mean(np.abs(linked)))
         change = borrowed_size(cells.mean(np.abs(changes)), count, comparable, _PRIOR_CHANGES)
         level = np.nan_to_num(cells.latest(adjusted))
-        return cls(link, profile, change, _loadings(_standardised(changes, change)), level)
+        steps = _standardised(changes, change)
+        noise = cells.mean(np.square(steps * change)) / 2
+        return cls(link, profile, change, _loadings(steps), level, link.mean_shift(noise))
 
     def adjust(self, values: Array, first: int) -> Array:
         """`values` (T, p1, p2) begin at position `first`."""

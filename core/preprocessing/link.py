@@ -13,6 +13,8 @@ _MOST_NEGATIVE = 0.01
 _ZERO_OFFSET = 4.0
 _LEAST_OFFSET = 0.1
 _ADDITIVE_MARGIN = 0.05
+_UNSCREENED_MARGIN = 0.25
+_ORDINARY_SHARE = 0.85
 _CEILING_MARGIN = 0.002
 _LARGEST_LOG = 300.0
 
@@ -34,8 +36,18 @@ class Link:
         return cls(np.full(shape, np.nan), np.ones(shape))
 
     @classmethod
-    def learn(cls, values: Array, lower: float | None = None, upper: float | None = None) -> "Link":
-        """From training `values` (T, p1, p2) and the bounds that the user gave."""
+    def learn(
+        cls,
+        values: Array,
+        lower: float | None = None,
+        upper: float | None = None,
+        *,
+        screened: bool = False,
+    ) -> "Link":
+        """From training `values` (T, p1, p2) and the bounds that the user gave.
+
+        Unless they have been `screened`, their largest changes may be faults and count for less.
+        """
         base = lower or 0.0
         above = values - base if base else values
         count = np.maximum((~np.isnan(above)).sum(axis=0), 1)
@@ -55,9 +67,11 @@ class Link:
             return link
         # A Laplace likelihood of the changes, on either scale, shows which cells are additive.
         logs = link.forward(values)
-        on_logs, plain = (cells.mean(np.abs(np.diff(each, axis=0))) for each in (logs, values))
+        on_logs, plain = (_typical_change(each, screened) for each in (logs, values))
         middle = np.exp(np.where(signed, 0.0, cells.mean(logs)))
-        additive = on_logs * middle > (1 + _ADDITIVE_MARGIN) * plain
+        additive = (
+            on_logs * middle > (1 + (_ADDITIVE_MARGIN if screened else _UNSCREENED_MARGIN)) * plain
+        )
         return replace(link, offset=np.where(additive, np.nan, link.offset))
 
     @cached_property
@@ -91,6 +105,10 @@ class Link:
             slope *= np.maximum(room, _CEILING_MARGIN)
         return np.where(self.logged, slope, 1.0)
 
+    def mean_shift(self, variance: Array) -> Array:
+        """What to add on this scale, where errors have `variance`, for the inverse to be a mean."""
+        return np.minimum(variance, 1.0) / 2 * (self.logged & (self.ceiling is None))
+
     def units(self, changes: Array) -> Array:
         """Divisors (p1, p2) that make cells comparable, from their `changes` on this scale.
 
@@ -104,3 +122,10 @@ class Link:
     def of_cells(self, flat: np.typing.NDArray[np.intp]) -> "Link":
         """The link of the cells at these flat positions, for arrays whose last axis is theirs."""
         return Link(self.offset.ravel()[flat], self.floor.ravel()[flat], self.ceiling)
+
+
+def _typical_change(series: Array, screened: bool) -> Array:
+    sizes = np.abs(np.diff(series, axis=0))
+    if len(sizes) and not screened:
+        sizes = np.minimum(sizes, cells.quantile(sizes, _ORDINARY_SHARE))
+    return cells.mean(sizes)

@@ -6,11 +6,12 @@ from scipy.special import ndtr
 from core.common import Array
 from core.common.arrays import Indices
 
-# Ridges to compare, as multiples of the target's mean square.
-_RIDGES = np.array([3.0, 15.0, 60.0, 250.0, 1000.0, 5000.0, 30000.0])
+# Ridges to compare, as multiples of the residual variance.
+_RIDGES = np.array([5.0, 20.0, 80.0, 300.0, 1200.0, 5000.0, 20000.0, 100000.0])
 _BLOCKS = 4
 _ITERATIONS = 30
-_WILDEST = 0.002
+_WILDEST = 0.004
+_LEVERAGE = 4.0
 
 
 def mean_and_quantiles(regressors: Array, target: Array, times: Indices, scores: Array) -> Array:
@@ -19,14 +20,23 @@ def mean_and_quantiles(regressors: Array, target: Array, times: Indices, scores:
     The quantiles are those of the standard normal `scores`. The ridge is chosen by
     cross-validation over blocks of the rising `times`.
     """
-    low, high = np.quantile(target, [_WILDEST, 1 - _WILDEST])
-    tame = target.clip(low, high)
+    # Rows count for less the further they lie from a first fit, and the more leverage they have.
+    lengths = np.einsum("fn,fn->n", regressors, regressors)
+    weights = 1 / np.maximum(lengths / (_LEVERAGE * np.median(lengths)), 1)
+    regressors, target = regressors * np.sqrt(weights), target * np.sqrt(weights)
+    rough = (
+        np.linalg.solve(regressors @ regressors.T + np.eye(len(regressors)), regressors @ target)
+        @ regressors
+    )
+    limit = np.quantile(np.abs(target - rough), 1 - _WILDEST)
+    left = (target - rough).clip(-limit, limit)
+    tame = rough + left
     edges = np.searchsorted(times, times[np.arange(1, _BLOCKS) * len(times) // _BLOCKS])
     blocks = list(zip(np.split(regressors, edges, axis=1), np.split(tame, edges), strict=True))
     grams, crosses = np.array([x @ x.T for x, _ in blocks]), np.array([x @ y for x, y in blocks])
     gram, cross = grams.sum(axis=0), crosses.sum(axis=0)
 
-    ridges = _RIDGES * max(float(np.mean(np.square(tame))), 1e-6)
+    ridges = _RIDGES * max(float(np.mean(np.square(left))), 1e-6)
     values, vectors = np.linalg.eigh(gram - grams)
     rotated = np.vecmat(cross - crosses, vectors)[:, :, None] / (values[:, :, None] + ridges)
     trials = vectors @ rotated

@@ -17,12 +17,14 @@ _LEVEL_RATES = (1.0, 0.5, 0.2, 0.06, 0.02, 0.004)
 _BASE = 1
 _CHANGE_RATES = (0.02, 0.3, 0.08)
 _PRIOR_CHANGES = 1.0
+_UNIT_SHARE = 0.25
 # By season, for a cell's own profile and for its peers'.
-_SEASON_RATES = (1.0, 0.35, 0.1)
+_SEASON_RATES = (0.5, 0.12)
+_GROWTH_RATES = (1.0, 0.3, 0.05)
 _PEER_SEASON_RATES = (0.3,)
 _LONG_SEASON_RATES = (0.3,)
 _ORIGIN_RATE = 0.4
-_LARGEST = 40.0
+_LARGEST = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,8 @@ def features(
         cases.of(unit),
         _PRIOR_CHANGES,
     )
-    scale = changes[0]
+    scale = (1 - _UNIT_SHARE) * changes[0] + _UNIT_SHARE * cases.of(unit)
+    changes[0] = scale
     inverse = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
     levels = weighted_means(decaying(_LEVEL_RATES, width), windows, known)
     base = levels[_BASE]
@@ -89,7 +92,9 @@ def features(
     profiles: list[list[Array]] = [[] for _ in periods]
     for index, period in enumerate(periods):
         rates = _LONG_SEASON_RATES if index else _SEASON_RATES
-        profiles[index].append(_profiles(windows, known, period, rates))
+        last, growth = _last_season(windows, known, period, base)
+        profiles[index] += [_profiles(windows, known, period, rates), last]
+        steady.append(growth)
 
     standard = series / np.where(peers, unit, np.inf)
     for axes in group_axes(series.shape)[-2:] if unit.size > 1 else ():
@@ -121,6 +126,15 @@ def features(
 def _slopes(windows: Array, known: Mask) -> Array:
     weights = decaying((0.25, 0.08, 0.01), len(windows) - 1)
     return weighted_means(weights, np.diff(windows, axis=0), known[:-1], strength=1.0)
+
+
+def _last_season(windows: Array, known: Mask, period: int, base: Array) -> tuple[Array, Array]:
+    """The last season less `base`, shaped (1, period, cases), and the growth on a season ago."""
+    steps = min(len(windows) - period, 3 * period + 40)
+    growth = windows[-steps:] - windows[-steps - period : -period]
+    whole = known[-steps - period : -period]
+    smoothed = weighted_means(decaying(_GROWTH_RATES, steps), growth, whole)
+    return ((windows[-period:] - base) * known[-period - 1])[None], smoothed
 
 
 def _profiles(windows: Array, known: Mask, period: int, rates: tuple[float, ...]) -> Array:

@@ -25,15 +25,17 @@ _MEDIAN = len(SCORES) // 2
 # No quantile comes closer to the median than this share of the distance that the spread gives.
 _LEAST_WIDTH = 0.02
 _LONGEST_GAP = 64
+_YOUNG_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Combination:
     """The first member is the matrix autoregression. Row i of weights is for horizon `anchors[i]`.
 
-    `weights` (anchors, members) give the mean. The quantiles are a mix: `quantile_weights`
-    (anchors, members) for the members that forecast quantiles themselves, and the rest for
-    `spread` around the mean. `floor` (p1, p2) is what a cell never went below, or −∞.
+    `weights` (anchors, members), times each cell's `affinities` (members, p1, p2), give the mean.
+    The quantiles are a mix: `quantile_weights` (anchors, members) for the members that forecast
+    quantiles themselves, and the rest for `spread` around the mean; see `mixed_quantiles`.
+    `floor` (p1, p2) is what a cell never went below, or −∞.
     `absent` marks the cells that were never observed, and `constant` those that never moved.
     Members look back `width` steps.
     """
@@ -42,7 +44,9 @@ class Combination:
     adjustment: SeasonalAdjustment
     anchors: Indices
     weights: Array
+    affinities: Array
     quantile_weights: Array
+    recentring: float
     spread: Spread
     floor: Array
     absent: Mask
@@ -86,7 +90,9 @@ class Combination:
         floor = np.where(latest >= self.floor, self.floor, -np.inf)
         usable = self._usable(np.isfinite(self.floor) & (latest < self.floor))
         mean, disagreement = weighted_mean(
-            forecasts, self._at(self.weights, horizons) * usable, floor.ravel()
+            forecasts,
+            self._at(self.weights, horizons) * usable * self.affinities.reshape(len(usable), 1, -1),
+            floor.ravel(),
         )
         # Nothing is known of a cell that never moved before its latest value.
         held = self.constant & (panel.values[:-1] == panel.values[0]).all(axis=0)
@@ -110,9 +116,17 @@ class Combination:
         return np.asarray((interpolation(self.anchors, horizons) @ by_anchor).T[:, :, None])
 
     def _usable(self, below_floor: Mask) -> Array:
-        """Shaped (members, 1, cells): logs have no say where a cell turned negative."""
-        logged = np.array([member.logged for member in self.members])
-        return np.where(logged[:, None, None] & below_floor.ravel() & ~logged.all(), 0.0, 1.0)
+        """Shaped (members, 1, cells): 0 where a member has no say.
+
+        Logs cannot follow a cell that turned negative, and an autoregression knows nothing of a
+        cell that was launched after the fit.
+        """
+        blind = [
+            (member.logged & below_floor)
+            | (isinstance(member, Autoregression) and member.predictor.absent)
+            for member in self.members
+        ]
+        return 1.0 - np.array(blind).reshape(len(blind), 1, -1)
 
     def _quantiles(
         self,
@@ -128,16 +142,16 @@ class Combination:
         )
         errors = self.spread.errors(volatility, cases, self.anchors, horizons)
         weights = self._at(self.quantile_weights, horizons) * usable
-        quantiles = mixed_quantiles(mean + errors, forecasts, weights)
+        quantiles = mixed_quantiles(mean + errors, forecasts, weights, self.recentring)
         median = quantiles[_MEDIAN]
         least = _LEAST_WIDTH * (errors - errors[_MEDIAN])
         widths = np.where(np.abs(quantiles - median) > np.abs(least), quantiles - median, least)
         widths = np.sort(widths, axis=0)
-        # A cell last seen k steps ago is forecast k steps further ahead than the others.
+        # A young cell's level and season are less sure than those of the cells that were validated.
+        counts = cases.panel.seen.sum(axis=0).ravel()
+        widths *= np.sqrt(1 + _YOUNG_STEPS * (1 / counts.clip(min=1) - 1 / max(counts.max(), 1)))
         unseen_for = cases.panel.seen[::-1].argmax(axis=0).ravel().clip(max=_LONGEST_GAP)
-        known_to = horizons.clip(max=self.anchors[-1])[:, None]
-        stretch = ((horizons[:, None] + unseen_for) / known_to) ** self.spread.growth
-        return np.asarray(median + widths * stretch)
+        return np.asarray(median + widths * self.spread.stretch(self.anchors, horizons, unseen_for))
 
     def _warnings(self, history: Screened, uncertainty: bool) -> tuple[Notice, ...]:
         missing = history.missing[-self.min_history :]
@@ -158,13 +172,22 @@ def weighted_mean(forecasts: Sequence[Array], weights: Array, floor: Array) -> t
     return mean, average(np.abs(points - mean))
 
 
-def mixed_quantiles(around_mean: Array, forecasts: Sequence[Array], weights: Array) -> Array:
-    """The weighted mean of quantile functions, which is itself one."""
+def mixed_quantiles(
+    around_mean: Array, forecasts: Sequence[Array], weights: Array, recentring: float
+) -> Array:
+    """The weighted mean of quantile functions, which is itself one.
+
+    Each member's is first moved the share `recentring` of the way to the median of `around_mean`.
+    """
     mixed = around_mean * (1 - weights.sum(axis=0))
     for forecast, weight in zip(forecasts, weights, strict=True):
         if len(forecast) > 1:
-            mixed += weight * forecast[1:]
+            mixed += weight * recentred(forecast[1:], around_mean, recentring)
     return np.asarray(mixed)
+
+
+def recentred(quantiles: Array, towards: Array, share: float) -> Array:
+    return np.asarray(quantiles + share * (towards[_MEDIAN] - quantiles[_MEDIAN]))
 
 
 def _with_tails(quantiles: Array) -> Array:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from core.common import Array, Mask
 from core.common.arrays import Indices
-from core.model.combination.cases import Cases, interpolation
+from core.model.combination.cases import SCORES, Cases, interpolation
 from core.model.combination.features import Features, features
 from core.preprocessing.link import Link
 
@@ -41,4 +43,7 @@ class PooledRegression:
         coefficients = interpolation(self.anchors, horizons) @ self.coefficients
         linked = found.combined(coefficients, horizons, int(self.anchors[-1]))
         linked[1:].sort(axis=0)
-        return self.link.of_cells(cases.cells).inverse(linked)
+        link = self.link.of_cells(cases.cells)
+        if self.logged:
+            linked[0] += link.mean_shift(np.square((linked[-2] - linked[2]) / (2 * SCORES[-2])))
+        return link.inverse(linked)

@@ -44,4 +44,5 @@ class Smoothing:
         profile = self.adjustment.profile.reshape(len(self.adjustment.profile), -1)
         phases = (cases.panel.first + cases.targets(horizons)) % len(profile)
         link = self.adjustment.link.of_cells(cases.cells)
+        path = path + cases.of(self.adjustment.mean_shift)
         return link.inverse(path + profile[phases, cases.cells])[None]

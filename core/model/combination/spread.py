@@ -6,7 +6,7 @@ import numpy as np
 
 from core.common import Array
 from core.common.arrays import Indices
-from core.model.combination.cases import Cases, decaying, interpolation, weighted_means
+from core.model.combination.cases import SCORES, Cases, decaying, interpolation, weighted_means
 from core.preprocessing.adjustment import SeasonalAdjustment
 
 PRIOR_WEIGHTS = np.array([0.15, 0.3, 0.15, 0.1, 0.1, 0.1, 0.05, 0.05])
@@ -28,14 +28,26 @@ class Spread:
 
     An error's scale is `weights` (anchors, features) times its `volatility_features`, times its
     cell's entry of `factors` (anchors, p1, p2). `quantiles` (anchors, scores) are those of errors
-    divided by their scale. Beyond the last anchor, errors grow as horizon ** `growth`.
+    divided by their scale. The 95% interval is widened by the share `caution` (anchors,), and
+    narrower ones by less, for what few validation errors leave unknown.
+    Beyond the last anchor, errors grow as horizon ** `growth`.
     """
 
     weights: Array
     factors: Array
     quantiles: Array
+    caution: Array
     growth: float
     out_of_sample: bool
+
+    def stretch(self, anchors: Indices, horizons: Indices, unseen_for: Indices) -> Array:
+        """What multiplies each quantile's distance from the median: (scores, horizons, cases).
+
+        A cell last seen k steps ago is forecast k steps further ahead than the others.
+        """
+        further = (horizons[:, None] + unseen_for) / horizons.clip(max=anchors[-1])[:, None]
+        caution = np.outer(np.abs(SCORES) / SCORES[-1], np.interp(horizons, anchors, self.caution))
+        return np.asarray((1 + caution[:, :, None]) * further**self.growth)
 
     def errors(self, volatility: Array, cases: Cases, anchors: Indices, horizons: Indices) -> Array:
         """The errors' quantiles, shaped (scores, horizons, cases)."""

@@ -1,5 +1,5 @@
 """Finds what a model should not learn from, in the training steps and in every history.
 
-`inactivity` finds zeros that mean "not open", `breaks` finds spikes, shocks and level shifts,
-`screen` applies both, and `warnings` puts their findings into words. The input never changes.
+`inactivity` finds zeros that mean "not open", `jumps` finds extreme changes and `breaks` explains
+them, `screen` applies all three, and `warnings` puts the findings into words.
 """

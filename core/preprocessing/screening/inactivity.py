@@ -18,6 +18,7 @@ _SHORTEST_PERIOD = 5
 # A cell is only called closed, or newly launched, if it is otherwise this often not zero.
 _OPEN_SHARE = 0.85
 _HOURS, _DAYS = 24, 7
+_CLOSED_HOURS = 8
 
 Run = tuple[Kind, int, int, int]
 """Its kind, its first step, the step after its last, and the flat position of its cell."""
@@ -43,6 +44,8 @@ class Inactivity:
         closed = _closed(active, span, season_length or 1)
         if season_length == _HOURS:
             weekly = _closed(active, span, _HOURS * _DAYS)
+            # A lone hour of the week is empty by chance in any quiet cell.
+            weekly &= weekly.sum(axis=0) - _DAYS * closed.sum(axis=0) >= _CLOSED_HOURS
             if weekly.any():
                 closed = weekly | np.tile(closed, (_DAYS, 1, 1)) if closed.any() else weekly
         shut = closed[np.arange(len(values)) % len(closed)]

@@ -8,13 +8,16 @@ import numpy as np
 
 from core.common import Array, Mask
 from core.common.findings import Finding, Kind
-from core.preprocessing.link import Link
 from core.preprocessing.options import Exclusion, without_excluded
-from core.preprocessing.screening.breaks import Break, BreakDetector
+from core.preprocessing.screening.breaks import Break, find_breaks
 from core.preprocessing.screening.inactivity import Inactivity, Run
+from core.preprocessing.screening.jumps import JumpDetector, Jumps
 
 _ENOUGH_SEASONS = 2
 _ENOUGH_STEPS = 10
+# A shock that was seen in this share of the cells is taken to have hit them all.
+_WIDESPREAD = 0.35
+_LEAST_WIDESPREAD = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ class Screen:
 
     exclusions: tuple[Exclusion, ...] = ()
     inactivity: Inactivity | None = None
-    detector: BreakDetector | None = None
+    detector: JumpDetector | None = None
     follows_shifts: bool = False
 
     @classmethod
@@ -71,7 +74,7 @@ class Screen:
         if not outliers:
             return cls(exclusions, inactivity)
         active = cls(exclusions, inactivity).apply(values, 0).values
-        detector = BreakDetector.learn(active, Link.learn(active), season_length)
+        detector = JumpDetector.learn(active, season_length)
         return cls(exclusions, inactivity, detector, follows_shifts=structure)
 
     @property
@@ -90,9 +93,8 @@ class Screen:
         if self.inactivity is not None:
             closed = self.inactivity.closed_in(kept, first)
             idle = _set_aside_inactive(self.inactivity, kept, first, closed, runs)
-        if self.detector is not None:
-            breaks, incomplete = self.detector.find(kept, first)
-            doubt = self._set_aside_breaks(self.detector.link, kept, breaks, incomplete, runs)
+        if self.detector is not None and (jumps := self.detector.find(kept, first)):
+            doubt = self._set_aside_breaks(self.detector, jumps, kept, runs)
         closed = closed if closed is not None and closed.any() else None
         missing = np.isnan(values)
         if closed is not None:
@@ -100,12 +102,18 @@ class Screen:
         return Screened(kept, first, missing, _findings(runs, values, first), doubt, idle, closed)
 
     def _set_aside_breaks(
-        self, link: Link, values: Array, breaks: list[Break], incomplete: bool, runs: list[Run]
+        self, detector: JumpDetector, jumps: Jumps, values: Array, runs: list[Run]
     ) -> Array | None:
         flat, steps = values.reshape(len(values), -1), len(values)
+        breaks, seen = find_breaks(detector, jumps, values), ~np.isnan(flat)
+        # A drop that began a step earlier is no unfinished step.
+        incomplete = jumps.dropped and not any(b.stop == steps > b.start + 1 for b in breaks)
+        if incomplete:
+            breaks = [each for each in breaks if each.start < steps - 1]
+            breaks += _in_every_cell("incomplete_step", steps - 1, steps, seen)
         doubt = np.zeros((2, flat.shape[1]))
-        for kind, start, stop, cell, size in breaks:
-            own = link.of_cells(np.array([cell]))
+        for kind, start, stop, cell, size in _widened(breaks, seen):
+            own = detector.link.of_cells(np.array([cell]))
             if kind == "level_shift":
                 if not self.follows_shifts:
                     continue
@@ -116,15 +124,30 @@ class Screen:
                 if kind == "latest_value":
                     latest = flat[start, [cell]]
                     doubt[:, [cell]] = latest, own.inverse(own.forward(latest) - size)
-                    if incomplete and stop == steps:
-                        continue
                 flat[start:stop, cell] = np.nan
             runs.append((kind, start, stop, cell))
-        if incomplete:
-            seen = np.flatnonzero(~np.isnan(flat[-1])).tolist()
-            runs += [("incomplete_step", steps - 1, steps, cell) for cell in seen]
-            flat[-1] = np.nan
         return doubt.reshape(2, *values.shape[1:]) if doubt.any() else None
+
+
+def _in_every_cell(kind: Kind, start: int, stop: int, seen: Mask) -> list[Break]:
+    observed = np.flatnonzero(seen[start:stop].any(axis=0)).tolist()
+    return [Break(kind, start, stop, cell, 0.0) for cell in observed]
+
+
+def _widened(breaks: list[Break], seen: Mask) -> list[Break]:
+    """A widespread shock is also in the cells that are too noisy to show it."""
+    passing = [each for each in breaks if each.kind in ("spike", "shock")]
+    hit = np.zeros(len(seen) + 1)
+    for each in passing:
+        hit[each.start : each.stop] += 1
+    widespread = hit >= np.append(np.maximum(_WIDESPREAD * seen.sum(axis=1), _LEAST_WIDESPREAD), 1)
+    if not widespread.any():
+        return breaks
+    within = {each for each in passing if widespread[each.start : each.stop].all()}
+    breaks = [each for each in breaks if each not in within]
+    for start, stop in np.flatnonzero(np.diff(widespread, prepend=False)).reshape(-1, 2).tolist():
+        breaks += _in_every_cell("spike" if stop == start + 1 else "shock", start, stop, seen)
+    return breaks
 
 
 def _set_aside_inactive(

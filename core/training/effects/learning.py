@@ -7,7 +7,7 @@ import numpy as np
 
 from core.common import Array, Notice, Progress, cells
 from core.common.arrays import Indices
-from core.preprocessing.effects.calendar import DAYS_IN_YEAR, step_of
+from core.preprocessing.effects.calendar import DAYS_IN_YEAR, Calendar, step_of
 from core.preprocessing.effects.clock import LocalClock
 from core.preprocessing.effects.covariates import Known
 from core.preprocessing.effects.regressors import Occasions, Regressor, Response
@@ -51,11 +51,12 @@ def learn_effects(values: Array, given: Known, spec: FitSpec, progress: Progress
     given = given.only(spec.covariates)
     known, warnings = checks.usable(given)
     step, effects = _step(known, spec.method == "auto"), None
+    clock = _clock(values, known, spec)
     if len(values) < _LEAST_STEPS:
         warnings += checks.too_short(known, _LEAST_STEPS)
     elif known.covariates or (step and _offers_anything(known, len(values), step)):
         progress("learning effects", 0.0)
-        effects, doubts = _learn(values, known, spec, step)
+        effects, doubts = _learn(values, known, spec, step, clock is not None)
         warnings += doubts + checks.filled(
             given, effects.names if effects else (), ~np.isnan(values)
         )
@@ -64,7 +65,7 @@ def learn_effects(values: Array, given: Known, spec: FitSpec, progress: Progress
         kept.removed(values) if kept else values,
         effect_records(values, given, kept),
     )
-    return Learned(adjusted, effects, _clock(values, known, spec), warnings, records)
+    return Learned(adjusted, effects, clock, warnings, records)
 
 
 def concerns(known: Known, spec: FitSpec) -> bool:
@@ -87,7 +88,7 @@ def _clock(values: Array, known: Known, spec: FitSpec) -> LocalClock | None:
 
 
 def _learn(
-    values: Array, known: Known, spec: FitSpec, step: float | None
+    values: Array, known: Known, spec: FitSpec, step: float | None, local: bool
 ) -> tuple[Effects | None, tuple[Notice, ...]]:
     auto = spec.method == "auto"
     values = without_excluded(values, 0, tuple(spec.exclude))
@@ -101,7 +102,8 @@ def _learn(
     season = _season(spec, len(values), step)
     units = _units(linked, scale, season)
 
-    search = _Search(linked / units, known, season, _ahead(spec, len(values)))
+    steady = _less_local_hours(linked, known.calendar) if local and known.calendar else linked
+    search = _Search(steady / units, known, season, _ahead(spec, len(values)))
     search.run(auto, step, required=spec.covariates is not None)
     warnings = checks.giveaways(search.selection.fit, search.forms())
     slopes, noise, optimism = search.fitted(units * stretch)
@@ -114,6 +116,13 @@ def _learn(
         intercept = cells.mean(linked - effects.over(known, len(values)).total)
         effects = replace(effects, intercept=intercept)
     return effects, warnings
+
+
+def _less_local_hours(series: Array, calendar: Calendar) -> Array:
+    """A change of the clocks shifts the daily season, which must not pass for an effect."""
+    times = calendar.times[: len(series)]
+    hours, hour = np.unique(times - times.astype("datetime64[D]"), return_inverse=True)
+    return series - np.array([cells.mean(series[hour == each]) for each in range(len(hours))])[hour]
 
 
 class _Search:
