@@ -49,6 +49,8 @@ TimeText = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00]
 GivenTime = Annotated[str | int | float, GetPydanticSchema(lambda *_: _TEXT_OR_NUMBER)]
 Matrix = list[list[float]]
 Matrices = list[list[list[float | None]]]
+_Known = float | bool | str | None
+CovariateArrays = dict[str, list[_Known] | list[list[list[_Known]]]]
 
 
 class Input(BaseModel):

@@ -27,6 +27,7 @@ _DATASET = {
     "frequency": "P1M",
     "season_length": 12,
     "missing": 0,
+    "covariates": [],
     "revision": 1,
     "reading": Reading.model_validate({"format": "json", "layout": "array"}).model_dump(),
     "warnings": [],
@@ -65,6 +66,7 @@ _MODEL = {
         "fit_seconds": 0.02,
         "lags": [1],
         **_PREPARED,
+        "covariates": [],
         "min_history": 1,
     },
 }
@@ -98,6 +100,11 @@ REPLIES: dict[str, Any] = {
     },
     "DatasetPage": {"items": [_DATASET], "next_cursor": None},
     "Values": {"times": ["2022-01-01T00:00:00"], **_LABELS, "values": SERIES["values"][:1]},
+    "CovariateValues": {
+        "times": ["2022-01-01T00:00:00"],
+        **_LABELS,
+        "covariates": {"promotion": [[[0.0]]], "price": [[[3.5, 6.0, 4.0]]]},
+    },
     "Model": _MODEL,
     "ModelPage": {"items": [_MODEL], "next_cursor": None},
     "Coefficients": {
@@ -112,6 +119,17 @@ REPLIES: dict[str, Any] = {
         "own_lags": [],
         **_PREPARED,
         "preprocess_parameters": {},
+        "covariates": [
+            {
+                "name": "price",
+                "multiplicative": [[True] * 3] * 2,
+                "slope": [[-0.52, -0.31, -0.45], [-0.55, -0.33, -0.44]],
+                "elasticity": [[-1.82, -1.86, -1.8], [-1.93, -1.98, -1.76]],
+                "overall_slope": [[-0.52, -0.31, -0.45], [-0.55, -0.33, -0.44]],
+                "categories": None,
+                "curved": False,
+            }
+        ],
     },
     "Diagnostics": {
         "convergence": {"changes": [0.21, 0.0004, 7e-07], "tol": 1e-06, "start_sweeps": 0},
@@ -127,6 +145,9 @@ REPLIES: dict[str, Any] = {
         "holdout": None,
         "selection": None,
         "combination": None,
+        "effects": [
+            {"name": "price", "kept": True, "parts": ["a constant elasticity"], "size": 0.6}
+        ],
         "screening": [
             {
                 "kind": "spike",
@@ -150,6 +171,8 @@ REPLIES: dict[str, Any] = {
             }
         ],
         "quantiles": [{"quantile": 0.5, "values": [[[121.1, 78.0, 45.9], [93.5, 61.4, 68.9]]]}],
+        "baseline": [[[110.2, 78.2, 46.0], [85.1, 61.5, 69.1]]],
+        "effects": {"price": [[[11.2, 0.0, 0.0], [8.6, 0.0, 0.0]]]},
         "samples": None,
         "warnings": [],
     },

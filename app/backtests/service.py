@@ -10,6 +10,7 @@ from app.errors import Invalid, OverLimit, Refusal
 from app.forecasts.options import Options
 from app.forecasts.replies import count_values
 from app.models import exclusions
+from app.models.known import check_known
 from app.models.service import default_season, fill_in_order
 from app.models.spec import check_lookback
 from app.series import ReadError
@@ -31,9 +32,10 @@ def plan(request: NewBacktest, settings: Settings, dataset: Dataset) -> tuple[in
             model.horizon = model.horizon or request.horizon
         try:
             exclusions.locate(model.exclude or (), dataset)
+            check_known(model.covariates, model.holidays, dataset)
             model.check_limits(settings)
             core_plan.check(dataset.shape, [model.to_core()])
-            model.check_memory(dataset.shape, settings)
+            model.check_memory(dataset.steps, dataset, settings)
         except (InputError, ReadError) as error:
             raise Invalid(f"In `models[{place}]`: {error}") from None
         except Refusal as error:

@@ -8,23 +8,23 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from app.backtests.spec import BacktestSpec
-from app.jobs.task import TaskResult
+from app.jobs.task import Inputs, TaskResult
 from app.storage.arrays import from_npz, to_npz
 from core.backtesting import sum_errors
-from core.common import Array, Progress
+from core.common import Progress
 from core.evaluation.sums import BacktestSums, Outline
 
 _OUTLINE = TypeAdapter(Outline)
 
 
-def run_backtest(values: Array, spec: dict[str, Any], progress: Progress) -> TaskResult:
-    return _result(_sum_errors(values, spec, progress, 0, 1))
+def run_backtest(inputs: Inputs, spec: dict[str, Any], progress: Progress) -> TaskResult:
+    return _result(_sum_errors(inputs, spec, progress, 0, 1))
 
 
 def run_part(
-    values: Array, spec: dict[str, Any], progress: Progress, part: int, parts: int
+    inputs: Inputs, spec: dict[str, Any], progress: Progress, part: int, parts: int
 ) -> bytes:
-    sums = _sum_errors(values, spec, progress, part, parts)
+    sums = _sum_errors(inputs, spec, progress, part, parts)
     outline = np.frombuffer(_OUTLINE.dump_json(sums.outline), dtype=np.uint8)
     return to_npz({"outline": outline, **sums.to_arrays()})
 
@@ -35,11 +35,21 @@ def merge_parts(parts: Sequence[bytes]) -> TaskResult:
 
 
 def _sum_errors(
-    values: Array, spec: dict[str, Any], progress: Progress, part: int, parts: int
+    inputs: Inputs, spec: dict[str, Any], progress: Progress, part: int, parts: int
 ) -> BacktestSums:
     request = BacktestSpec.model_validate(spec)
     models = {model.name or model.method: model.to_core() for model in request.models}
-    return sum_errors(values, models, request.to_plan(), progress, part, parts)
+    calendars = {m.name or m.method: inputs.calendar(m.holidays) for m in request.models}
+    return sum_errors(
+        inputs.values,
+        models,
+        request.to_plan(),
+        progress,
+        part,
+        parts,
+        covariates=inputs.covariates,
+        calendar=calendars,
+    )
 
 
 def _load(part: bytes) -> BacktestSums:

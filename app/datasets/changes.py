@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.datasets import chunks, revisions
 from app.datasets.chunks import Block
+from app.datasets.covariates import CovariateChange
 from app.datasets.schemas import Changes
 from app.datasets.snapshots import Snapshot
 from app.datasets.tables import Dataset
@@ -41,18 +42,21 @@ def merge(
     *,
     overwrite: bool = False,
     dry_run: bool = False,
+    covariates: CovariateChange | None = None,
 ) -> Changes:
     """Stores `new` at these `steps`, which count from the dataset's first and may lie beyond it.
 
     `new` has the dataset's labels, followed by any that it adds. A `dry_run` writes nothing, and
-    changes only the object `dataset`, which must be out of the session.
+    changes only the object `dataset`, which must be out of the session. What was done to the
+    `covariates` becomes part of the same revision, also if there are no `steps`.
     """
-    old = Snapshot.of(dataset)
-    earlier, stop = max(-int(steps[0]), 0), max(int(steps[-1]) + 1, old.steps)
+    old, covariates = Snapshot.of(dataset), covariates or CovariateChange()
+    earlier, stop = -int(steps.min(initial=0)), int(steps.max(initial=old.steps - 1)) + 1
     changes = Changes(
         steps_added=earlier + stop - old.steps,
         rows_added=len(new.rows) - len(old.rows),
         columns_added=len(new.columns) - len(old.columns),
+        covariate_values=covariates.values,
     )
     tally = _Tally(changes)
     target = replace(old, revision=old.revision + 1).observations(session)
@@ -89,7 +93,8 @@ def merge(
             dataset.last_tick = int(new.timeline.ticks[-1])
         _resize(dataset, earlier + stop, values)
         if not dry_run:
-            revisions.record(session, dataset, tally.revised_from)
+            revised = [s for s in (tally.revised_from, covariates.revised_from) if s is not None]
+            revisions.record(session, dataset, min(revised, default=None))
     return changes
 
 
@@ -139,7 +144,7 @@ def _batches(old: Snapshot, steps: Ticks) -> Iterator[dict[int, slice]]:
     """The starts of the chunks that `steps` fall in, each with its part of them."""
     numbers = (old.first_step + steps) // old.chunk_steps
     edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(steps)]
-    parts = [slice(*edges[i : i + 2]) for i in range(len(edges) - 1)]
+    parts = [slice(*edges[i : i + 2]) for i in range(len(edges) - 1) if len(steps)]
     for i in range(0, len(parts), chunks.AT_ONCE):
         yield {old.chunk_start(int(steps[p.start])): p for p in parts[i : i + chunks.AT_ONCE]}
 

@@ -30,3 +30,12 @@ OBSERVATIONS: dict[str, Any] = {
     "columns": SERIES["columns"],
     "values": _sales()[_MONTHS:],
 }
+# A promotion that is planned for both regions, and a price for each product.
+COVARIATES: dict[str, Any] = {
+    "times": ["2024-11", "2024-12", "2025-01", "2025-02", "2025-03"],
+    "columns": SERIES["columns"],
+    "covariates": {
+        "promotion": [False, True, False, False, True],
+        "price": [[[3.5, coffee, 4.0]] for coffee in (6.0, 5.5, 6.0, 6.5, 6.0)],
+    },
+}

@@ -23,6 +23,7 @@ def record(session: Session, dataset: Dataset, revised_from: int | None) -> None
             steps=dataset.steps,
             row_count=len(dataset.rows),
             column_count=len(dataset.columns),
+            covariates=dataset.stored_covariates,
             revised_from=revised_from,
         )
     )

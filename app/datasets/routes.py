@@ -5,13 +5,21 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Path, Query, Response
 
 from app.datasets import examples, schemas, service
-from app.datasets.options import AppendOptions
+from app.datasets.options import AppendOptions, CovariateOptions
 from app.datasets.tables import Dataset
 from app.datasets.upload import UploadBody, published_body
 from app.http.context import ContextDep, IdempotencyKey
 from app.http.paging import PageQuery, page
 from app.http.problems import problems
-from app.http.responses import BINARY, CSV, also_as, binary_file, csv_file, streamed_json
+from app.http.responses import (
+    BINARY,
+    CSV,
+    ArrayResponse,
+    also_as,
+    binary_file,
+    csv_file,
+    streamed_json,
+)
 from app.reading import ReadOptions
 from app.schemas import Steps, TimeText
 from app.series import long_csv
@@ -22,6 +30,9 @@ router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 _VALUES_AT_ONCE = 100_000
 
 DatasetId = Annotated[str, Path(description="The `id` that the upload returned.")]
+Revision = Annotated[
+    Steps | None, Query(description="An earlier revision, while it is kept. Default: the latest.")
+]
 
 
 @router.post(
@@ -82,10 +93,7 @@ def get_dataset_values(
     format: Annotated[
         Literal["json", "csv", "npy"], Query(description="The reply's format.")
     ] = "json",
-    revision: Annotated[
-        Steps | None,
-        Query(description="An earlier revision, while it is kept. Default: the latest."),
-    ] = None,
+    revision: Revision = None,
 ) -> Response:
     """As JSON, a long CSV table or a NumPy array. Each can be uploaded again."""
     series = service.get_series(context, dataset_id, revision)
@@ -134,6 +142,46 @@ def append_observations(
     if isinstance(changed, schemas.ChangePreview):
         return Response(changed.model_dump_json(), media_type="application/json")
     return changed
+
+
+@router.post(
+    "/{dataset_id}/covariates",
+    summary="Add or extend covariates",
+    response_model=schemas.ChangedDataset,
+    responses=problems(404, 413),
+    openapi_extra=published_body(examples.COVARIATES, schemas.CovariatesIn),
+)
+def add_covariates(
+    context: ContextDep,
+    dataset_id: DatasetId,
+    body: UploadBody,
+    options: Annotated[CovariateOptions, Query()],
+    key: IdempotencyKey = None,
+) -> schemas.ChangedDataset | Response:
+    """Values that are known in advance, such as prices, promotions or a weather forecast, from a
+    file of their own. They are matched by time, and by whichever labels the file has: one without
+    labels holds for the whole grid. Times before the dataset's first are left out.
+
+    Values for steps that have not been observed yet may be replaced freely. Earlier ones need
+    `overwrite`.
+    """
+    changed = service.add_observations(context, dataset_id, body.data, options, key)
+    if isinstance(changed, schemas.ChangePreview):
+        return Response(changed.model_dump_json(), media_type="application/json")
+    return changed
+
+
+@router.get(
+    "/{dataset_id}/covariates",
+    summary="Download a dataset's covariates",
+    response_model=schemas.CovariateValues,
+    responses=problems(404),
+)
+def get_covariates(
+    context: ContextDep, dataset_id: DatasetId, revision: Revision = None
+) -> Response:
+    """As they are stored, with null in their gaps. The reply can be uploaded again."""
+    return ArrayResponse(service.get_covariates(context, dataset_id, revision))
 
 
 @router.delete(

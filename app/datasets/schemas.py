@@ -4,7 +4,7 @@ from datetime import datetime
 
 from app.http.paging import Page
 from app.reading import Reading
-from app.schemas import Caveat, Input, Matrices, Output, Time
+from app.schemas import Caveat, CovariateArrays, Input, Matrices, Output, Time
 
 
 class SeriesIn(Input):
@@ -17,6 +17,33 @@ class SeriesIn(Input):
     columns: list[str | float] | None = None
     times: list[str | float] | None = None
     """Dates, times or numbers. Without them, steps are counted from 0."""
+    covariates: CovariateArrays | None = None
+    """Values known in advance, by name: numbers, flags or text, shaped [steps] or
+    [steps][rows or 1][columns or 1]. They begin with the values, and may run past them."""
+
+
+class CovariatesIn(Input):
+    """Covariates as JSON. This publishes the form; `app.reading` reads it."""
+
+    covariates: CovariateArrays
+    """By name: numbers, flags or text, shaped [steps] or [steps][rows or 1][columns or 1]."""
+    times: list[str | float] | None = None
+    """Without them, the arrays begin at the dataset's first step."""
+    rows: list[str | float] | None = None
+    columns: list[str | float] | None = None
+
+
+class Covariate(Output):
+    name: str
+    end: Time
+    """The last time at which it has a value."""
+    steps_ahead: int
+    """How many steps that is after the dataset's last, and so how far it lets a model forecast."""
+    by_row: bool
+    by_column: bool
+    """Whether it differs from row to row, and from column to column."""
+    categories: list[str] | None
+    """Null for numbers and flags."""
 
 
 class Dataset(Output):
@@ -36,6 +63,7 @@ class Dataset(Output):
     """How many values are null."""
     revision: int
     """1 after the upload, and one more after each request that changes the data."""
+    covariates: list[Covariate]
     reading: Reading
     warnings: list[Caveat]
     created_at: datetime
@@ -54,6 +82,8 @@ class Changes(Output):
     steps_removed: int = 0
     rows_added: int = 0
     columns_added: int = 0
+    covariate_values: int = 0
+    """Values of covariates that were added or replaced, at any step."""
 
     def any(self) -> bool:
         return any(self.model_dump(exclude={"unchanged"}).values())
@@ -74,6 +104,15 @@ class Values(Output):
     values: Matrices
 
 
+class CovariateValues(Output):
+    times: list[Time]
+    """From the dataset's first step to the last that any covariate reaches."""
+    rows: list[str]
+    columns: list[str]
+    covariates: dict[str, list[list[list[float | str | None]]]]
+    """Indexed by time, row and column. A side along which one does not vary has length 1."""
+
+
 class DatasetPreview(Output):
     """What `dry_run` answers: the dataset as it would be. Nothing was stored."""
 
@@ -86,6 +125,7 @@ class DatasetPreview(Output):
     frequency: str | None
     season_length: int | None
     missing: int
+    covariates: list[Covariate]
     reading: Reading
     warnings: list[Caveat]
     first: Values

@@ -1,13 +1,15 @@
 """Stores, changes, reads and deletes datasets. Every function blocks."""
 
 import re
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from sqlalchemy.orm import Session
 
-from app.datasets import changes, chunks, schemas, snapshots
+from app.datasets import changes, chunks, covariates, schemas, snapshots
 from app.datasets.hooks import DatasetHooks
-from app.datasets.options import AppendOptions
+from app.datasets.options import AppendOptions, CovariateOptions
 from app.datasets.preview import preview
 from app.datasets.schemas import ChangedDataset, ChangePreview, Changes, DatasetPreview
 from app.datasets.snapshots import Snapshot
@@ -16,12 +18,15 @@ from app.errors import Conflict, Invalid, OverLimit
 from app.http.context import RequestContext
 from app.reading import ReadLimits, ReadOptions, Upload, read, read_time, remembered_after
 from app.schemas import fingerprint, format_warnings
-from app.series import Axes, Extent, Series, Timeline, on_labels, place_steps
+from app.series import Axes, Extent, Series, Timeline, on_labels, place_steps, place_times
+from app.series.appending import Placed
 from app.series.errors import count
 from app.settings import Settings
 from app.storage.base import find
 from app.storage.changes import announce
 from app.storage.idempotency import IdempotentRequest
+
+_Options = AppendOptions | CovariateOptions
 
 _MOST_WARNINGS = 50
 _ABOUT_GAPS = ("missing_periods", "absent_cells")
@@ -62,9 +67,15 @@ def create(
         last_tick=int(series.timeline.ticks[-1]),
         reading=upload.reading.model_dump(mode="json"),
         reading_options=upload.remembered,
+        stored_covariates=[],
         warnings=format_warnings(upload.warnings, series.rows, series.columns),
     )
+    steps, most = np.arange(len(series.values)), context.settings.max_dataset_values
+    known = _placed_covariates(upload, Extent(dataset.first_tick, series.timeline, len(steps)), 0)
+    labels = series.rows, series.columns
     if options.dry_run:
+        with context.database.read() as session:
+            covariates.store(session, dataset, labels, known, max_values=most, dry_run=True)
         dataset.steps, dataset.missing = len(series.values), int(np.isnan(series.values).sum())
         return preview(dataset, series)
     idempotent = IdempotentRequest.of(
@@ -74,19 +85,33 @@ def create(
         if earlier := idempotent.claim(session, dataset.id):
             return find(session, Dataset, context.workspace, earlier)
         session.add(dataset)
-        changes.merge(session, dataset, np.arange(len(series.values)), series)
+        covariates.store(session, dataset, labels, known, max_values=most)
+        changes.merge(session, dataset, steps, series)
+        covariates.check_size(dataset.shape, Snapshot.of(dataset).covariates, most)
     return dataset
 
 
 def add_observations(
-    context: RequestContext, dataset_id: str, data: bytes, options: AppendOptions, key: str | None
+    context: RequestContext, dataset_id: str, data: bytes, options: _Options, key: str | None
 ) -> ChangedDataset | ChangePreview:
+    """Takes observations, or with `CovariateOptions` a file of covariates alone."""
     # Reading a file can take long, so it happens before the dataset is locked.
     with context.database.read() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id)
         before = Snapshot.of(dataset)
-        axes = Axes(before.rows, before.columns, _tail(session, before), options.new_labels)
-    upload = read(data, options, _limits(context.settings), axes, before.reading_options)
+        axes = Axes(
+            before.rows,
+            before.columns,
+            _tail(session, before),
+            options.new_labels,
+            {each.name: each.categories for each in before.covariates},
+            {side: dataset.reading.get(side, []) for side in ("row", "column")},
+        )
+    remembered, alone = before.reading_options, isinstance(options, CovariateOptions)
+    if alone and "duplicates" in remembered:
+        # The sales of a week add up, but its temperatures do not.
+        remembered = remembered | {"duplicates": "mean"}
+    upload = read(data, options, _limits(context.settings), axes, remembered, covariates_only=alone)
     if options.dry_run:
         with context.database.read() as session:
             series, made = _merge(context, session, dataset, upload, options)
@@ -124,7 +149,7 @@ def _merge(
     session: Session,
     dataset: Dataset,
     upload: Upload,
-    options: AppendOptions,
+    options: _Options,
 ) -> tuple[Series, Changes]:
     """Applies an upload. Returns it on the dataset's times and labels, and what it changed."""
     data, settings = Snapshot.of(dataset), context.settings
@@ -136,25 +161,46 @@ def _merge(
             f"the limit is {settings.max_labels:,} of each. Send fewer new labels."
         )
     tail = _tail(session, data)
-    if upload.timed and not data.frequency and new.timeline.ticks[0] < tail.ticks[0]:
+    timeline = (upload.covariates and upload.covariates.timeline) or new.timeline
+    if upload.timed and not data.frequency and timeline.ticks[0] < tail.ticks[0]:
         tail = snapshots.read_times(session, data, 0, data.steps)
     stored = Extent(dataset.first_tick, tail, data.steps)
-    placed = place_steps(stored, new, timed=upload.timed, max_values=settings.max_dataset_values)
-    made = changes.merge(
-        session,
-        dataset,
-        placed.steps,
-        placed.series,
-        overwrite=options.overwrite,
-        dry_run=options.dry_run,
+    most, placed = settings.max_dataset_values, Placed(new, np.arange(0))
+    if len(new.values):
+        placed = place_steps(stored, new, timed=upload.timed, max_values=most)
+    start = 0 if isinstance(options, CovariateOptions) else data.steps
+    known = _placed_covariates(upload, stored, start, int(placed.steps.min(initial=0)))
+    mode = {"overwrite": options.overwrite, "dry_run": options.dry_run}
+    known = known.on_labels(upload.series, new)
+    change = covariates.store(
+        session, dataset, (new.rows, new.columns), known, max_values=most, **mode
     )
+    made = changes.merge(session, dataset, placed.steps, placed.series, covariates=change, **mode)
+    covariates.check_size(dataset.shape, Snapshot.of(dataset).covariates, most)
     added = format_warnings((*upload.warnings, *placed.warnings), new.rows, new.columns)
     if not made.steps_added:
         added = [warning for warning in added if warning["code"] not in _ABOUT_GAPS]
-    last = str(data.first_step + placed.steps[-1])
+    last = str(data.first_step + (placed.steps[-1] if len(placed.steps) else 0))
     _update_warnings(dataset, [warning | {"step": last} for warning in added])
     dataset.reading_options = remembered_after(dataset.reading_options, upload.remembered)
     return placed.series, made
+
+
+def _placed_covariates(
+    upload: Upload, stored: Extent, start: int, earliest: int = 0
+) -> covariates.PlacedCovariates:
+    """Without times, they begin at step `start`. Those before step `earliest` are left out."""
+    if (given := upload.covariates) is None:
+        return covariates.PlacedCovariates({}, stored.tail[:0], np.arange(0))
+    if given.timeline is None:
+        steps = start + np.arange(len(given))
+        times = stored.tail.at(steps - stored.steps + len(stored.tail))
+    else:
+        times = replace(stored.tail, ticks=given.timeline.ticks)
+        steps = place_times(stored, times)
+    kept = slice(int(np.searchsorted(steps, earliest)), None)
+    arrays = {name: replace(each, values=each.values[kept]) for name, each in given.arrays.items()}
+    return covariates.PlacedCovariates(arrays, times[kept], steps[kept])
 
 
 def _tail(session: Session, data: Snapshot) -> Timeline:
@@ -190,6 +236,25 @@ def get_series(context: RequestContext, dataset_id: str, revision: int | None) -
         series = snapshots.read_steps(session, data, 0, data.steps)
         snapshots.check_kept(session, data)
     return series
+
+
+def get_covariates(
+    context: RequestContext, dataset_id: str, revision: int | None
+) -> dict[str, Any]:
+    """The fields of `schemas.CovariateValues`."""
+    with context.database.read() as session:
+        dataset = find(session, Dataset, context.workspace, dataset_id)
+        data = snapshots.snapshot_at(session, dataset, revision or dataset.revision)
+        steps = max((each.stop - data.first_step for each in data.covariates), default=0)
+        found = covariates.read_covariates(session, data, None, 0, steps)
+        times = snapshots.read_timeline(session, data).at(np.arange(steps))
+    arrays = {name: covariates.shown(each) for name, each in found.items()}
+    return {
+        "times": times.labels(),
+        "rows": data.rows,
+        "columns": data.columns,
+        "covariates": arrays,
+    }
 
 
 def remove(context: RequestContext, dataset_id: str, *, cascade: bool) -> None:

@@ -1,5 +1,6 @@
 """Reads a dataset as it is at one revision, whatever is written meanwhile."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -14,6 +15,33 @@ from app.errors import NotFound
 from app.memory import require
 from app.series import Series, Timeline
 from app.series.clocks import Ticks
+
+
+@dataclass(frozen=True)
+class StoredCovariate:
+    """Its values lie in the stored steps `start` to `stop`, the last of them at `end_tick`."""
+
+    name: str
+    categories: tuple[str, ...] | None
+    by_row: bool
+    by_column: bool
+    start: int
+    stop: int
+    end_tick: int
+    chunk_steps: int
+
+    @classmethod
+    def all_of(cls, stored: list[dict[str, Any]]) -> tuple[Self, ...]:
+        return tuple(
+            cls(**each | {"categories": each["categories"] and tuple(each["categories"])})
+            for each in stored
+        )
+
+    def grid(self, shape: tuple[int, int, int]) -> tuple[int, int]:
+        return shape[1] if self.by_row else 1, shape[2] if self.by_column else 1
+
+    def cells(self, shape: tuple[int, int, int]) -> int:
+        return math.prod(self.grid(shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +59,7 @@ class Snapshot:
     """The time of step 0."""
     chunk_steps: int
     reading_options: dict[str, Any]
+    covariates: tuple[StoredCovariate, ...] = ()
 
     @classmethod
     def of(cls, dataset: Dataset) -> Self:
@@ -45,6 +74,7 @@ class Snapshot:
             dataset.timeline([dataset.first_tick]),
             dataset.chunk_steps,
             dataset.reading_options,
+            StoredCovariate.all_of(dataset.stored_covariates),
         )
 
     @property
@@ -95,6 +125,7 @@ def snapshot_at(session: Session, dataset: Dataset, number: int) -> Snapshot:
         steps=revision.steps,
         first_step=revision.first_step,
         start=latest.timeline([revision.first_tick]),
+        covariates=StoredCovariate.all_of(revision.covariates),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sqlalchemy import BigInteger, ForeignKey, Index
+from sqlalchemy import JSON, BigInteger, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.series import Timeline
@@ -35,6 +35,10 @@ class Dataset(Resource):
     first_step: Mapped[int] = mapped_column(BigInteger)
     """A step keeps the number under which it is stored, so those added in front are negative."""
     chunk_steps: Mapped[int] = mapped_column(BigInteger)
+    stored_covariates: Mapped[list[dict[str, Any]]] = mapped_column(
+        "covariates", JSON, default=list
+    )
+    """The fields of each one's `snapshots.StoredCovariate`."""
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -51,6 +55,17 @@ class Dataset(Resource):
     @property
     def season_length(self) -> int | None:
         return self.timeline([self.first_tick]).season_length
+
+    @property
+    def covariates(self) -> list[dict[str, Any]]:
+        return [
+            each
+            | {
+                "end": self.timeline([each["end_tick"]]).label(0),
+                "steps_ahead": each["stop"] - self.first_step - self.steps,
+            }
+            for each in self.stored_covariates
+        ]
 
     def timeline(self, ticks: ArrayLike) -> Timeline:
         """Ticks as times on this dataset's clock."""
@@ -72,6 +87,7 @@ class Revision(Base):
     steps: Mapped[int] = mapped_column(BigInteger)
     row_count: Mapped[int] = mapped_column(BigInteger)
     column_count: Mapped[int] = mapped_column(BigInteger)
+    covariates: Mapped[list[dict[str, Any]]] = mapped_column(JSON, default=list)
     revised_from: Mapped[int | None] = mapped_column(BigInteger)
     """The first stored step that the change altered or removed; null if it only added."""
     replaced_at: Mapped[datetime | None]

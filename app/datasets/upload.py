@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
+from pydantic import BaseModel
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 from starlette.types import Message
@@ -65,7 +66,7 @@ async def _from_form(form: FormData) -> Body:
 UploadBody = Annotated[Body, Depends(_body)]
 
 
-def published_body(example: dict[str, Any]) -> dict[str, Any]:
+def published_body(example: dict[str, Any], model: type[BaseModel] = SeriesIn) -> dict[str, Any]:
     """The OpenAPI form of an upload, which FastAPI cannot derive from `UploadBody`."""
     file = {"type": "string", "format": "binary"}
     form = {
@@ -77,7 +78,7 @@ def published_body(example: dict[str, Any]) -> dict[str, Any]:
     content = {
         # First, so that Swagger UI shows its file picker at once.
         "multipart/form-data": {"schema": form},
-        JSON: {"schema": SeriesIn.model_json_schema(), "example": example},
+        JSON: {"schema": model.model_json_schema(), "example": example},
         CSV: {"schema": file},
         BINARY: {"schema": file},
     }

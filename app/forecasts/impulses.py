@@ -20,7 +20,7 @@ def impulse_response(context: RequestContext, model_id: str, query: ImpulseQuery
     fitted = get_fitted(context, model_id)
     model, rows, columns = fitted.model, fitted.training.rows, fitted.training.columns
     levels = tuple(query.level)
-    check_size(context.settings, model.shape, Options(query.horizon, levels))
+    check_size(context.settings, model, Options(query.horizon, levels))
     if levels and not model.standard_errors:
         raise Conflict(NO_STANDARD_ERRORS)
     i, j = _position("row", query.row, rows), _position("column", query.column, columns)

@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 import core
+from app.forecasts.scenarios import Scenario
 from core.common import Array
+from core.preprocessing.effects.covariates import Known
 
 
 class Options(NamedTuple):
@@ -15,6 +17,8 @@ class Options(NamedTuple):
     sum_over: tuple[str, ...] = ()
     samples: int = 0
     seed: int = 0
+    explain: bool = False
+    scenario: Scenario | None = None
 
     @property
     def arrays(self) -> int:
@@ -30,7 +34,9 @@ class Options(NamedTuple):
     def spread_of_sums(self) -> bool:
         return bool(self.sum_over and (self.levels or self.quantiles))
 
-    def forecast(self, model: core.Model, history: Array, origin: int) -> core.Forecast:
+    def forecast(
+        self, model: core.Model, history: Array, origin: int, known: Known
+    ) -> core.Forecast:
         return model.forecast(
             history,
             self.horizon,
@@ -40,4 +46,7 @@ class Options(NamedTuple):
             sum_over=self.sum_over,
             samples=self.samples,
             seed=self.seed,
+            covariates=known.covariates,
+            calendar=known.calendar,
+            explain=self.explain,
         )

@@ -27,17 +27,19 @@ _PAIRS_PER_VALUE = 20
 _TOTAL = ("total",)
 
 
-def check_size(settings: Settings, shape: Sequence[int], options: Options) -> None:
+def check_size(settings: Settings, model: core.Model, options: Options) -> None:
     """Refuses a forecast that is too large, and sets memory aside for any other."""
-    values = count_values(settings, shape, options)
-    of_sums = _MEMORY_OF_SUMS * values // options.arrays if options.spread_of_sums else 0
+    # The baseline, the calendar, the holidays and each covariate.
+    explained = (3 + len(model.covariates)) * options.explain
+    values = count_values(settings, model.shape, options, explained)
+    of_sums = _MEMORY_OF_SUMS * values // (options.arrays + explained) * options.spread_of_sums
     require("forecast", _MEMORY_PER_VALUE * values + of_sums)
 
 
-def count_values(settings: Settings, shape: Sequence[int], options: Options) -> int:
+def count_values(settings: Settings, shape: Sequence[int], options: Options, extra: int = 0) -> int:
     """The values in a forecast, which must be within the limit."""
     (rows, columns), limit = shape, settings.max_forecast_values
-    size = options.horizon * rows * columns * options.arrays
+    size = options.horizon * rows * columns * (options.arrays + extra)
     if size > limit:
         raise OverLimit(
             f"A forecast of {rows} × {columns} cells for {options.horizon:,} steps"
@@ -75,6 +77,8 @@ def reply(
                 "intervals": [vars(interval) for interval in forecast.intervals],
                 "quantiles": [vars(quantile) for quantile in forecast.quantiles],
                 "samples": forecast.samples,
+                "baseline": forecast.baseline,
+                "effects": forecast.effects,
                 "warnings": format_warnings(warnings, data.rows, data.columns, past.namer(origin)),
             }
         )
@@ -85,6 +89,9 @@ def reply(
     values |= {f"quantile_{each.quantile:.15g}": each.values for each in forecast.quantiles}
     if forecast.samples is not None:
         values |= {f"sample_{number}": path for number, path in enumerate(forecast.samples, 1)}
+    if forecast.baseline is not None and forecast.effects is not None:
+        values["baseline"] = forecast.baseline
+        values |= {f"effect_{name}": effect for name, effect in forecast.effects.items()}
     response = csv_file(long_csv(times, rows, columns, values), "forecast")
     if warnings:
         # A table has no place for warnings, and an explosive forecast must not pass unmarked.

@@ -74,7 +74,8 @@ async def forecast_from_history(
 ) -> Response:
     """Nothing is stored. A longer history gives better intervals and fills gaps better.
 
-    Without a `history`, the dataset is the history.
+    Without a `history`, the dataset is the history. With `covariates`, it is a scenario, such as
+    `{"horizon": 3, "covariates": {"price": [4.5, 4.5, 3.9]}, "explain": true}`.
     """
     forecaster = context.services[CachedForecaster]
     current = await forecaster.current(context.workspace, model_id)

@@ -1,10 +1,11 @@
 """Forecasts and impulse responses as the API takes and shows them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from app.forecasts.options import Options
+from app.forecasts.scenarios import Scenario
 from app.schemas import (
     Caveat,
     GivenTime,
@@ -51,6 +52,9 @@ class ForecastQuery(FormatQuery):
     origin: Steps | None = None
     """The number of leading time steps to use as history: `origin=100` forecasts step 101
     onward. Default: all."""
+    explain: bool = False
+    """Adds the `baseline` and the `effects` of covariates and the calendar that make up `mean`."""
+    _scenario: Scenario | None = None
 
     @property
     def options(self) -> Options:
@@ -61,6 +65,8 @@ class ForecastQuery(FormatQuery):
             tuple(self.sum_over),
             self.samples,
             self.seed,
+            self.explain,
+            self._scenario,
         )
 
 
@@ -96,6 +102,11 @@ class History(Input):
     """The number of joint paths to draw."""
     seed: _Seed = 0
     """The same seed gives the same paths."""
+    explain: bool = False
+    """Adds the `baseline` and the `effects` of covariates and the calendar that make up `mean`."""
+    covariates: dict[str, Annotated[list[Any], Field(fail_fast=True)]] | None = None
+    """A scenario: by a covariate's name, its values in the forecast steps, shaped [horizon] or
+    [horizon][rows or 1][columns or 1]. Null keeps the stored value. Nothing is stored."""
 
     @property
     def options(self) -> Options:
@@ -106,12 +117,16 @@ class History(Input):
             tuple(self.sum_over),
             self.samples,
             self.seed,
+            self.explain,
+            Scenario(self.covariates) if self.covariates else None,
         )
 
     def as_query(self, format: Format) -> ForecastQuery:
         """The same request of the dataset."""
-        fields = self.model_dump(exclude={"history", "times", "levels", "quantiles"})
-        return ForecastQuery(**fields, level=self.levels, quantile=self.quantiles, format=format)
+        fields = self.model_dump(exclude={"history", "times", "levels", "quantiles", "covariates"})
+        query = ForecastQuery(**fields, level=self.levels, quantile=self.quantiles, format=format)
+        query._scenario = self.options.scenario
+        return query
 
 
 class Interval(Output):
@@ -138,6 +153,11 @@ class Forecast(Output):
     times when a cell is closed and the data has no values."""
     intervals: list[Interval]
     quantiles: list[Quantile]
+    baseline: Matrices | None
+    """With `explain`: the forecast with numbers at their means, flags off, categories at their
+    commonest, and no effect of the calendar."""
+    effects: dict[str, Matrices] | None
+    """With `explain`: what each covariate, the `calendar` and the `holidays` add to it."""
     samples: list[Matrices] | None
     """Joint paths, if any were asked for: indexed by sample, time, row and column."""
     warnings: list[Caveat]

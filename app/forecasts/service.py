@@ -13,7 +13,9 @@ import core
 from app.datasets import snapshots
 from app.datasets.snapshots import Snapshot
 from app.errors import Conflict, Invalid
+from app.forecasts import scenarios
 from app.forecasts.history import ParsedHistory
+from app.forecasts.options import Options
 from app.forecasts.replies import Position, check_size, reply
 from app.forecasts.schemas import ForecastQuery, Format
 from app.http.context import RequestContext
@@ -31,8 +33,8 @@ ReadWindow = Callable[[int, int], Window]
 
 _SEASON_ASSUMED = core.Notice(
     "season_assumed",
-    "The model is seasonal and the history has no times, so it was taken to end at the dataset's "
-    "last step. Give `times` to place it elsewhere in the season.",
+    "The model has a season or covariates and the history has no times, so it was taken to end at "
+    "the dataset's last step. Give `times` to place it elsewhere.",
 )
 
 
@@ -40,7 +42,7 @@ def check_query(settings: Settings, current: Current, query: ForecastQuery) -> i
     """Refuses a query that the dataset cannot answer. Returns its origin."""
     model, length = current.fitted.model, current.data.steps
     origin = query.origin or length
-    check_size(settings, model.shape, query.options)
+    check_size(settings, model, query.options)
     if length < model.min_history:
         raise Conflict(
             f"The model looks back {model.min_history:,} steps, and only {length:,} are left in "
@@ -71,15 +73,28 @@ def window_start(data: Snapshot, steps: int, origin: int) -> int:
 
 def from_window(current: Current, window: Window, origin: int, query: ForecastQuery) -> Response:
     values, ticks = window
-    forecast = query.options.forecast(current.fitted.model, values, origin)
-    return reply(
-        forecast, (current.data.timeline(ticks), origin), current, query.options, query.format
-    )
+    position = current.data.timeline(ticks), origin
+    forecast = compute(current, query.options, values, position)
+    return reply(forecast, position, current, query.options, query.format)
+
+
+def compute(
+    current: Current, options: Options, history: Array, position: Position
+) -> core.Forecast:
+    """The forecast, under the dataset's covariates or a scenario. With covariates, it blocks."""
+    (past, origin), scenario = position, options.scenario
+    warnings = scenarios.scenario_warnings(current, scenario)
+    known = scenarios.known_for(current, past[-len(history) :], origin, options.horizon, scenario)
+    try:
+        forecast = options.forecast(current.fitted.model, history, origin, known)
+    except core.MissingCovariateError as error:
+        raise scenarios.refusal(error, current, past.future(options.horizon)) from None
+    return replace(forecast, notices=(*forecast.notices, *warnings)) if warnings else forecast
 
 
 def check_history(settings: Settings, model: core.Model, history: ParsedHistory) -> None:
     request = history.request
-    check_size(settings, model.shape, request.options)
+    check_size(settings, model, request.options)
     if request.times is not None and not history.steps:
         raise Invalid("`times` are those of a `history`. Give one, or leave them out.")
     if request.times is not None and len(request.times) != history.steps:
@@ -99,7 +114,7 @@ def locate(
     known = data.start
     last = data.timeline(read(data.steps - 1, data.steps)[1]) if data.steps else known
     times = read_times(history.request.times, last, data.reading_options.get("timezone"))
-    if current.fitted.model.seasonal and data.frequency is None:
+    if (current.fitted.model.seasonal or current.fitted.model.covariates) and not data.frequency:
         # Irregular times can only be placed by counting all of the dataset's.
         with context.database.read() as session:
             known = snapshots.read_times(session, data, 0, data.steps)
@@ -109,8 +124,10 @@ def locate(
 def from_history(
     current: Current, history: ParsedHistory, position: Position, format: Format
 ) -> Response:
-    model, request, (_, origin) = current.fitted.model, history.request, position
-    forecast = request.options.forecast(model, history.values, origin)
-    if model.seasonal and request.times is None:
+    fitted, request, (times, origin) = current.fitted, history.request, position
+    if request.times is None and fitted.foresight.needed:
+        times = current.data.start.at(np.arange(origin - len(history.values), origin))
+    forecast = compute(current, request.options, history.values, (times, origin))
+    if request.times is None and (fitted.model.seasonal or fitted.foresight.needed):
         forecast = replace(forecast, notices=(*forecast.notices, _SEASON_ASSUMED))
     return reply(forecast, position, current, request.options, format)

@@ -16,6 +16,7 @@ from app.jobs.tables import Job, Status
 from app.memory import require
 from app.models import warnings
 from app.models.aliases import resolve
+from app.models.foresight import Foresight
 from app.models.tables import Model
 from app.storage.arrays import from_npz
 from app.storage.database import Database
@@ -34,6 +35,7 @@ class Fitted:
     model: core.Model
     training: Snapshot
     """The steps and cells that it was fitted to."""
+    foresight: Foresight
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ class FittedModels:
             dataset = check_fitted(session, workspace, model_id)
             fitted = self.cached(workspace, model_id)
             if fitted is None:
-                fitted, size = _load(session, model_id, dataset)
+                fitted, size = _load(self._database, session, model_id, dataset)
                 self._cache.put((workspace, model_id), fitted, size)
             training, latest = fitted.training, Snapshot.of(dataset)
             revised = revised_from(session, dataset.id, training.revision, latest.revision)
@@ -76,6 +78,7 @@ class FittedModels:
             revision=latest.revision,
             steps=max(latest.stop_step - training.first_step, 0),
             reading_options=latest.reading_options,
+            covariates=latest.covariates,
         )
         notices = (
             *warnings.refit_failed(failure),
@@ -103,15 +106,20 @@ def check_fitted(session: Session, workspace: str, model_id: str) -> Dataset:
     return dataset
 
 
-def _load(session: Session, model_id: str, dataset: Dataset) -> tuple[Fitted, int]:
+def _load(
+    database: Database, session: Session, model_id: str, dataset: Dataset
+) -> tuple[Fitted, int]:
     """The model, and about how many bytes it takes."""
     stored = session.scalar(select(func.length(Model.arrays)).where(Model.id == model_id))
     require("model", 4 * (stored or 0))  # PostgreSQL sends the bytes as text, twice as long.
-    query = select(Model.arrays, Model.dataset_revision, Model.steps).where(Model.id == model_id)
+    query = select(Model.arrays, Model.dataset_revision, Model.steps, Model.spec).where(
+        Model.id == model_id
+    )
     found = session.execute(query).first()
     if found is None or found.arrays is None:
         raise Model.not_found(model_id)
     training = replace(snapshot_at(session, dataset, found.dataset_revision), steps=found.steps)
     labels = sum(map(sys.getsizeof, (*training.rows, *training.columns)))
     model = core.Model.from_arrays(from_npz(found.arrays))
-    return Fitted(model_id, model, training), len(found.arrays) + labels
+    foresight = Foresight(database, model, found.spec.get("holidays"))
+    return Fitted(model_id, model, training, foresight), len(found.arrays) + labels

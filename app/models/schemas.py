@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import ConfigDict, with_config
+from pydantic import ConfigDict, Field, with_config
 
 import core
 from app.http.paging import Page
@@ -43,6 +43,8 @@ class ModelResult(Output):
     lags: list[int]
     preprocess: Preprocess
     season_length: int | None
+    covariates: list[str] = Field(default_factory=list)
+    """Those that it uses, and so needs future values of."""
     min_history: int
     """The fewest time steps that a forecast needs, as a `history` or before an `origin`."""
 
@@ -106,6 +108,26 @@ class OwnLag(Output):
     D: Matrix
 
 
+class CovariateEffect(Output):
+    """How each cell moves with a covariate. These are associations, not proof of cause."""
+
+    name: str
+    multiplicative: list[list[bool]]
+    """Where effects are changes in the log of the value. Elsewhere they are in its units."""
+    slope: Matrix | None
+    """For a number, the effect of one unit more at the same step, near its mean. For a flag, the
+    effect of its being on."""
+    elasticity: list[list[float | None]] | None
+    """For a number that is always positive, the percent change for 1% more of it."""
+    overall_slope: Matrix | None
+    """The `slope` when the covariate rises in every cell and stays there. It differs if the model
+    also uses the step before, or the mean over rows or columns."""
+    categories: dict[str, Matrix] | None
+    """For text, the effect of each category beside the commonest."""
+    curved: bool
+    """Whether the slope changes along the covariate's range, beyond what logs allow for."""
+
+
 class Coefficients(Output):
     rows: list[str]
     """The labels of A's rows and columns."""
@@ -117,3 +139,5 @@ class Coefficients(Output):
     season_length: int | None
     preprocess_parameters: dict[str, list[Any]]
     """What preprocessing learned, as arrays whose last two dimensions are rows and columns."""
+    covariates: list[CovariateEffect]
+    """Those that the model uses. The terms describe what their effects leave."""

@@ -1,5 +1,6 @@
 """Checks a fit before it is queued, and reads its results afterwards."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -13,15 +14,17 @@ from app.datasets.tables import Dataset
 from app.errors import Invalid
 from app.http.context import RequestContext
 from app.jobs.tables import Job
-from app.models import exclusions, findings
+from app.models import exclusions, findings, schemas
 from app.models.aliases import resolve
 from app.models.fitted import Fitted, FittedModels, check_fitted
+from app.models.known import check_known
 from app.models.schemas import NewModel
 from app.models.spec import ModelOptions, Ordered
 from app.models.tables import Model
 from app.series.labels import is_ordered
 from app.series.steps import usual_horizon
 from app.settings import Settings
+from core import CovariateEffect
 from core.common import Array
 
 
@@ -37,10 +40,11 @@ def plan(request: NewModel, settings: Settings, dataset: Dataset) -> tuple[int, 
         request.horizon = request.horizon or usual_horizon(dataset.timeline([]).step)
     exclusions.locate(request.exclude or (), dataset)
     fill_in_order(request, dataset)
+    check_known(request.covariates, request.holidays, dataset)
     shape = (steps, *dataset.shape[1:])
     request.check_limits(settings)
     request.to_core().check(shape)
-    request.check_memory(shape, settings)
+    request.check_memory(steps, dataset, settings)
     return steps, request.model_dump(exclude={"dataset_id"})
 
 
@@ -91,7 +95,7 @@ def stored_diagnostics(context: RequestContext, model_id: str) -> dict[str, Any]
         diagnostics: dict[str, Any] | None = session.scalar(query)
     if diagnostics is None:
         raise Model.not_found(model_id)
-    return {"combination": None, "screening": [], **diagnostics}
+    return {"combination": None, "screening": [], "effects": [], **diagnostics}
 
 
 def coefficient_bytes(fitted: Fitted) -> int:
@@ -99,6 +103,7 @@ def coefficient_bytes(fitted: Fitted) -> int:
     model = fitted.model
     sizes = [term.A.size + term.B.size for term in model.terms]
     sizes *= 1 + len(_inferred(model)) // 2
+    sizes += [(4 + len(e.categories or ())) * e.typical.size for e in model.covariate_effects]
     return 48 * sum(sizes + [own.D.size for own in model.own_lags])
 
 
@@ -117,6 +122,7 @@ def coefficients(fitted: Fitted) -> dict[str, Any]:
         "preprocess": asdict(model.transform.options),
         "season_length": model.transform.season_length,
         "preprocess_parameters": model.transform.parameters(),
+        "covariates": [_effect_fields(effect) for effect in model.covariate_effects],
     }
 
 
@@ -135,6 +141,7 @@ def coefficient_arrays(fitted: Fitted) -> dict[str, NDArray[Any]]:
         "own_lags": np.array([own.lag for own in model.own_lags], dtype=np.int64),
         "D": np.reshape([own.D for own in model.own_lags], (-1, p1, p2)),
         **{f"preprocess_{name}": array for name, array in parameters.items()},
+        **{name: array for each in model.covariate_effects for name, array in _effect_arrays(each)},
     }
 
 
@@ -149,6 +156,20 @@ def _inferred(model: core.Model) -> dict[str, list[NDArray[Any]]]:
         name: [getattr(term, field) for term in model.standard_errors]
         for name, field in fields.items()
     }
+
+
+def _effect_fields(effect: CovariateEffect) -> dict[str, Any]:
+    return {name: getattr(effect, name) for name in schemas.CovariateEffect.model_fields}
+
+
+def _effect_arrays(effect: CovariateEffect) -> Iterator[tuple[str, NDArray[Any]]]:
+    yield "multiplicative", effect.multiplicative
+    for measure in ("slope", "elasticity", "overall_slope"):
+        if (array := getattr(effect, measure)) is not None:
+            yield f"{measure}_{effect.name}", array
+    if effect.categories:
+        yield f"categories_{effect.name}", np.array(list(effect.categories))
+        yield f"effects_{effect.name}", np.array(list(effect.categories.values()))
 
 
 def _stacked(matrices: list[Array], size: int) -> Array:

@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 import core
+from app.datasets.tables import Dataset
 from app.errors import Invalid, OverLimit
 from app.models import exclusions
 from app.models.aliases import Alias
+from app.models.known import covariate_columns
 from app.schemas import Horizon, Input, Steps
+from app.series.calendars import REGION_PATTERN
 from app.settings import Settings
 from core.schemas.spec import METHOD_NAMES
 
@@ -122,9 +125,18 @@ class ModelOptions(Input):
     standard_errors: bool = False
     """`als`, `mle`, `banded` and `sparse` only: adds standard errors to the coefficients, bands
     to impulse responses, and the links that are more than chance to the report."""
+    covariates: list[str] | None = Field(None, max_length=100, fail_fast=True)
+    """Names of the dataset's covariates to use; `[]` for none. By default `auto` tries all and
+    keeps those that help, and the other methods use none."""
+    holidays: str | None = Field(None, pattern=REGION_PATTERN)
+    """A country or region, such as `US` or `DE-BY`, whose holidays and the days around them may
+    have an effect. The dataset must have real dates."""
 
     def to_core(self) -> core.FitSpec:
         fields = {name: getattr(self, name) for name in ModelOptions.model_fields}
+        del fields["holidays"]
+        if self.covariates is None and self.method != "auto":
+            fields["covariates"] = ()
         if self.lags:
             fields["lags"] = tuple(self.lags)
         if self.bandwidths:
@@ -151,13 +163,16 @@ class ModelOptions(Input):
         check_lookback("lags", max(self.lags or [1]), settings)
         check_lookback("season_length", self.season_length or 1, settings)
 
-    def check_memory(self, shape: tuple[int, int, int], settings: Settings) -> None:
-        needed = self.to_core().memory(shape)
+    def check_memory(self, steps: int, dataset: Dataset, settings: Settings) -> None:
+        spec = self.to_core()
+        needed = spec.memory(
+            (steps, *dataset.shape[1:]), covariate_columns(spec.covariates, dataset)
+        )
         if needed > settings.max_fit_bytes:
             raise OverLimit(
                 f"The fit would need about {needed / 2**20:,.0f} MiB of memory, and the limit is "
-                f"{settings.max_fit_bytes / 2**20:,.0f} MiB. Use fewer time steps, cells or lags, "
-                f"{'leave out `standard_errors`, ' if self.standard_errors else ''}"
+                f"{settings.max_fit_bytes / 2**20:,.0f} MiB. Use fewer time steps, cells, lags "
+                f"or covariates, {'leave out `standard_errors`, ' if self.standard_errors else ''}"
                 "or raise KRONCAST_MAX_FIT_BYTES."
             )
 

@@ -5,15 +5,19 @@ from dataclasses import asdict
 from typing import Any
 
 import core
-from app.jobs.task import TaskResult
+from app.jobs.task import Inputs, TaskResult
 from app.models.spec import ModelSpec
 from app.storage.arrays import to_npz
-from core.common import Array, Progress
+from core.common import Progress
 
 
-def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> TaskResult:
+def fit_model(inputs: Inputs, spec: dict[str, Any], progress: Progress) -> TaskResult:
     started = time.perf_counter()
-    fit = core.fit(values, ModelSpec.model_validate(spec).to_core(), progress)
+    request = ModelSpec.model_validate(spec)
+    calendar = inputs.calendar(request.holidays)
+    fit = core.fit(
+        inputs.values, request.to_core(), progress, covariates=inputs.covariates, calendar=calendar
+    )
     summary = fit.summary
     columns = {
         **_pair("bandwidth", summary.bandwidths),
@@ -28,6 +32,7 @@ def fit_model(values: Array, spec: dict[str, Any], progress: Progress) -> TaskRe
             "lags": summary.lags,
             "preprocess": asdict(summary.preprocess),
             "season_length": summary.season_length,
+            "covariates": fit.model.covariates,
             "min_history": fit.model.min_history,
             "ranks": summary.ranks and dict(zip("ab", summary.ranks, strict=True)),
             "row_order": summary.row_order,

@@ -6,6 +6,7 @@ from typing import Any
 from app.memory import require
 from app.reading.options import ReadLimits, ReadOptions
 from app.series import Axes, Timeline, TooLarge
+from core import Covariate
 from core.common import Array, Mask, Notice
 
 _MOST_LISTED = 50
@@ -19,7 +20,8 @@ class Draft:
     """Values of shape (T, p1, p2) at increasing times, with whichever labels the file has.
 
     A side is `invented` when it has one label that only names the values, such as "value".
-    `absent` marks the values that a table has no line for, if there are any.
+    `absent` marks the values that a table has no line for, if there are any. The
+    `covariates` have the same steps, and each side of theirs is that of the values or 1.
     """
 
     values: Array
@@ -29,6 +31,7 @@ class Draft:
     name: str | None = None
     invented: bool = False
     absent: Mask | None = None
+    covariates: dict[str, Covariate] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class ReadContext:
     """The options and limits of one read, and the warnings and facts that its steps collect.
 
     `onto` has the labels and times of the dataset that the file is appended to, if any.
-    `remembered` collects what a dataset keeps for reading its later observations.
+    `remembered` collects what a dataset keeps for reading its later observations. A file with
+    `covariates_only` has no values.
     """
 
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -45,6 +49,7 @@ class ReadContext:
     warnings: list[Notice] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     remembered: dict[str, Any] = field(default_factory=dict)
+    covariates_only: bool = False
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code, message))

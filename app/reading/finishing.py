@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.reading import absence, labels, quality
+from app.reading import absence, covariates, labels, quality
 from app.reading.context import Draft, ReadContext
 from app.reading.options import LONGEST_NAME, listed
 from app.reading.upload import Reading, Upload
@@ -21,11 +21,8 @@ def finish(draft: Draft, context: ReadContext) -> Upload:
         columns=None if draft.columns is None else labels.distinct(draft.columns, "column"),
     )
     _remember(context)
-    if context.options.drop:
-        draft = _without_dropped(draft, context)
-    series = _matched(draft, context.onto, context) if context.onto else _new(draft, context)
-    _refuse_infinities(series)
-    quality.check(series, context)
+    series = _series(covariates.without_future(draft, context.onto is not None), context)
+    known = covariates.on_sides(draft, series.rows, series.columns, context)
     name = context.options.name or draft.name
     return Upload(
         series,
@@ -34,7 +31,22 @@ def finish(draft: Draft, context: ReadContext) -> Upload:
         tuple(context.warnings),
         timed=draft.timeline is not None,
         remembered=context.remembered,
+        covariates=known,
     )
+
+
+def _series(draft: Draft, context: ReadContext) -> Series:
+    onto = context.onto
+    if onto and not len(draft.values):
+        onto = _with_new_labels(draft, onto) if onto.may_grow else onto
+        values = np.empty((0, len(onto.rows), len(onto.columns)))
+        return Series(values, onto.rows, onto.columns, onto.timeline[:0])
+    if context.options.drop:
+        draft = _without_dropped(draft, context)
+    series = _matched(draft, onto, context) if onto else _new(draft, context)
+    _refuse_infinities(series)
+    quality.check(series, context)
+    return series
 
 
 def _remember(context: ReadContext) -> None:

@@ -66,6 +66,11 @@ class ReadOptions(BaseModel):
     row: Texts = Field(None, description=f"The column or dimension of row labels. {_SEVERAL}")
     column: Texts = Field(None, description=f"The column or dimension of column labels. {_SEVERAL}")
     value: Texts = Field(None, description="The column of values, or the indicators of a panel.")
+    covariates: Texts = Field(
+        None,
+        description="Columns or variables that are known in advance, such as `price,promo`. Later "
+        "lines that have these and no value are the future.",
+    )
     variable: Texts = Field(None, description="The variable of a NetCDF, .npz or .mat file.")
     sheet: Text | None = Field(None, description="A workbook's sheet, by name or number from 1.")
     member: Text | None = Field(None, description="The file to read from a zip archive.")

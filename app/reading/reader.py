@@ -34,14 +34,22 @@ def read(
     limits: ReadLimits | None = None,
     onto: Axes | None = None,
     remembered: Mapping[str, Any] | None = None,
+    *,
+    covariates_only: bool = False,
 ) -> Upload:
     """The series in a file of any format, or a `ReadError`. Safe to call from several threads.
 
     With `onto`, the file continues a stored dataset, and the series has that dataset's labels.
-    `remembered` are that dataset's `reading_options`.
+    `remembered` are that dataset's `reading_options`. With `covariates_only`, it has no values.
     """
     options = with_remembered(options or ReadOptions(), remembered or {})
-    context = ReadContext(options, limits or ReadLimits(), onto, remembered=dict(remembered or {}))
+    context = ReadContext(
+        options,
+        limits or ReadLimits(),
+        onto,
+        remembered=dict(remembered or {}),
+        covariates_only=covariates_only,
+    )
     try:
         data, module = unpack(data, context)
         if module in _ISOLATED or (module == "json" and len(data) > _LARGE_JSON):
@@ -65,6 +73,11 @@ def _read_as(module: str, data: bytes, context: ReadContext) -> Upload:
             f"The file looks like {reader.FORMAT} but is damaged, cut short or of a kind that "
             "cannot be read. Save it again, or save it as CSV."
         ) from error
+    if (context.options.covariates or context.covariates_only) and not draft.covariates:
+        raise ReadError(
+            "No covariates were found. They are columns of a table, variables of a NetCDF file, "
+            "arrays `covariate_NAME` of an .npz file, or `covariates: {NAME: array}` in JSON."
+        )
     return finish(draft, context)
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from app.series import Series
+from app.series import Covariates, Series
 from core.common import Notice
 
 
@@ -37,6 +37,7 @@ class Reading(BaseModel):
     row: list[str] = Field([], description="Those that held the row labels.")
     column: list[str] = Field([], description="Those that held the column labels.")
     value: list[str] = Field([], description="The columns or variables of values; the first 50.")
+    covariates: list[str] = Field([], description="Those that held covariates.")
     ignored: list[str] = Field([], description="Columns that were not used; the first 50.")
     time_format: str | None = Field(None, description="How the times were written.")
     lines_skipped: int = Field(0, description="Titles, notes and blank lines.")
@@ -54,7 +55,8 @@ class Reading(BaseModel):
 class Upload:
     """A file's series. Without times of its own it is not `timed`, and its steps count from 0.
 
-    `remembered` is what a dataset keeps as its `reading_options`.
+    `remembered` is what a dataset keeps as its `reading_options`. A file that only has
+    `covariates` for a stored dataset has a series without steps.
     """
 
     series: Series
@@ -63,3 +65,4 @@ class Upload:
     warnings: tuple[Notice, ...]
     timed: bool
     remembered: dict[str, Any] = field(default_factory=dict)
+    covariates: Covariates | None = None

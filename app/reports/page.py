@@ -16,6 +16,7 @@ from app.reports.sections import (
     checks,
     choices,
     coefficients,
+    effects,
     forecast,
     links,
     screening,
@@ -76,6 +77,7 @@ def render(subject: Subject) -> str:
         totals=totals.show(subject, outlook),
         screening=screening.show(subject, findings),
         members=combination["members"] if combination else [],
+        effects=effects.show(subject),
         coefficients=coefficients.show(subject),
         links=links.show(subject),
     )

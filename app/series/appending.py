@@ -44,12 +44,7 @@ def place_steps(stored: Extent, new: Series, *, timed: bool, max_values: int) ->
         _check_room(stored, steps, most, "")
         return Placed(replace(new, timeline=stored.tail.future(len(steps))), steps)
     times = replace(stored.tail, ticks=new.timeline.ticks)
-    steps = _regular_steps(stored, times) if times.frequency else _irregular_steps(stored, times)
-    if (shared := np.flatnonzero(np.diff(steps) < 1)).size:
-        raise ReadError(
-            f"The times {times.label(shared[0])} and {times.label(shared[0] + 1)} fall in one step "
-            f"of {times.frequency}. Keep one time for each step."
-        )
+    steps = place_times(stored, times)
     _check_backfill(steps, times)
     skipped, gap = _skipped(stored, steps, times)
     _check_room(stored, steps, most, gap)
@@ -59,6 +54,17 @@ def place_steps(stored: Extent, new: Series, *, timed: bool, max_values: int) ->
     )
     warnings = (Notice("missing_periods", message),) if skipped else ()
     return Placed(replace(new, timeline=times), steps, warnings)
+
+
+def place_times(stored: Extent, times: Timeline) -> Ticks:
+    """The step of each of these times, which are on the stored clock and frequency."""
+    steps = _regular_steps(stored, times) if times.frequency else _irregular_steps(stored, times)
+    if (shared := np.flatnonzero(np.diff(steps) < 1)).size:
+        raise ReadError(
+            f"The times {times.label(shared[0])} and {times.label(shared[0] + 1)} fall in one step "
+            f"of {times.frequency}. Keep one time for each step."
+        )
+    return steps
 
 
 def on_labels(new: Series, rows: tuple[str, ...], columns: tuple[str, ...]) -> Series:

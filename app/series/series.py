@@ -1,8 +1,9 @@
 """The series and its axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from app.series.timeline import Timeline
+from core import Covariate
 from core.common import Array
 
 
@@ -17,6 +18,17 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
+class Covariates:
+    """Arrays (T, p1 or 1, p2 or 1) on a series' labels. Their times may run past its own."""
+
+    arrays: dict[str, Covariate]
+    timeline: Timeline | None
+
+    def __len__(self) -> int:
+        return len(next(iter(self.arrays.values())).values)
+
+
+@dataclass(frozen=True, eq=False)
 class Axes:
     """What a stored dataset settles for new observations: its labels and its latest times."""
 
@@ -25,3 +37,7 @@ class Axes:
     timeline: Timeline
     may_grow: bool = False
     """Whether the observations may bring labels of their own, which then follow these."""
+    covariates: dict[str, tuple[str, ...] | None] = field(default_factory=dict)
+    """The categories of each of its covariates; None for numbers."""
+    headings: dict[str, list[str]] = field(default_factory=dict)
+    """The columns that its first file had the `row` and the `column` labels in."""

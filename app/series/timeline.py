@@ -89,7 +89,7 @@ class Timeline:
         nearest = step.count(last, np.array([tick]))
         return len(self) - 1 + int(nearest[0]) + int(step.advance(last, nearest)[0] < tick)
 
-    def at(self, positions: Sequence[int]) -> "Timeline":
+    def at(self, positions: Sequence[int] | Ticks) -> "Timeline":
         """The times at these positions, counted on where they lie before 0 or past the end."""
         wanted = np.array(positions, dtype=np.int64)
         known = wanted.clip(0, len(self) - 1)

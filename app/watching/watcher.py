@@ -76,10 +76,11 @@ class Watcher:
             low, high = sorted((batch[0], batch[-1]))
             first = max(low - model.context, 0)
             series = self._read(current, first, high + 1)
+            known = current.fitted.foresight.over(data, series.timeline, first)
             # A forecast works on several copies of its history.
             require("watching", 12 * series.values[-model.context :].nbytes)
             for number in batch:
-                if step := one_step(model, series.values, first, number, levels):
+                if step := one_step(model, series.values, first, number, levels, known):
                     yield step, int(series.timeline.ticks[number - first])
 
     def _judge(self, current: Current) -> tuple[Notice, ...]:

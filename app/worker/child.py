@@ -5,12 +5,11 @@ from contextlib import suppress
 from multiprocessing import reduction
 from multiprocessing.connection import Connection
 
-from app.jobs.task import TaskResult
+from app.jobs.task import Inputs, TaskResult
 from app.settings import Settings
 from app.worker.fork_server import FORKS, run_fork_server
-from app.worker.messages import Failure, JobRequest, MergeRequest, ProgressUpdate, send_array
+from app.worker.messages import Failure, JobRequest, MergeRequest, ProgressUpdate, send_inputs
 from app.worker.processes import SPAWN, spawn
-from core.common import Array
 
 _END_SECONDS = 10.0
 _MOST_STARTS = 3
@@ -58,12 +57,12 @@ class Child:
             if self.is_ready():
                 self.receive(0)
 
-    def send(self, request: JobRequest | MergeRequest, values: Array | None = None) -> None:
+    def send(self, request: JobRequest | MergeRequest, inputs: Inputs | None = None) -> None:
         assert self._pipe is not None
         with suppress(OSError):  # A dead child shows at the next `receive`.
             self._pipe.send(request)
-            if values is not None:
-                send_array(self._pipe, values)
+            if inputs is not None:
+                send_inputs(self._pipe, inputs)
 
     def receive(self, timeout: float) -> ProgressUpdate | TaskResult | Failure | None:
         assert self._pipe is not None

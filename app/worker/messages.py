@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from app.jobs.task import Inputs
+from core import Covariate
 from core.common import Array
 
 _PIECE_BYTES = 2**20
@@ -13,7 +15,7 @@ _PIECE_BYTES = 2**20
 
 @dataclass(frozen=True)
 class JobRequest:
-    """A job, or a part of one, to compute. Its series follows it down the pipe."""
+    """A job, or a part of one, to compute. Its inputs follow it down the pipe."""
 
     job_id: str
     kind: str
@@ -47,7 +49,21 @@ class Failure:
     reason: str
 
 
-def send_array(pipe: Connection, values: Array) -> None:
+def send_inputs(pipe: Connection, inputs: Inputs) -> None:
+    categories = {name: each.categories for name, each in inputs.covariates.items()}
+    pipe.send((categories, inputs.timeline, inputs.reading_options))
+    for array in (inputs.values, *(each.values for each in inputs.covariates.values())):
+        _send_array(pipe, array)
+
+
+def receive_inputs(pipe: Connection) -> Inputs:
+    categories, timeline, reading_options = pipe.recv()
+    values = _receive_array(pipe)
+    covariates = {name: Covariate(_receive_array(pipe), own) for name, own in categories.items()}
+    return Inputs(values, covariates, timeline, reading_options)
+
+
+def _send_array(pipe: Connection, values: Array) -> None:
     """In pieces, because a pickle would hold two more copies at each end."""
     pipe.send(values.shape)
     data = values.data.cast("B")
@@ -55,7 +71,7 @@ def send_array(pipe: Connection, values: Array) -> None:
         pipe.send_bytes(data[start : start + _PIECE_BYTES])
 
 
-def receive_array(pipe: Connection) -> Array:
+def _receive_array(pipe: Connection) -> Array:
     values: Array = np.empty(pipe.recv())
     data = values.data.cast("B")
     for start in range(0, len(data), _PIECE_BYTES):

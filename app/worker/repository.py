@@ -9,18 +9,19 @@ from dataclasses import dataclass
 from sqlalchemy import ColumnElement, and_, exists, func, select, update
 from sqlalchemy.orm import Session
 
-from app.datasets.snapshots import read_steps, read_timeline, snapshot_at
+from app.datasets.snapshots import read_timeline, snapshot_at
 from app.datasets.tables import Dataset
 from app.errors import NotFound
 from app.jobs import durations
 from app.jobs.queue import Queue
 from app.jobs.tables import Job, Part, Status
-from app.jobs.task import TaskResult
+from app.jobs.task import Inputs, TaskResult
 from app.schemas import format_warnings
 from app.storage.changes import announce
 from app.storage.database import Database
+from app.worker.inputs import read_inputs
 from app.worker.messages import Failure, ProgressUpdate
-from core.common import Array, Notice
+from core.common import Notice
 
 STARTING = ProgressUpdate("starting", 0.0)
 
@@ -37,18 +38,20 @@ class JobRepository:
         with self.database.write() as session:
             return session.scalar(change.returning(Job.id)) is not None
 
-    def read_values(self) -> Array | None:
+    def read_inputs(self) -> Inputs | None:
         """The data as it was at submission; None if it has just been deleted."""
         query = (
-            select(Dataset, Job.dataset_revision, Job.steps).join(Job).where(Job.id == self.job_id)
+            select(Dataset, Job.dataset_revision, Job.steps, Job.spec)
+            .join(Job)
+            .where(Job.id == self.job_id)
         )
         with self.database.read() as session:
             found = session.execute(query).first()
             if found is None:
                 return None
-            dataset, revision, steps = found
+            dataset, revision, steps, spec = found
             try:
-                return read_steps(session, snapshot_at(session, dataset, revision), 0, steps).values
+                return read_inputs(session, snapshot_at(session, dataset, revision), steps, spec)
             except NotFound:
                 return None
 

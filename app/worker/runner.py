@@ -164,11 +164,11 @@ class Runner:
                 raise _OwnershipLost
             self._child.send(MergeRequest(job_id, claim.kind, parts))
         else:
-            values = self._transfer(repository, repository.read_values, "read the dataset")
-            if values is None:
+            inputs = self._transfer(repository, repository.read_inputs, "read the dataset")
+            if inputs is None:
                 raise _OwnershipLost
             request = JobRequest(job_id, claim.kind, claim.spec, threads, claim.part, claim.parts)
-            self._child.send(request, values)
+            self._child.send(request, inputs)
 
     def _watch(self, claim: Claim, update: ProgressUpdate | None) -> TaskResult | Failure:
         limit = self._settings.job_timeout_seconds

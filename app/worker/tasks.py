@@ -9,11 +9,11 @@ from multiprocessing.connection import Connection
 
 import core
 from app.backtests.task import merge_parts, run_backtest, run_part
-from app.jobs.task import DividedTask, Task, TaskResult
+from app.jobs.task import DividedTask, Inputs, Task, TaskResult
 from app.logs import log_fields
 from app.models.task import fit_model
-from app.worker.messages import Failure, JobRequest, MergeRequest, ProgressUpdate, receive_array
-from core.common import Array, Progress
+from app.worker.messages import Failure, JobRequest, MergeRequest, ProgressUpdate, receive_inputs
+from core.common import Progress
 
 TASKS: dict[str, Task] = {"model": fit_model, "backtest": run_backtest}
 DIVIDED_TASKS = {"backtest": DividedTask(run_part, merge_parts)}
@@ -40,15 +40,15 @@ def serve(pipe: Connection) -> None:
         if isinstance(request, MergeRequest):
             pipe.send(_attempt(partial(DIVIDED_TASKS[request.kind].merge, request.parts)))
         else:
-            pipe.send(_attempt(partial(_compute, request, receive_array(pipe), _reporter(pipe))))
+            pipe.send(_attempt(partial(_compute, request, receive_inputs(pipe), _reporter(pipe))))
 
 
-def _compute(request: JobRequest, values: Array, progress: Progress) -> TaskResult:
+def _compute(request: JobRequest, inputs: Inputs, progress: Progress) -> TaskResult:
     with core.threads(request.threads):
         if request.parts == 1:
-            return TASKS[request.kind](values, request.spec, progress)
+            return TASKS[request.kind](inputs, request.spec, progress)
         started, task = time.monotonic(), DIVIDED_TASKS[request.kind]
-        result = task.run_part(values, request.spec, progress, request.part, request.parts)
+        result = task.run_part(inputs, request.spec, progress, request.part, request.parts)
         return TaskResult({"result": result, "seconds": time.monotonic() - started}, ())
 
 

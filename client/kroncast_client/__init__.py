@@ -22,6 +22,7 @@ from kroncast_client._errors import (
 )
 from kroncast_client._options import ModelOptions, ReadOptions
 from kroncast_client._results.coefficients import Coefficients
+from kroncast_client._results.covariates import Covariates
 from kroncast_client._results.resources import Backtest, Dataset, DatasetPreview, Model
 from kroncast_client._results.series import Forecast, ImpulseResponse, Series
 from kroncast_client._results.watching import Anomalies, Performance
@@ -36,6 +37,7 @@ __all__ = [
     "Client",
     "Coefficients",
     "ConflictError",
+    "Covariates",
     "Dataset",
     "DatasetPreview",
     "Forecast",

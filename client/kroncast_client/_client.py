@@ -11,6 +11,7 @@ from kroncast_client._flow import Flow, P, T, run, run_async
 from kroncast_client._help import document
 from kroncast_client._operations import (
     backtests,
+    covariates,
     datasets,
     forecasts,
     jobs,
@@ -153,6 +154,8 @@ class Client(_Base[httpx.Client, httpx.BaseTransport]):
     append = _blocking(datasets.append)
     remove_observations = _blocking(datasets.remove_observations)
     values = _blocking(datasets.values)
+    add_covariates = _blocking(covariates.add_covariates)
+    covariates = _blocking(covariates.covariates)
     get_dataset = _blocking(datasets.get_dataset)
     list_datasets = _blocking(datasets.list_datasets)
     delete_dataset = _blocking(datasets.delete_dataset)
@@ -219,6 +222,8 @@ class AsyncClient(_Base[httpx.AsyncClient, httpx.AsyncBaseTransport]):
     append = _awaitable(datasets.append)
     remove_observations = _awaitable(datasets.remove_observations)
     values = _awaitable(datasets.values)
+    add_covariates = _awaitable(covariates.add_covariates)
+    covariates = _awaitable(covariates.covariates)
     get_dataset = _awaitable(datasets.get_dataset)
     list_datasets = _awaitable(datasets.list_datasets)
     delete_dataset = _awaitable(datasets.delete_dataset)

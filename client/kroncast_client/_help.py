@@ -59,7 +59,7 @@ def _option_entries(options: Any) -> str:
     docstrings = (inspect.cleandoc(each.__doc__) for each in _DOCUMENTED_IN[options])
     entries = "".join(text.partition("Attributes\n----------")[2] for text in docstrings)
     if options is ReadAndModelOptions:
-        entries = re.sub(r"\nhorizon :.*(\n .*)*", "", entries)
+        entries = re.sub(r"\n(horizon :|covariates : sequence).*(\n .*)*", "", entries)
     methods = ", ".join(f'"{name}"' for name in get_args(Method))
     return entries.replace("\nmethod : str", f"\nmethod : {{{methods}}}")
 

@@ -54,6 +54,10 @@ class ReadOptions(Layout, total=False):
     variable : str, optional
         The variable to read from a NetCDF, .npz or .mat file or an xarray Dataset.
         Default: inferred.
+    covariates : str, list of str, or dict of str to array-like, optional
+        The columns or variables that are known in advance, such as ["price", "promo"]; later lines
+        that have these and no value are the future. With a plain array, the covariates themselves:
+        shaped (steps,) or (steps, p1 or 1, p2 or 1), beginning with the values and maybe longer.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1. Default: inferred.
     member : str, optional
@@ -98,6 +102,7 @@ class ReadOptions(Layout, total=False):
         that daily and weekly seasons follow. The dataset remembers it.
     """
 
+    covariates: FieldNames | Mapping[str, Any]
     sheet: str | int | None
     member: str | None
     frequency: str | int | None
@@ -165,8 +170,8 @@ class Exclusion(TypedDict):
     columns: NotRequired[Sequence[str | float] | None]
 
 
-class _OptionsBesideHorizon(TypedDict, total=False):
-    """`ModelOptions` without the one that `fit_forecast` has as a parameter of its own."""
+class _FitOptions(TypedDict, total=False):
+    """`ModelOptions` without those that mean something else in `fit_forecast`."""
 
     method: Method
     lags: Sequence[int] | None
@@ -191,9 +196,10 @@ class _OptionsBesideHorizon(TypedDict, total=False):
     exclude: Sequence[Exclusion] | None
     bounds: tuple[float | None, float | None] | Mapping[str, float | None] | None
     combine: bool | None
+    holidays: str | None
 
 
-class ModelOptions(_OptionsBesideHorizon, total=False):
+class ModelOptions(_FitOptions, total=False):
     """How to fit a model: keyword arguments of `fit` and `fit_forecast`, or a model to backtest.
 
     The model is ``Z[t] = sum(A @ Z[t - lag] @ B.T) + E[t]`` on the preprocessed series Z of
@@ -268,12 +274,19 @@ class ModelOptions(_OptionsBesideHorizon, total=False):
     combine : bool, optional
         "auto" only: False keeps it to the matrix autoregression, so that the coefficients
         describe all of it. Default: True.
+    covariates : sequence of str, optional
+        Names of the dataset's covariates to use; [] for none. Default: "auto" tries all and keeps
+        those that help, and the other methods use none.
+    holidays : str, optional
+        A country or region, such as "US" or "DE-BY", whose holidays and the days around them may
+        have an effect. The dataset must have real dates.
     """
 
     horizon: int | None
+    covariates: Sequence[str] | None
 
 
-class ReadAndModelOptions(ReadOptions, _OptionsBesideHorizon, total=False):
+class ReadAndModelOptions(ReadOptions, _FitOptions, total=False):
     """The keyword options of `fit_forecast`."""
 
 
@@ -287,6 +300,8 @@ def model_fields(options: Mapping[str, Any]) -> dict[str, Any]:
         fields["bounds"] = {"lower": pair[0], "upper": pair[1]}
     if isinstance(given := fields.get("exclude"), tuple | list):
         fields["exclude"] = [_exclusion(e) if isinstance(e, Mapping) else e for e in given]
+    if fields.get("covariates") is not None:
+        fields["covariates"] = as_list(fields["covariates"])
     return fields
 
 

@@ -23,6 +23,8 @@ class CovariateEffect:
         The covariate.
     multiplicative : ndarray of bool, shaped (p1, p2)
         Where effects are changes in the log of the value. Elsewhere they are in its units.
+    typical : ndarray of shape (p1, p2)
+        Each cell's mean value in training.
     slope : ndarray of shape (p1, p2) or None
         For a number, the effect of one unit more at the same step, near the covariate's mean. For
         a flag, the effect of its being on.
@@ -39,6 +41,7 @@ class CovariateEffect:
 
     name: str
     multiplicative: Mask
+    typical: Array
     slope: Array | None
     elasticity: Array | None
     overall_slope: Array | None
@@ -57,7 +60,9 @@ def covariate_effect(effects: Effects, seen: Seen) -> CovariateEffect:
             for level, coefficients in zip(each.regressor.levels, each.coefficients, strict=True)
         }
         categories = {category: by_level.get(category, zero) for category in seen.categories}
-        return CovariateEffect(seen.name, multiplicative, None, None, None, categories, False)
+        return CovariateEffect(
+            seen.name, multiplicative, effects.typical, None, None, None, categories, False
+        )
     own, overall, elasticity, curved = zero, zero, None, False
     for each in parts:
         response = each.regressor
@@ -68,7 +73,9 @@ def covariate_effect(effects: Effects, seen: Seen) -> CovariateEffect:
         if seen.low > 0:
             level = np.where(effects.typical > 0, effects.typical, np.nan)
             elasticity = own * response.reference / np.where(multiplicative, 1.0, level)
-    return CovariateEffect(seen.name, multiplicative, own, elasticity, overall, None, curved)
+    return CovariateEffect(
+        seen.name, multiplicative, effects.typical, own, elasticity, overall, None, curved
+    )
 
 
 def _slope(slopes: Slopes, response: Response, seen: Seen) -> Array:

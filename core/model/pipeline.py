@@ -44,9 +44,9 @@ class Pipeline:
         return np.asarray(inactivity.closed.any(axis=0)) if inactivity else False
 
     def context(self, uncertainty: bool) -> int:
-        if self.screen is None:
+        if self.screen is None and self.effects is None:
             return self.forecaster.context(uncertainty)
-        # Screening leaves gaps, and filling them takes the whole context.
+        # Screening leaves gaps, as covariates may, and filling them takes the whole context.
         return max(self.forecaster.context(True), _SCREENING_STEPS)
 
     def predict(

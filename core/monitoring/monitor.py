@@ -14,6 +14,8 @@ from core.model.forecast import checked_levels
 from core.monitoring.one_step import OneStep, one_step
 from core.monitoring.performance import LEVELS, ErrorSums, Performance
 from core.monitoring.staleness import stale_model, watched_steps
+from core.preprocessing.effects.calendar import Calendar
+from core.preprocessing.effects.covariates import Covariates, Known
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,15 @@ class Monitoring(HasWarnings):
     notices: tuple[Notice, ...]
 
 
-def monitor(model: Model, series: ArrayLike, train_size: int, level: float = 99.9) -> Monitoring:
+def monitor(
+    model: Model,
+    series: ArrayLike,
+    train_size: int,
+    level: float = 99.9,
+    *,
+    covariates: Covariates | None = None,
+    calendar: Calendar | None = None,
+) -> Monitoring:
     """Forecasts each step since training from the steps before it, and judges the errors.
 
     Parameters
@@ -71,6 +81,10 @@ def monitor(model: Model, series: ArrayLike, train_size: int, level: float = 99.
         The number of leading steps that the model was fitted to.
     level : float, default 99.9
         An observation outside the interval of this level, in percent, is an anomaly.
+    covariates : mapping of str to array-like, default None
+        The model's `covariates`, over all of the series.
+    calendar : Calendar, default None
+        The series' times, if the model is `dated`.
 
     Returns
     -------
@@ -80,7 +94,8 @@ def monitor(model: Model, series: ArrayLike, train_size: int, level: float = 99.
     Raises
     ------
     InputError
-        If the series has another grid than the model, or an option is out of range.
+        If the series has another grid than the model, an option is out of range, or a covariate
+        or the calendar is lacking.
 
     Examples
     --------
@@ -98,10 +113,13 @@ def monitor(model: Model, series: ArrayLike, train_size: int, level: float = 99.
             f"The series has shape {list(values.shape)}, but must begin with the model's "
             f"{train_size} training steps of {model.shape[0]} × {model.shape[1]} values."
         )
+    known = Known.checked(covariates, calendar, values.shape).only(model.covariates)
+    if model.dated and calendar is None:
+        raise InputError("This model follows the calendar; give the series' calendar.")
     levels = tuple({*LEVELS, *checked_levels([level])})
 
     def compared(steps: range) -> Iterator[OneStep]:
-        return filter(None, (one_step(model, values, 0, step, levels) for step in steps))
+        return filter(None, (one_step(model, values, 0, step, levels, known) for step in steps))
 
     reference, latest = watched_steps(model, train_size, len(values))
     sums, anomalies, recent = ErrorSums.after(values[:train_size]), list[Anomaly](), []

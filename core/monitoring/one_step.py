@@ -9,6 +9,7 @@ import numpy as np
 from core.common import Array, InputError, Mask
 from core.model.fitted import Model
 from core.model.forecast import Forecast
+from core.preprocessing.effects.covariates import NOTHING, Known
 
 # A constant cell has an interval without width, which rounding alone must not leave.
 _ROUNDING = 1e-9
@@ -43,13 +44,25 @@ class OneStep:
 
 
 def one_step(
-    model: Model, values: Array, first: int, step: int, levels: Sequence[float]
+    model: Model,
+    values: Array,
+    first: int,
+    step: int,
+    levels: Sequence[float],
+    known: Known = NOTHING,
 ) -> OneStep | None:
-    """None if the step is wholly missing or cannot be forecast. `values` begin at step `first`."""
+    """None if the step is wholly missing or cannot be forecast.
+
+    `values` and `known` begin at step `first`.
+    """
     observed = values[step - first]
     if not np.isnan(observed).all():
-        history = values[max(step - first - model.context, 0) : step - first]
+        start = max(step - first - model.context, 0)
+        history, given = values[start : step - first], known[start : step - first + 1].filled()
         # The history is too short, or so far out of scale that the forecast overflows.
         with suppress(InputError):
-            return OneStep(step, observed.copy(), model.forecast(history, 1, levels, step))
+            forecast = model.forecast(
+                history, 1, levels, step, covariates=given.covariates, calendar=given.calendar
+            )
+            return OneStep(step, observed.copy(), forecast)
     return None

@@ -19,6 +19,7 @@ _SPECIFIC_OPTIONS = tuple(dict.fromkeys(name for m in METHODS.values() for name 
 _CALIBRATION_BYTES = 160 * 2**20
 _COMBINATION_BYTES = 200 * 2**20
 _OWN_LAG_BYTES = 400 * 2**20
+_COVARIATE_FORMS = 16
 _WIDE_LABELS, _WIDE_RATIO = 64, 12
 _EARLIER_FOLDS = (0.65, 0.5)
 _ENOUGH_HELD_OUT = 60
@@ -213,13 +214,15 @@ class FitSpec:
                 f"needs at least {fewest} to train on, and has {shape[0]}."
             )
 
-    def memory(self, shape: Sequence[int]) -> int:
+    def memory(self, shape: Sequence[int], covariates: Sequence[int] = ()) -> int:
         """Estimates the fit's peak memory from above.
 
         Parameters
         ----------
         shape : (int, int, int)
             The series' (T, p1, p2).
+        covariates : sequence of int, default ()
+            For each covariate, the number of values that it has in a step.
 
         Returns
         -------
@@ -244,6 +247,8 @@ class FitSpec:
                 fitting += inference_memory(shape, len(lags))
             # Preprocessing and the filling of gaps each work on copies of the series.
             held, working = steps, steps * (3 if self.preprocess and self.preprocess.steps else 2)
+        # A covariate is held in several forms, such as a curve's, and each has an effect by cell.
+        fitting += steps * (8 * _COVARIATE_FORMS * sum(covariates) + 4 * matrix * len(covariates))
         # Afterwards, the spectral radius iterates on states of `depth` matrices.
         return fitting + matrix * (held + max(working, 32 * depth)) + _CALIBRATION_BYTES
 

@@ -27,6 +27,8 @@ def tour(client, idle, folder):
     assert client.get_dataset(dataset.id).end == 59
     assert [each.id for each in client.list_datasets(limit=1)] == [dataset.id]
     np.testing.assert_array_equal(client.values(dataset).values, VALUES)
+    client.add_covariates(dataset, {"price": np.arange(62.0)})
+    assert client.covariates(dataset).covariates["price"][-1] == 61
 
     model = client.wait(client.fit(dataset, method="als", wait=False))
     assert client.list_models(dataset, status="succeeded") == [model] == [client.get_model(model)]
@@ -44,7 +46,7 @@ def tour(client, idle, folder):
     assert "<html" in page
     assert (folder / "report.html").read_text(encoding="utf-8") == page
 
-    assert client.refit(model).dataset_revision == 4
+    assert client.refit(model).dataset_revision == 5
 
     backtest = client.backtest(dataset, ["als"])
     assert client.list_backtests(dataset) == [backtest] == [client.get_backtest(backtest.id)]

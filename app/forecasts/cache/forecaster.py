@@ -59,7 +59,7 @@ class CachedForecaster:
         self, context: RequestContext, current: Current, query: ForecastQuery
     ) -> Response:
         key = (version_of(current), query.options)
-        cacheable = query.origin is None and query.format == "json"
+        cacheable = query.origin is None and query.format == "json" and not query.options.scenario
         if cacheable and (body := self._replies.get(key)):
             return Response(body, media_type=JSON)
 

@@ -14,6 +14,9 @@ def is_small(model: core.Model, options: Options) -> bool:
     if model.screens or options.samples or options.spread_of_sums:
         # Each of these takes ten times as long as reaching a thread, or far more.
         return False
+    if model.covariates or model.dated:
+        # Covariates are read from the database, and holidays may have to be loaded.
+        return False
     (rows, columns), horizon = model.shape, options.horizon
     steps = model.context if options.uncertainty else model.point_context
     products = horizon * (len(model.terms) + len(model.own_lags))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from app.memory import require
 from app.reading.context import Draft, ReadContext
@@ -19,7 +20,7 @@ from core.common import Array
 
 FORMAT = "JSON"
 
-_FIELDS = ("name", "values", "rows", "columns", "times")
+_FIELDS = ("name", "values", "rows", "columns", "times", "covariates")
 _ARRAY = re.compile(rb"\[\s*\[\s*\[")
 _MEMORY_PER_ITEM = 80
 _NUMBER_TYPES = {float, int, type(None)}
@@ -80,6 +81,8 @@ def _is_array(items: list[Any]) -> bool:
 
 def _has_array(document: dict[str, Any]) -> bool:
     values = document.get("values")
+    if isinstance(document.get("covariates"), dict):
+        return True
     if isinstance(values, list) and values and not isinstance(values[0], list):
         # Records under the name `values`, or one column of a table.
         return not isinstance(values[0], dict) and document.keys() <= set(_FIELDS)
@@ -96,8 +99,26 @@ def _from_arrays(document: dict[str, Any], context: ReadContext) -> Draft:
     if not isinstance(name, str | None):
         raise ReadError("`name` must be text. Put it in quotes.")
     axes: dict[str, Any] = {axis: _texts(document.get(axis), axis) for axis in AXIS_NAMES}
-    draft = arrange(Arrays(_numbers(document["values"], context), **axes), context)
-    return replace(draft, name=name)
+    covariates = _covariates(document.get("covariates"))
+    if context.covariates_only or (covariates and context.onto and "values" not in document):
+        alone = replace(context, covariates_only=True)
+        return arrange(Arrays(np.empty(0), **axes, covariates=covariates), alone)
+    values = _numbers(document.get("values"), context)
+    return replace(arrange(Arrays(values, **axes, covariates=covariates), context), name=name)
+
+
+def _covariates(given: Any) -> dict[str, NDArray[Any]]:
+    if not isinstance(given, dict | None):
+        raise ReadError(f'`covariates` is {_show(given)}. Give an object: {{"price": [...]}}.')
+    arrays = {name: np.array(items, dtype=object) for name, items in (given or {}).items()}
+    for name, array in arrays.items():
+        kinds = set(map(type, array.ravel()))
+        if not (kinds <= {*_NUMBER_TYPES, bool} or kinds <= {str, type(None)}):
+            raise ReadError(
+                f"The covariate {quote(name)} must be a regular array that holds either numbers "
+                "and flags, or text, with null for a missing value."
+            )
+    return arrays
 
 
 def _texts(items: Any, field: str) -> list[str] | None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -36,8 +37,9 @@ def read(data: bytes, context: ReadContext) -> Draft:
         file = root
         while not file.variables and len(file.groups) == 1:
             (file,) = file.groups.values()
-        variables = _variables(file, context)
-        first = variables[0]
+        known = _covariates(file, context)
+        variables = [] if context.covariates_only else _variables(file, known.keys(), context)
+        first = variables[0] if variables else max(known.values(), key=lambda each: each.ndim)
         sizes = dict(zip(first.dimensions, first.shape, strict=True))
         sides = _sides(file, sizes, len(variables) > 1, context)
         shape = [math.prod(sizes[name] for name in sides[role]) for role in _ROLES]
@@ -45,28 +47,68 @@ def read(data: bytes, context: ReadContext) -> Draft:
         order = [name for role in _ROLES for name in sides[role]]
         parts = [_values(variable, order, context).reshape(shape) for variable in variables]
         variable_names = [variable.name for variable in variables]
+        covariates = {name: _covariate(each, sides, sizes, context) for name, each in known.items()}
         context.record(format="netcdf", value=variable_names, **sides)
         rows, columns = (_labels(file, sides[role], context) for role in _ROLES[1:])
         times, calendar = _times(file, sides["time"], context)
-    values = np.concatenate(parts, axis=2)
+    values = np.concatenate(parts, axis=2) if parts else np.empty(0)
     if len(variables) > 1:
         columns = variable_names
-    elif not sides["row"]:
+    elif variables and not sides["row"]:
         rows = variable_names
     # The options have named dimensions, and must not be taken for axis numbers again.
     settled = context.options.model_copy(update=dict.fromkeys(_ROLES))
     return arrange(
-        Arrays(values, times, rows, columns, calendar), replace(context, options=settled)
+        Arrays(values, times, rows, columns, calendar, covariates),
+        replace(context, options=settled),
     )
 
 
-def _variables(file: Any, context: ReadContext) -> list[Any]:
+def _covariates(file: Any, context: ReadContext) -> dict[str, Any]:
+    """Those that are named, and those of the dataset; in a file of their own, all over time."""
+    data = {name: v for name, v in file.variables.items() if name not in file.dimensions}
+    names = listed(context.options.covariates, data)
+    if unknown := [name for name in names if name not in data]:
+        raise ReadError(
+            f"`covariates` names {quote_all(unknown)}, but the file has {quote_all(data)}."
+        )
+    if context.covariates_only and not names:
+        timed = (n for n, v in data.items() if any(_is_time(file, d) for d in v.dimensions))
+        if not (names := [name for name in timed if not _BOUNDS.search(name)]):
+            raise ReadError("No variable runs over time. Name the covariates as `covariates`.")
+    stored = context.onto.covariates if context.onto else {}
+    return {name: variable for name, variable in data.items() if name in names or name in stored}
+
+
+def _covariate(
+    variable: Any, sides: dict[str, list[str]], sizes: dict[str, int], context: ReadContext
+) -> NDArray[Any]:
+    """Shaped as the values, with 1 for a side along which it does not vary."""
+    order = [name for role in _ROLES for name in sides[role]]
+    own = [name for name in variable.dimensions if sizes.get(name) != 1 or name in order]
+    if not set(sides["time"]) <= set(own) <= set(order):
+        raise ReadError(
+            f"The covariate {quote(variable.name)} has the dimensions {quote_all(own) or 'none'}. "
+            f"It needs the time, and can have only these: {quote_all(order)}."
+        )
+    present = [name for name in order if name in own]
+    values = _values(variable, present, context).reshape(
+        [sizes[n] if n in own else 1 for n in order]
+    )
+    spanned = {
+        name: sizes[name] if set(own) & set(side) else 1 for side in sides.values() for name in side
+    }
+    shape = [math.prod(spanned[name] for name in sides[role]) for role in _ROLES]
+    return np.broadcast_to(values, [spanned[name] for name in order]).reshape(shape)
+
+
+def _variables(file: Any, covariates: Collection[str], context: ReadContext) -> list[Any]:
     """One variable on a grid, or several that share time and one other dimension."""
     numeric = {
         name: variable
         for name, variable in file.variables.items()
         if variable.ndim and getattr(variable.dtype, "kind", "") in ("f", "i", "u")
-        if name not in file.dimensions
+        if name not in file.dimensions and name not in covariates
     }
     if wanted := listed(context.options.variable or context.options.value, numeric):
         chosen = [numeric[name] for name in wanted if name in numeric]
@@ -159,8 +201,10 @@ def _read(variable: Any, context: ReadContext) -> Any:
     return variable[...]
 
 
-def _values(variable: Any, order: list[str], context: ReadContext) -> NDArray[np.float64]:
-    values = np.ma.filled(_read(variable, context).astype(np.float64), np.nan)
+def _values(variable: Any, order: list[str], context: ReadContext) -> NDArray[Any]:
+    values = _read(variable, context)
+    if variable.dtype is not str:
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     axes = [variable.dimensions.index(name) for name in order]
     return np.moveaxis(values, axes, range(len(axes)))
 

@@ -12,9 +12,12 @@ from numpy.typing import NDArray
 from app.reading.context import Draft, ReadContext
 from app.reading.formats.containers import check_archive
 from app.reading.layout.grid.arrays import AXIS_NAMES, Arrays, arrange, choose_variable, texts
+from app.reading.options import listed
 from app.series import ReadError
 
 FORMAT = "a NumPy array"
+
+_COVARIATE = "covariate_"
 
 
 def read(data: bytes, context: ReadContext) -> Draft:
@@ -32,15 +35,25 @@ def read(data: bytes, context: ReadContext) -> Draft:
         for path in archive.namelist():
             with archive.open(path) as file:
                 shapes[path.removesuffix(".npy")] = _header(file)[0]
-        variable = choose_variable(shapes, context)
-        context.record(format="npz", value=[variable])
+        named = listed(context.options.covariates, shapes)
+        covariates = {
+            name.removeprefix(_COVARIATE): member(name)
+            for name in shapes
+            if name.startswith(_COVARIATE) or name in named
+        }
+        others = {
+            n: shape for n, shape in shapes.items() if not (n.startswith(_COVARIATE) or n in named)
+        }
+        variable = None if context.covariates_only else choose_variable(others, context)
+        context.record(format="npz", value=[variable] if variable else [])
         axes: dict[str, Any] = {
             axis: texts(member(name), name)
             for axis, names in AXIS_NAMES.items()
             for name in reversed(names)
             if name in shapes
         }
-        return arrange(Arrays(member(variable), **axes), context)
+        values = member(variable) if variable else np.empty(0)
+        return arrange(Arrays(values, **axes, covariates=covariates), context)
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:

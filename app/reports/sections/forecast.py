@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import core
+from app.forecasts.options import Options
+from app.forecasts.scenarios import known_for, refusal
 from app.reports import wording
 from app.reports.drawing import axes
 from app.reports.drawing.canvas import THIRD
@@ -63,6 +65,9 @@ def make_outlook(subject: Subject) -> Outlook | str:
             forecast = from_latest(subject, horizon)
             future = recent.timeline.future(horizon)
             break
+        except core.MissingCovariateError as error:
+            if not (horizon := error.ahead - 1):
+                return refusal(error, subject.current, recent.timeline.future(1)).detail
         except (core.InputError, ReadError) as error:
             # The numbers or the dates overflow, which they may not do so soon.
             if not (horizon := horizon // 2):
@@ -86,7 +91,10 @@ def make_outlook(subject: Subject) -> Outlook | str:
 
 def from_latest(subject: Subject, horizon: int, sum_over: Sequence[str] = ()) -> core.Forecast:
     history, origin = subject.recent.values, subject.current.data.steps
-    return subject.model.forecast(history, horizon, _LEVELS, origin, sum_over=sum_over)
+    known = known_for(subject.current, subject.recent.timeline, origin, horizon)
+    return Options(horizon, _LEVELS, sum_over=tuple(sum_over)).forecast(
+        subject.model, history, origin, known
+    )
 
 
 def _horizon(subject: Subject) -> int:

@@ -14,12 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kroncast_client._inputs.body import Body
+from kroncast_client._inputs.covariates import as_arrays
 from kroncast_client._inputs.frames import as_table
 from kroncast_client._inputs.grid import Axes, Grid, from_array, is_a, time_texts
 from kroncast_client._inputs.pivot import pivot
 from kroncast_client._inputs.table import AmbiguousLayout
-from kroncast_client._inputs.xarrays import from_xarray
-from kroncast_client._options import Layout
+from kroncast_client._inputs.xarrays import from_xarray, split_covariates
+from kroncast_client._options import Layout, as_list
+from kroncast_client._results.covariates import Covariates
 from kroncast_client._results.series import Series
 
 InMemory: TypeAlias = ArrayLike | Sequence[Any] | Series
@@ -37,23 +39,72 @@ def encode(
     query = {name: value for name, value in options.items() if value is not None}
     check_axes(data, axes)
     if is_file(data):
-        return Body(_seekable(data, files)), query
+        return Body(_seekable(data, files)), _with_names_only(query)
     file = _temporary_file(files)
     table = as_table(data)
     try:
+        if table and "covariates" in query:
+            raise AmbiguousLayout("The frame's columns have more roles than a grid can hold.")
+        data, covariates = _apart(data, query)
         grid = pivot(table, query) if table else to_grid(data, axes, query)
     except AmbiguousLayout:
         assert table is not None
         table.write_csv(file)
-        query = _FRAME_AS_CSV | query
+        query = _FRAME_AS_CSV | _with_names_only(query)
     else:
-        _write_npz(grid, file)
+        _write_npz(file, grid, covariates, values=grid.values)
+        query.pop("covariates", None)
         # For a plain array, the same options give axis numbers, and those are the service's.
         if is_labelled(data):
             query = {name: v for name, v in query.items() if name not in Layout.__annotations__}
         query = {"calendar": grid.calendar} | query
     file.seek(0)
     return Body(file), query
+
+
+def encode_covariates(
+    data: Any, axes: Axes, options: Mapping[str, Any], files: ExitStack
+) -> tuple[Body, dict[str, Any]]:
+    """The same for covariates that come without values."""
+    query = _with_names_only({name: value for name, value in options.items() if value is not None})
+    check_axes(data, axes)
+    if is_file(data):
+        return Body(_seekable(data, files)), query
+    if isinstance(data, Covariates):
+        data, axes = data.covariates, Axes(data.times, data.rows, data.columns)
+    file = _temporary_file(files)
+    labelled = is_a(data, "xarray", "DataArray", "Dataset")
+    if table := as_table(data.to_dataframe() if labelled else data):
+        table.write_csv(file)
+        query = _FRAME_AS_CSV | query
+    elif isinstance(data, Mapping):
+        _write_npz(file, from_array([], axes), data)
+    else:
+        raise TypeError(
+            f"A {type(data).__name__} cannot be read as covariates. Give a dict of arrays by "
+            "name, a frame, an xarray object or a file."
+        )
+    file.seek(0)
+    return Body(file), query
+
+
+def _with_names_only(query: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(query.get("covariates"), Mapping):
+        raise TypeError(
+            "For a file or a frame, `covariates` names its columns. Send arrays afterwards, with "
+            "`add_covariates`."
+        )
+    return query
+
+
+def _apart(data: Any, query: Mapping[str, Any]) -> tuple[Any, Mapping[str, Any]]:
+    """The data without its covariates, and those as arrays."""
+    given = query.get("covariates", {})
+    if isinstance(given, Mapping):
+        return data, given
+    if not is_a(data, "xarray", "Dataset"):
+        raise TypeError("For an array, `covariates` is a dict of arrays by name.")
+    return split_covariates(data, as_list(given), query)
 
 
 def to_grid(data: Any, axes: Axes, layout: Mapping[str, Any]) -> Grid:
@@ -68,6 +119,15 @@ def to_grid(data: Any, axes: Axes, layout: Mapping[str, Any]) -> Grid:
             "an array of time × rows × columns, a pandas or polars frame, or an xarray array."
         )
     return from_array(data, axes)
+
+
+def names_in(data: Any, names: Sequence[str]) -> list[str]:
+    """Those of the names that are columns of a frame, or variables of an xarray Dataset."""
+    if is_a(data, "polars", "DataFrame", "LazyFrame"):
+        data = data.collect_schema().names()
+    elif not (is_a(data, "pandas", "DataFrame") or is_a(data, "xarray", "Dataset")):
+        return []
+    return [name for name in names if name in data]
 
 
 def is_file(data: object) -> bool:
@@ -129,7 +189,9 @@ def _temporary_file(files: ExitStack) -> IO[bytes]:
     return files.enter_context(SpooledTemporaryFile(_MAX_BYTES_IN_MEMORY))
 
 
-def _write_npz(grid: Grid, file: IO[bytes]) -> None:
+def _write_npz(file: IO[bytes], grid: Grid, covariates: Mapping[str, Any], **others: Any) -> None:
+    """The grid's labels, the covariates and any `others`."""
     labels = {"times": grid.times, "rows": grid.rows, "columns": grid.columns}
     arrays: dict[str, Any] = {k: np.array(v, dtype=str) for k, v in labels.items() if v is not None}
-    np.savez(file, values=grid.values, **arrays)
+    arrays |= {f"covariate_{name}": array for name, array in as_arrays(covariates).items()}
+    np.savez(file, **others, **arrays)

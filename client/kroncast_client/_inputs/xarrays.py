@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from kroncast_client._inputs.grid import (
     COLUMN_NAMES,
     LABEL_SEPARATOR,
@@ -39,6 +41,20 @@ def from_xarray(data: Any, layout: Mapping[str, Any]) -> Grid:
         return Grid(values, None, rows, columns)
     calendar = _CALENDARS.get(getattr(next(iter(times), None), "calendar", ""))
     return Grid(values, time_texts(times), rows, columns, calendar)
+
+
+def split_covariates(
+    dataset: Any, names: list[str], layout: Mapping[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """A Dataset's variable of values, and the named variables on the same grid."""
+    if not set(names) <= set(dataset.data_vars):
+        raise ValueError(f"`covariates` must name some of {quote_all(dataset.data_vars)}.")
+    wanted = as_list(layout.get("variable") or layout.get("value"))
+    values = _variable(dataset.drop_vars(names), wanted)
+    spread = {name: dataset[name].broadcast_like(values).transpose(*values.dims) for name in names}
+    # Positions go through the same arrangement as the values, whatever type a covariate has.
+    places = from_xarray(values.copy(data=np.arange(values.size).reshape(values.shape)), layout)
+    return values, {name: each.values.ravel()[places.values] for name, each in spread.items()}
 
 
 def _variable(dataset: Any, wanted: list[str]) -> Any:

@@ -1,18 +1,21 @@
 """Uploads and datasets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from datetime import date
 from typing import Any, Unpack
 
 from kroncast_client._flow import Flow, offload
-from kroncast_client._inputs.encoding import Data, default_name, encode
+from kroncast_client._inputs.body import Body
+from kroncast_client._inputs.encoding import Data, default_name, encode, names_in
 from kroncast_client._inputs.grid import Axes, Labels
 from kroncast_client._operations import resources
 from kroncast_client._options import ReadOptions, time_text
 from kroncast_client._results.resources import Dataset, DatasetPreview
 from kroncast_client._results.series import Series
 from kroncast_client._session import Call, Session, key_or_new
+
+_Encoder = Callable[[Any, Axes, Mapping[str, Any], ExitStack], tuple[Body, dict[str, Any]]]
 
 
 def upload(
@@ -49,6 +52,7 @@ def upload(
     **options : ReadOptions
         How to read the data, where the service cannot infer it. The usual ones are `time`,
         `row`, `column` and `value`, which name the columns or dimensions that hold each.
+        `covariates` names those that are known in advance, or gives them as arrays.
 
     Returns
     -------
@@ -83,7 +87,7 @@ def upload(
     query = {"name": default_name(data) if name is None else name, **options}
     query["dry_run"] = dry_run or None
     path, axes = resources.collection(Dataset), Axes(times, rows, columns)
-    dataset = yield from _send(session, path, data, axes, query, idempotency_key)
+    dataset = yield from send(session, path, data, axes, query, idempotency_key)
     resources.emit_warnings(dataset.warnings)
     return dataset
 
@@ -170,7 +174,9 @@ def append(
     if before.reading.get("absent") == "zero" and not query.get("absent"):
         # A frame is then sent with its lines, and not as a grid.
         query["absent"] = "zero"
-    after = yield from _send(session, path, data, axes, query, idempotency_key)
+    if along := names_in(data, [covariate.name for covariate in before.covariates]):
+        query.setdefault("covariates", along)
+    after = yield from send(session, path, data, axes, query, idempotency_key)
     resources.emit_warnings(warning for warning in after.warnings if warning not in before.warnings)
     return after
 
@@ -208,11 +214,17 @@ def remove_observations(
     return session.fetch(Dataset, Call("DELETE", path, {"start": time_text(start)}))
 
 
-def _send(
-    session: Session, path: str, data: Data, axes: Axes, options: Mapping[str, Any], key: str | None
+def send(
+    session: Session,
+    path: str,
+    data: Any,
+    axes: Axes,
+    options: Mapping[str, Any],
+    key: str | None,
+    encoder: _Encoder = encode,
 ) -> Flow[Dataset]:
     with ExitStack() as files:
-        body, query = yield from offload(encode, data, axes, options, files)
+        body, query = yield from offload(encoder, data, axes, options, files)
         reply: type[Dataset] = DatasetPreview if query.get("dry_run") else Dataset
         return (yield from session.fetch(reply, Call("POST", path, query, body, key_or_new(key))))
 

@@ -1,10 +1,11 @@
 """Forecasts and impulse responses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from kroncast_client._errors import warn
 from kroncast_client._flow import Flow, offload
+from kroncast_client._inputs.covariates import as_scenario
 from kroncast_client._inputs.encoding import Data, InMemory, is_labelled
 from kroncast_client._inputs.grid import Labels
 from kroncast_client._inputs.history import arrange
@@ -25,6 +26,8 @@ def forecast(
     sum_over: Axis | Sequence[Axis] = (),
     samples: int = 0,
     seed: int = 0,
+    covariates: Mapping[str, Any] | None = None,
+    explain: bool = False,
     origin: int | None = None,
     history: InMemory | None = None,
     times: Labels | None = None,
@@ -49,6 +52,12 @@ def forecast(
         Number of joint paths to draw. Each value follows its own intervals and bounds.
     seed : int, default=0
         The same seed gives the same paths.
+    covariates : dict of str to array-like, optional
+        A scenario: values that replace a covariate's stored ones in the forecast steps, shaped
+        (horizon,) or (horizon, p1 or 1, p2 or 1). A single value or matrix holds for every step,
+        and NaN keeps the stored value. Nothing is stored.
+    explain : bool, default=False
+        Also give the `baseline` and the `effects` that add up to the `mean`.
     origin : int, optional
         Number of the dataset's leading time steps to use as history; ``origin=100`` forecasts
         step 101 onward. Default: all, including appended ones.
@@ -75,9 +84,10 @@ def forecast(
     ConflictError
         If its fit has not succeeded.
     InvalidRequestError
-        If an option is out of range, or the history is too short.
+        If an option is out of range, the history is too short, or a covariate ends too soon.
     TypeError
-        If both `origin` and `history` are given, or `times` or `layout` without `history`.
+        If `origin` is given with `history` or `covariates`, or `times` or `layout` without
+        `history`.
     ValueError
         If `history` is not numeric, or has labels that the dataset lacks.
 
@@ -106,23 +116,28 @@ def forecast(
     True
     """
     levels, quantiles = as_list(levels), as_list(quantiles)
-    joint = {"sum_over": as_list(sum_over), "samples": samples, "seed": seed}
+    joint = {"sum_over": as_list(sum_over), "samples": samples, "seed": seed, "explain": explain}
     options = {"horizon": horizon, **{name: given for name, given in joint.items() if given}}
-    if history is None:
+    if history is None and (extra := [*layout, *([] if times is None else ["times"])]):
+        raise TypeError(f"forecast() takes no `{extra[0]}` without a `history`.")
+    if history is None and not covariates:
         path = resources.path_of(Model, model, "forecast")
-        if extra := [*layout, *([] if times is None else ["times"])]:
-            raise TypeError(f"forecast() takes no `{extra[0]}` without a `history`.")
         call = Call(
             "GET", path, {**options, "level": levels, "quantile": quantiles, "origin": origin}
         )
     elif origin is not None:
-        raise TypeError("Give `origin` or `history`, not both.")
+        other = "covariates" if history is None else "history"
+        raise TypeError(f"Give `origin` or `{other}`, not both.")
     else:
         if is_labelled(history) and isinstance(model, str):
             # Its labels are needed, and an alias must not move on to a model that has others.
             model = yield from models.get_model(session, model)
         path = resources.path_of(Model, model, "forecast")
-        fields = yield from _history(session, model, history, times, layout)
+        fields: dict[str, Any] = {
+            "covariates": as_scenario(covariates, horizon) if covariates else None
+        }
+        if history is not None:
+            fields |= yield from _history(session, model, history, times, layout)
         fields |= {**options, "levels": levels, "quantiles": quantiles or None}
         body = yield from offload(json_body, fields)
         call = Call("POST", path, body=body)
@@ -226,6 +241,8 @@ def fit_forecast(
     dataset = yield from datasets.upload(
         session, data, name=name, times=times, rows=rows, columns=columns, **reading
     )
+    if dataset.covariates and fitting.get("method", "auto") != "auto":
+        fitting["covariates"] = [covariate.name for covariate in dataset.covariates]
     try:
         model = yield from models.fit(
             session, dataset, train_size=train_size, timeout=timeout, **fitting

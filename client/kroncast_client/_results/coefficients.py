@@ -4,7 +4,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from kroncast_client._results import plots
 from kroncast_client._results.base import (
@@ -15,6 +15,7 @@ from kroncast_client._results.base import (
     format_repr,
     import_optional,
 )
+from kroncast_client._results.covariates import CovariateEffect
 from kroncast_client._results.plot_data import Matrix
 
 if TYPE_CHECKING:
@@ -106,6 +107,8 @@ class Coefficients(Result):
         Number of time steps in the model's season, if it has one.
     preprocess_parameters : dict of str to ndarray of shape (..., p1, p2)
         What preprocessing learned, such as each cell's mean and scale.
+    covariates : list of CovariateEffect, default=[]
+        The effect by cell of each covariate that the model uses. Z is what they leave.
     """
 
     rows: list[str]
@@ -115,6 +118,7 @@ class Coefficients(Result):
     preprocess: dict[str, Any]
     season_length: int | None
     preprocess_parameters: dict[str, Array]
+    covariates: list[CovariateEffect] = Field(default_factory=list)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Convert to a long data frame, with one line for each coefficient.
@@ -223,6 +227,7 @@ class Coefficients(Result):
             f"{len(self.rows):,} × {len(self.columns):,} cells",
             self.terms and f"{terms} at lags {format_lags(term.lag for term in self.terms)}",
             self.own_lags and f"own lags {format_lags(own.lag for own in self.own_lags)}",
+            self.covariates and f"covariates [{', '.join(c.name for c in self.covariates)}]",
             steps and f"preprocess [{', '.join(steps)}]",
         )
 

@@ -17,6 +17,7 @@ from kroncast_client._results.base import (
     format_span,
     import_optional,
 )
+from kroncast_client._results.covariates import Covariate
 from kroncast_client._results.scores import BacktestResult
 from kroncast_client._results.series import Series
 
@@ -56,6 +57,8 @@ class Changes(Result):
         Number of values that were sent as they were stored.
     rows_added, columns_added : int
         Numbers of new labels.
+    covariate_values : int, default=0
+        Number of values of covariates that were added or replaced, at any step.
     """
 
     steps_added: int
@@ -65,6 +68,7 @@ class Changes(Result):
     unchanged: int
     rows_added: int
     columns_added: int
+    covariate_values: int = 0
 
 
 class Dataset(Resource):
@@ -91,6 +95,8 @@ class Dataset(Resource):
         Number of time steps in a season, inferred from the frequency: 12 for monthly data.
     missing : int
         Number of missing values.
+    covariates : list of Covariate, default=[]
+        What is known in advance, and until when.
     revision : int, default=1
         1 after the upload, and one more after each call that changes the data.
     changes : Changes, optional
@@ -113,6 +119,7 @@ class Dataset(Resource):
     frequency: str | None
     season_length: int | None
     missing: int
+    covariates: list[Covariate] = Field(default_factory=list)
     revision: int = 1
     # Left out of comparisons, because it describes a call and not the dataset.
     changes: Changes | None = Field(None, exclude=True)
@@ -125,6 +132,7 @@ class Dataset(Resource):
             format_span(self.start, self.end),
             f"every {self.frequency}" if self.frequency else "irregular",
             self.missing and f"{self.missing:,} missing",
+            self.covariates and f"covariates [{', '.join(c.name for c in self.covariates)}]",
             warnings=self.warnings,
         )
 
@@ -259,6 +267,8 @@ class ModelResult(Result):
         For each preprocessing step, whether the model applies it.
     season_length : int or None
         Number of time steps in the model's season, if it has one.
+    covariates : list of str, default=[]
+        The covariates that the model uses, and so needs future values of.
     min_history : int
         Minimum number of time steps that a forecast needs, as `history` or before `origin`.
     """
@@ -277,6 +287,7 @@ class ModelResult(Result):
     lags: list[int]
     preprocess: dict[str, Any]
     season_length: int | None
+    covariates: list[str] = Field(default_factory=list)
     min_history: int
 
 

@@ -188,6 +188,10 @@ class Forecast(_Labelled):
         One for each of the `quantiles` requested. `quantile` looks one up.
     samples : ndarray of shape (samples, horizon, p1, p2), optional
         Joint paths, if any were requested.
+    baseline : ndarray of shape (horizon, p1, p2), optional
+        With `explain`, the forecast without the effects of covariates and of the calendar.
+    effects : dict of str to ndarray of shape (horizon, p1, p2), optional
+        With `explain`, what each covariate, the "calendar" and the "holidays" add to `baseline`.
     times : list of length horizon
         The times that are forecast. See `Series.times`.
     rows, columns : list of str, of length p1 and p2
@@ -213,6 +217,8 @@ class Forecast(_Labelled):
     intervals: list[Interval]
     quantiles: list[Quantile] = []  # noqa: RUF012 (pydantic copies it)
     samples: Array | None = None
+    baseline: Array | None = None
+    effects: dict[str, Array] | None = None
     warnings: list[ServiceWarning]
 
     def interval(self, level: float) -> Interval:
@@ -267,8 +273,8 @@ class Forecast(_Labelled):
         Returns
         -------
         pandas.DataFrame of shape (horizon * p1 * p2, columns)
-            The columns `mean`, `lower_80`, `upper_80`, `quantile_0.5`, `sample_1` and so on,
-            indexed by time, row and column.
+            The columns `mean`, `lower_80`, `upper_80`, `quantile_0.5`, `sample_1`, `baseline`,
+            `effect_price` and so on, indexed by time, row and column.
 
         Raises
         ------
@@ -279,7 +285,11 @@ class Forecast(_Labelled):
         arrays |= {f"quantile_{each.quantile:.15g}": each.values for each in self.quantiles}
         if self.samples is not None:
             arrays |= {f"sample_{number}": path for number, path in enumerate(self.samples, 1)}
-        return self._frame("time", self.times, arrays)
+        return self._frame("time", self.times, arrays | self._explanation())
+
+    def _explanation(self) -> dict[str, Array]:
+        effects = {f"effect_{name}": effect for name, effect in (self.effects or {}).items()}
+        return {} if self.baseline is None else {"baseline": self.baseline, **effects}
 
     def to_xarray(self) -> "xarray.Dataset":
         """Convert to labelled arrays.
@@ -298,6 +308,7 @@ class Forecast(_Labelled):
         """
         library = import_optional("xarray")
         variables: dict[str, Any] = {"mean": (_DIMENSIONS, self.mean)}
+        variables |= {name: (_DIMENSIONS, part) for name, part in self._explanation().items()}
         coordinates = self._coordinates(self.times)
         if self.intervals:
             coordinates["level"] = [each.level for each in self.intervals]

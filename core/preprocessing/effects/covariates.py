@@ -12,8 +12,10 @@ from core.preprocessing.effects.calendar import Calendar
 CALENDAR, HOLIDAYS = "calendar", "holidays"
 """The names of the effects that come from the calendar, which no covariate may take."""
 
+MOST_CATEGORIES = 30
+"""How many categories of a covariate get an effect of their own."""
 # Squares of squares must stay within floating point.
-_LARGEST = 1e70
+LARGEST = 1e70
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +129,7 @@ def as_covariate(name: str, given: ArrayLike | Covariate, shape: Sequence[int]) 
             f"[steps][{p1} or 1][{p2} or 1]."
         )
     values = values[:steps]
-    if (np.abs(values) > _LARGEST).any():
+    if (np.abs(values) > LARGEST).any():
         raise InputError(f"The covariate {name!r} holds a value that is infinite or too large.")
     if short := steps - len(values):
         values = np.pad(values, ((0, short), (0, 0), (0, 0)), constant_values=np.nan)
@@ -153,6 +155,13 @@ def numbered(name: str, given: ArrayLike) -> Covariate:
     categories = tuple(sorted(set(texts) - {""}))
     codes = {"": np.nan} | {category: float(code) for code, category in enumerate(categories)}
     return Covariate(np.reshape([codes[text] for text in texts], array.shape), categories)
+
+
+def recoded(covariate: Covariate, categories: Sequence[str]) -> Array:
+    """Its values as positions among these `categories`, which include its own."""
+    places = {category: place for place, category in enumerate(categories)}
+    codes = np.array([*(places[each] for each in covariate.categories or ()), np.nan])
+    return np.asarray(codes[np.nan_to_num(covariate.values, nan=-1).astype(np.intp)])
 
 
 def _text(item: object) -> str:

@@ -23,6 +23,10 @@ class EffectScale:
     base: float = 0.0
     ceiling: float | None = None
 
+    def limited(self, effect: Array) -> Array:
+        limit = np.where(self.multiplicative, _LARGEST_LOG, np.inf)
+        return effect.clip(-limit, limit) if self.multiplicative.any() else effect
+
     def removed(self, values: Array, effect: Array) -> Array:
         moved = self._moved(values, -effect)
         if (additive := self.floored & ~self.multiplicative).any():
@@ -37,7 +41,7 @@ class EffectScale:
     def _moved(self, values: Array, effect: Array) -> Array:
         if not self.multiplicative.any():
             return values + effect
-        factor = np.exp(effect.clip(-_LARGEST_LOG, _LARGEST_LOG))
+        factor = np.exp(effect)
         above = values - self.base
         if self.ceiling is not None:
             factor = factor / (1 + (factor - 1) * (above / (self.ceiling - self.base)).clip(0, 1))

@@ -116,10 +116,7 @@ class EffectValues:
 
     def removed(self, values: Array) -> Array:
         """The adjusted series. A closed cell says nothing of its level, so it has a gap."""
-        scale, intercept = self.effects.scale, self.effects.intercept
-        adjusted = scale.removed(
-            values, self.total if intercept is None else self.total + intercept
-        )
+        adjusted = self.effects.scale.removed(values, self._shift)
         return np.where(self.closed, np.nan, adjusted) if self.closures else adjusted
 
     def baseline(self, adjusted: Array) -> Array:
@@ -128,8 +125,10 @@ class EffectValues:
         return adjusted if intercept is None else self.effects.scale.restored(adjusted, intercept)
 
     def restored(self, adjusted: Array) -> Array:
-        scale, intercept = self.effects.scale, self.effects.intercept
-        values = scale.restored(
-            adjusted, self.total if intercept is None else self.total + intercept
-        )
+        values = self.effects.scale.restored(adjusted, self._shift)
         return np.where(self.closed, 0.0, values) if self.closures else values
+
+    @cached_property
+    def _shift(self) -> Array:
+        limited, intercept = self.effects.scale.limited(self.total), self.effects.intercept
+        return limited if intercept is None else limited + intercept

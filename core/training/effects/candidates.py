@@ -8,7 +8,7 @@ import numpy as np
 
 from core.common import Array, cells
 from core.preprocessing.effects.calendar import DAYS_IN_YEAR
-from core.preprocessing.effects.covariates import Covariate
+from core.preprocessing.effects.covariates import MOST_CATEGORIES, Covariate
 from core.preprocessing.effects.regressors import (
     Indicators,
     Regressor,
@@ -18,7 +18,6 @@ from core.preprocessing.effects.regressors import (
     any_holiday,
 )
 
-MOST_CATEGORIES = 30
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _LEAST_DISTINCT = 8
 # A response goes on for this many of its training ranges beyond either end, and is then flat.

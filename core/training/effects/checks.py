@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from core.common import Array, Mask, Notice, cells
-from core.preprocessing.effects.covariates import Covariate, Known
+from core.preprocessing.effects.covariates import MOST_CATEGORIES, Covariate, Known
 from core.preprocessing.effects.stage import Seen
 from core.preprocessing.effects.warnings import covariate_gaps, listed
-from core.training.effects.candidates import MOST_CATEGORIES
 from core.training.effects.regression import Block, Regression
 from core.training.effects.whitening import noise_of
 

@@ -30,8 +30,7 @@ _MONTH = r"^[12][0-9]{3}-?(?:M?[0-9]{1,2}|\p{L}+)$"
 
 def check_plan(table: Table, plan: Plan, context: ReadContext) -> None:
     """Raises `ReadError` if the plan cannot be right, and warns if it is doubtful."""
-    for key in plan.keys:
-        _check_labels(table, key)
+    check_labels(table, plan)
     for key in plan.keys[plan.time is not None :]:
         _warn_of_strays(table, plan, key, context)
         _warn_of_time_as_labels(table, plan, key, context)
@@ -156,7 +155,12 @@ def _check_shift(table: Table, key: Key, values: pl.Series) -> None:
             )
 
 
-def _check_labels(table: Table, key: Key) -> None:
+def check_labels(table: Table, plan: Plan) -> None:
+    for key in plan.keys:
+        _check_key(table, key)
+
+
+def _check_key(table: Table, key: Key) -> None:
     if key.codes.min() >= 0:
         return
     if not key.sources:

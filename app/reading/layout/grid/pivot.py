@@ -1,14 +1,19 @@
 """Puts a table's values on a grid of time × rows × columns, as its plan says."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from app.reading.context import Draft, ReadContext
 from app.reading.layout.checks.conflicts import advice
+from app.reading.layout.checks.plan import check_labels
+from app.reading.layout.grid.covariate_columns import parse_covariate
+from app.reading.layout.grid.covariates import scattered
 from app.reading.layout.grid.duplicates import Entries, scatter
 from app.reading.layout.grid.numbers import parse_numbers
+from app.reading.layout.roles.columns import Column
 from app.reading.layout.roles.plan import Plan
 from app.reading.layout.tables import names
 from app.reading.layout.tables.keys import Codes, Key, combined
@@ -19,9 +24,10 @@ from app.series import ReadError
 from app.series.clocks import Ticks
 from app.series.errors import quote_all
 from app.series.labels import natural_order, unescape
+from core import Covariate
 
 
-def pivot(table: Table, plan: Plan, context: ReadContext) -> Draft:
+def pivot(table: Table, plan: Plan, covariates: list[Column], context: ReadContext) -> Draft:
     placed = _place(table, plan, context)
     height, width = (1 if key is None else len(key) for key in (plan.row, plan.column))
     length = int(placed.steps.max()) + 1
@@ -62,7 +68,7 @@ def pivot(table: Table, plan: Plan, context: ReadContext) -> Draft:
         moments=None if moments is None else np.broadcast_to(moments, shape).ravel("F"),
     )
     grid, taken = scatter(entries, length * height * width, context)
-    _record(table, plan, context)
+    _record(table, plan, covariates, context)
     return Draft(
         grid.reshape(length, height, width),
         rows,
@@ -70,7 +76,65 @@ def pivot(table: Table, plan: Plan, context: ReadContext) -> Draft:
         placed.timeline,
         invented=plan.row is None or plan.column is None,
         absent=None if taken.all() else ~taken.reshape(length, height, width),
+        covariates=_covariates(plan, covariates, placed, (row_places, column_places), context),
     )
+
+
+def pivot_covariates(
+    table: Table, plan: Plan, covariates: list[Column], context: ReadContext
+) -> Draft:
+    """The draft of a table that has no values. A side that it does not label has no labels."""
+    keys = {"row": plan.row, "column": plan.column}
+    check_labels(table, plan)
+    placed = _place(table, plan, context)
+    (rows, row_places), (columns, column_places) = (
+        _side(k, s, plan, context) for s, k in keys.items()
+    )
+    _record(table, replace(plan, values=[]), covariates, context)
+    return Draft(
+        np.empty((0, 1, 1)),
+        None if plan.row is None else rows,
+        None if plan.column is None else columns,
+        placed.timeline,
+        covariates=_covariates(plan, covariates, placed, (row_places, column_places), context),
+    )
+
+
+def _covariates(
+    plan: Plan,
+    columns: list[Column],
+    placed: Placement,
+    places: tuple[Codes, Codes],
+    context: ReadContext,
+) -> dict[str, Covariate]:
+    """A line's covariate holds for all of the line's values."""
+    if not columns:
+        return {}
+    if plan.layout == "time_across":
+        raise ReadError(
+            f"The times run across the header, so the column {quote_all(c.name for c in columns)} "
+            "has no time and cannot be a covariate. Send covariates with times running down."
+        )
+    shape, targets = [int(placed.steps.max()) + 1], placed.steps
+    for key, at in zip((plan.row, plan.column), places, strict=True):
+        down = key is not None and bool(key.sources)
+        shape.append(len(key) if key is not None and down else 1)
+        targets = targets * shape[-1] + (at if down else 0)
+    table = columns[0].table
+    targets = np.broadcast_to(targets, (table.cells.height, 1)).ravel()
+    moments = None if placed.moments is None else placed.moments.ravel()
+    return {
+        c.name: scattered(
+            c.name,
+            parse_covariate(c, context),
+            targets,
+            tuple(shape),
+            table.where,
+            context,
+            moments,
+        )
+        for c in columns
+    }
 
 
 def _place(table: Table, plan: Plan, context: ReadContext) -> Placement:
@@ -129,10 +193,12 @@ def _side(key: Key | None, side: str, plan: Plan, context: ReadContext) -> tuple
     return [unescape(labels[i]) for i in order], places
 
 
-def _record(table: Table, plan: Plan, context: ReadContext) -> None:
+def _record(table: Table, plan: Plan, covariates: list[Column], context: ReadContext) -> None:
     roles = {"time": plan.time, "row": plan.row, "column": plan.column}
     keys = {role: key for role, key in roles.items() if key is not None}
-    used = {column.index for column in plan.values}.union(*(key.sources for key in keys.values()))
+    used = {column.index for column in (*plan.values, *covariates)}.union(
+        *(key.sources for key in keys.values())
+    )
     context.record(
         layout=plan.layout,
         value=[column.name[:200] for column in plan.values],

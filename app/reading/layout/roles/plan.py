@@ -17,6 +17,7 @@ from app.reading.layout.roles.values import (
     called_value,
     find_values,
     stored_numbers,
+    suggest_covariates,
     warn_of_ignored,
 )
 from app.reading.layout.tables import names
@@ -154,6 +155,8 @@ def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
         return Plan("time_across", values, months, *sides)
     if not given["value"] and len(labelled) < 2:
         warn_of_ignored(_without(free, values + keys), time, labelled, context)
+    elif time:
+        suggest_covariates(_without(free, values + keys), time, labelled, context)
     levels = header_keys(values)
     layout = "two_row_header" if len(levels) > 1 else "panel" if labelled else "wide"
     sides = make_sides(given, keys, levels, time, texts, context)

@@ -48,7 +48,8 @@ def find_values(
         raise ReadError(
             f"The columns {quote_all(c.name for c in labelled)} label the cells, and any of "
             f"{quote_all(c.name for c in values)} could hold their values. Name one as `value`; "
-            "to keep several, name all the label columns as `row` and these as `value`."
+            "to keep several, name all the label columns as `row` and these as `value`. Name those "
+            "that are known in advance, such as a price, as `covariates`."
         )
     _refuse_spoilt(texts, values, labelled)
     return values
@@ -104,16 +105,36 @@ def warn_of_ignored(
     unused: list[Column], time: list[Key], labelled: list[Column], context: ReadContext
 ) -> None:
     """Numbers that were left out may have been meant as indicators."""
-    measures = [
+    if measures := _changing_numbers(unused, time, labelled):
+        context.warn(
+            "ignored_numbers",
+            f"The column {quote_all(c.name for c in measures)} holds numbers but was not read. "
+            "To choose the indicators yourself, name them all as `value`; name what is known in "
+            "advance, such as a price, as `covariates`.",
+        )
+
+
+def suggest_covariates(
+    unused: list[Column], time: list[Key], labelled: list[Column], context: ReadContext
+) -> None:
+    numbers = [c for c in unused[:_MOST_EXTRAS] if c.kind is Kind.NUMBER]
+    numbers = [column for column in numbers if not column.is_called(names.REMARK)]
+    if not context.onto and (measures := _changing_numbers(numbers, time, labelled)):
+        context.warn(
+            "possible_covariates",
+            f"The column {quote_all(c.name for c in measures)} holds numbers but was not read. If "
+            "they are known in advance, as a price is, name them as `covariates` to forecast "
+            "with them.",
+        )
+
+
+def _changing_numbers(
+    unused: list[Column], time: list[Key], labelled: list[Column]
+) -> list[Column]:
+    return [
         column
         for column in unused
         if len(set(column.sample)) > 1 and Kind.NUMBER in map(kind_of, column.sample)
         if not (column.numbers_lines or _is_part_of_time(column, time))
         if not describes(column, labelled)
     ]
-    if measures:
-        context.warn(
-            "ignored_numbers",
-            f"The column {quote_all(c.name for c in measures)} holds numbers but was not read. "
-            "To choose the indicators yourself, name them all as `value`.",
-        )
