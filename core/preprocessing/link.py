@@ -13,7 +13,6 @@ _MOST_NEGATIVE = 0.01
 _ZERO_OFFSET = 4.0
 _LEAST_OFFSET = 0.1
 _ADDITIVE_MARGIN = 0.05
-_UNSCREENED_MARGIN = 0.25
 _ORDINARY_SHARE = 0.85
 _CEILING_MARGIN = 0.002
 _LARGEST_LOG = 300.0
@@ -69,9 +68,7 @@ class Link:
         logs = link.forward(values)
         on_logs, plain = (_typical_change(each, screened) for each in (logs, values))
         middle = np.exp(np.where(signed, 0.0, cells.mean(logs)))
-        additive = (
-            on_logs * middle > (1 + (_ADDITIVE_MARGIN if screened else _UNSCREENED_MARGIN)) * plain
-        )
+        additive = on_logs * middle > (1 + _ADDITIVE_MARGIN) * plain
         return replace(link, offset=np.where(additive, np.nan, link.offset))
 
     @cached_property

@@ -87,8 +87,8 @@ class Combination:
 
         forecasts = [member.forecast(cases, horizons) for member in self.members]
         latest = panel.values[-1]
-        floor = np.where(latest >= self.floor, self.floor, -np.inf)
-        usable = self._usable(np.isfinite(self.floor) & (latest < self.floor))
+        below = (latest < self.floor) & panel.seen[-1]
+        floor, usable = np.where(below, -np.inf, self.floor), self._usable(below)
         mean, disagreement = weighted_mean(
             forecasts,
             self._at(self.weights, horizons) * usable * self.affinities.reshape(len(usable), 1, -1),

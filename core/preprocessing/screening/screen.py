@@ -119,7 +119,9 @@ class Screen:
                     continue
                 earlier = flat[:start, [cell]]
                 moved = own.inverse(own.forward(earlier) + size)
-                flat[:start, [cell]] = np.where(own.logged & (earlier <= 0), earlier, moved)
+                if not (flat[:, cell] < 0).any():
+                    moved = np.where(earlier == 0, 0.0, moved.clip(min=0))
+                flat[:start, [cell]] = moved
             else:
                 if kind == "latest_value":
                     latest = flat[start, [cell]]
