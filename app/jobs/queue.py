@@ -3,8 +3,8 @@
 The queue holds turns. A worker that gets one runs the next job, or part of a job, of the turn's
 workspace. A turn is added in the same transaction as its work, and a spare one does no harm.
 
-Turns go in rounds, one for each workspace, and a turn's round is its DBOS priority (start-time fair
-queueing). DBOS's partitioned queues pick a partition at random, which would bound nobody's wait.
+Turns go in rounds, one for each workspace, and a turn's round gives its DBOS priority (start-time
+fair queueing). DBOS's partitioned queues pick a partition at random, which bounds nobody's wait.
 """
 
 from contextlib import closing
@@ -13,7 +13,7 @@ from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
 from sqlalchemy import case, select, update
 from sqlalchemy.orm import Session
 
-from app.jobs.tables import Round
+from app.jobs.tables import UNFINISHED, Job, Round
 from app.storage.base import upsert
 from app.storage.changes import announce
 from app.storage.database import Database
@@ -44,6 +44,9 @@ class Queue:
     def add_turns(self, session: Session, workspace: str, count: int = 1) -> None:
         """Takes effect when the session commits, together with the work or not at all."""
         last = _reserve_rounds(session, workspace, count)
+        # Within a round, a workspace's only job goes before the backlogs of others.
+        unfinished = select(Job.id).where(Job.workspace == workspace, Job.status.in_(UNFINISHED))
+        is_alone = count == 1 and len(session.scalars(unfinished.limit(2)).all()) == 1
         for number in range(last - count + 1, last + 1):
             self._client.enqueue_in_transaction(
                 session,
@@ -52,7 +55,7 @@ class Queue:
                     "workflow_name": WORKFLOW,
                     "workflow_id": f"{workspace}:{number}",
                     "app_version": VERSION,
-                    "priority": min(number, _LAST_PRIORITY),
+                    "priority": min(2 * number - is_alone, _LAST_PRIORITY),
                 },
                 workspace,
                 number,
@@ -92,8 +95,8 @@ def begin_round(session: Session, number: int) -> None:
 def _reserve_rounds(session: Session, workspace: str, count: int) -> int:
     """Gives the workspace its next `count` rounds, and returns the last of them."""
     current = session.scalars(select(Round.number).where(Round.workspace == Round.CURRENT)).one()
-    # A workspace that was idle starts a round before the current one, and so ahead of any backlog.
-    floor = max(0, current - 2)
+    # A workspace that was idle joins the current round: it has saved up no turns.
+    floor = max(0, current - 1)
     later = case((Round.number > floor, Round.number), else_=floor) + count
     first = upsert(session, Round).values(workspace=workspace, number=floor + count)
     either = first.on_conflict_do_update(index_elements=["workspace"], set_={"number": later})

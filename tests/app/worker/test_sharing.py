@@ -42,6 +42,16 @@ def test_workspaces_take_turns_and_a_newcomer_goes_first(database_url):
                 single = quiet.submit(data[quiet], method="als")
             single = quiet.ended(single)
             ended = [(api, api.ended(job)) for api, job in jobs]
+
+            # Having just had a turn does not put it behind a backlog that came afterwards.
+            for _ in range(2):
+                quiet.fit(data[quiet], method="als")
+            with frozen(worker.children()):
+                flood = submit(busy, 1)
+                until(lambda: busy.look(flood[0][1])["status"] == "running")
+                flood += submit(busy, 5)
+                again = quiet.submit(data[quiet], method="als")
+            assert jobs_ahead(quiet.ended(again), [busy.ended(job) for _, job in flood]) == 1
     order = [api for api, job in sorted(ended, key=lambda pair: pair[1]["started_at"])]
     assert order[:12].count(third) == 6
     assert jobs_ahead(single, [job for _, job in ended]) == 1
