@@ -29,6 +29,9 @@ class Moments:
         cls, design: Sequence[Array], target: Array, weights: Array, steps: Indices | slice
     ) -> "Moments":
         """Over these `steps` of blocks (T, p1 or 1, p2 or 1, k) and a `target` (T, p1, p2)."""
+        if all(block.shape[1:3] == (1, 1) for block in design):
+            shared = np.hstack([block[steps, 0, 0] for block in design])
+            return cls._of_shared(shared, target[steps], weights[steps])
         blocks = [block[steps].transpose(1, 2, 0, 3) for block in design]
         target, weights = (part[steps].transpose(1, 2, 0) for part in (target, weights))
         (p1, p2, length), count = target.shape, sum(block.shape[-1] for block in blocks)
@@ -42,6 +45,18 @@ class Moments:
             weighted = (columns * weights[at][..., None]).swapaxes(-1, -2)
             gram[at], cross[at] = weighted @ columns, np.matvec(weighted, target[at])
         return cls(gram, cross)
+
+    @classmethod
+    def _of_shared(cls, columns: Array, target: Array, weights: Array) -> "Moments":
+        """Cells with the same columns differ only in the few steps that they weigh down."""
+        full = weights.max(axis=0)
+        gram = np.multiply.outer(full, columns.T @ columns)
+        for cell in np.ndindex(full.shape):
+            lacking = full[cell] - weights[:, *cell]
+            lighter = np.flatnonzero(lacking)
+            rows = columns[lighter] * np.sqrt(lacking[lighter, None])
+            gram[cell] -= rows.T @ rows
+        return cls(gram, np.tensordot(target * weights, columns, (0, 0)))
 
     def of_columns(self, columns: Indices, others: Array | None = None) -> "Moments":
         """Those of some columns, once the slopes `others` (..., p1, p2, k) have had their say."""
