@@ -55,6 +55,17 @@ def test_from_the_first_upload_to_a_monthly_update(service, monkeypatch, tmp_pat
     ]  # fmt: skip
 
 
+def test_from_prices_to_a_scenario(service):
+    need(None if shutil.which("curl") else "curl is not installed")
+    printed = run(
+        [sys.executable, "-c", example("docs/covariates.md", "python", "Client")], service
+    )
+    assert printed == "price -2.0\n1.2\n"
+    table = run(["sh", "-ec", example("docs/covariates.md", "sh", "curl")], service).splitlines()
+    promoted = [float(row["effect_promo"]) > 0 for row in csv.DictReader(table)]
+    assert promoted == [True] * 9 + [False] * 9
+
+
 def test_core_works_without_the_service(capsys):
     exec(example("docs/methods.md", "python", "import core"), {})
     assert capsys.readouterr().out == "(2, 1) (3, 6, 4)\n"

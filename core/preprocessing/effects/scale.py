@@ -41,7 +41,7 @@ class EffectScale:
     def _moved(self, values: Array, effect: Array) -> Array:
         if not self.multiplicative.any():
             return values + effect
-        factor = np.exp(effect)
+        factor = np.exp(effect * self.multiplicative)
         above = values - self.base
         if self.ceiling is not None:
             factor = factor / (1 + (factor - 1) * (above / (self.ceiling - self.base)).clip(0, 1))

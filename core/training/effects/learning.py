@@ -17,12 +17,14 @@ from core.schemas.results import EffectRecord
 from core.schemas.spec import FitSpec, auto_steps
 from core.training.effects import candidates, checks
 from core.training.effects.closures import find_closures
+from core.training.effects.intermittent import rescaled
 from core.training.effects.record import effect_records
 from core.training.effects.search import Search
 from core.training.effects.whitening import Whitening, noise_of
 
 _LEAST_STEPS = 8
-_LARGEST_STRETCH = 3.0
+_LARGEST_STRETCH = 10.0
+_SPARSE_STRETCH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,7 @@ def _learn(
     search.run(auto, step, required=spec.covariates is not None)
     warnings = checks.giveaways(search.selection.fit, search.forms())
     slopes, noise, optimism = search.fitted(units * stretch)
+    slopes = rescaled(slopes, values - scale.base, known, stretch > _SPARSE_STRETCH, season)
     if not (slopes or closures):
         return None, warnings
     effects = Effects(scale, slopes, tuple(closures), (), cells.mean(values), noise, optimism)

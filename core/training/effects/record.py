@@ -35,7 +35,8 @@ def effect_records(values: Array, tried: Known, kept: EffectValues | None) -> li
 
 def _size(values: Array, effect: Array, effects: Effects) -> float:
     spread = np.sqrt(cells.variance(values))
-    moved = np.sqrt(cells.variance(values - effects.scale.removed(values, effect)))
+    without = effects.scale.removed(values, effects.scale.limited(effect))
+    moved = np.sqrt(cells.variance(values - without))
     return float(np.mean(moved[spread > 0] / spread[spread > 0])) if spread.any() else 0.0
 
 

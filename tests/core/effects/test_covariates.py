@@ -104,6 +104,22 @@ def test_zeros_before_a_launch_stay_zeros_and_a_flag_can_close_a_shop():
     assert_allclose(forecast.effects["open"][1, 1], -forecast.baseline[1, 1])
 
 
+def test_effects_are_found_in_sales_that_are_mostly_zero():
+    _, price, promotion = priced(400, (6, 5))
+    mean = 0.3 * (price / price.mean(axis=0)) ** -2 * 3.0**promotion
+    values = np.random.default_rng(0).poisson(mean)
+    model = fit(values, covariates={"price": price, "promotion": promotion}).model
+    effects = {effect.name: effect for effect in model.covariate_effects}
+    assert np.median(effects["price"].elasticity) == pytest.approx(-2, abs=0.4)
+    assert np.median(effects["promotion"].slope) == pytest.approx(np.log(3), abs=0.15)
+
+
+def test_a_large_grid_is_fitted_in_all_its_cells():
+    sales, price, promotion = priced(40, (23, 21))
+    model = fit(sales, ALS, covariates={"price": price, "promotion": promotion}).model
+    assert_allclose(model.covariate_effects[0].elasticity, -2, atol=0.8)
+
+
 def test_bounds_hold_under_any_scenario():
     shares = 100 * PAST / (PAST + PAST.mean(axis=0))
     model = fit(shares, FitSpec(bounds=core.Bounds(0, 100)), covariates=KNOWN).model
