@@ -92,7 +92,7 @@ class Snapshot:
 
     def timeline(self, ticks: ArrayLike) -> Timeline:
         """Ticks as times on this dataset's clock."""
-        return replace(self.start, ticks=np.asarray(ticks, dtype=np.int64))
+        return Timeline(np.asarray(ticks, dtype=np.int64), self.start.kind, self.start.frequency)
 
     def regular_ticks(self, start: int, stop: int) -> Ticks:
         """Where the frequency puts these steps: the times of those that no chunk holds."""

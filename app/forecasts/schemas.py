@@ -1,5 +1,6 @@
 """Forecasts and impulse responses as the API takes and shows them."""
 
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -54,9 +55,8 @@ class ForecastQuery(FormatQuery):
     onward. Default: all."""
     explain: bool = False
     """Adds the `baseline` and the `effects` of covariates and the calendar that make up `mean`."""
-    _scenario: Scenario | None = None
 
-    @property
+    @cached_property
     def options(self) -> Options:
         return Options(
             self.horizon,
@@ -66,7 +66,6 @@ class ForecastQuery(FormatQuery):
             self.samples,
             self.seed,
             self.explain,
-            self._scenario,
         )
 
 
@@ -108,7 +107,7 @@ class History(Input):
     """A scenario: by a covariate's name, its values in the forecast steps, shaped [horizon] or
     [horizon][rows or 1][columns or 1]. Null keeps the stored value. Nothing is stored."""
 
-    @property
+    @cached_property
     def options(self) -> Options:
         return Options(
             self.horizon,
@@ -125,7 +124,7 @@ class History(Input):
         """The same request of the dataset."""
         fields = self.model_dump(exclude={"history", "times", "levels", "quantiles", "covariates"})
         query = ForecastQuery(**fields, level=self.levels, quantile=self.quantiles, format=format)
-        query._scenario = self.options.scenario
+        query.options = self.options
         return query
 
 

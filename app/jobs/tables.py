@@ -33,6 +33,7 @@ class Job(Resource):
         Index(None, "workspace", "kind", "id"),
         Index(None, "workspace", "kind", "status", "id"),
         Index(None, "workspace", "alias", "id"),
+        Index(None, "workspace", "alias", "status", "id"),
         Index(None, "dataset_id", "kind", "id"),
         Index(None, "dataset_id", "kind", "status", "id"),
     )

@@ -37,7 +37,7 @@ class Timeline:
         return len(self.ticks)
 
     def __getitem__(self, part: slice) -> "Timeline":
-        return replace(self, ticks=self.ticks[part])
+        return Timeline(self.ticks[part], self.kind, self.frequency)
 
     @property
     def clock(self) -> str:

@@ -14,6 +14,7 @@ _JOB_INDEXES = (
     ("dataset_id", "kind", "id"),
     ("dataset_id", "kind", "status", "id"),
     ("workspace", "alias", "id"),
+    ("workspace", "alias", "status", "id"),
     ("dataset_id", "alias"),
 )
 
