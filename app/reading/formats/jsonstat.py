@@ -1,6 +1,7 @@
 """JSON-stat 1 and 2, in which statistical offices publish a list of values and its axes."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -39,7 +40,7 @@ def read_cube(cubes: dict[str, Cube], context: ReadContext) -> Draft:
     context.record(format="json-stat")
     cube, context = _chosen(cubes, context)
     axes = cube if "size" in cube else cube["dimension"]
-    sizes, timed = list(map(int, axes["size"])), (axes.get("role") or {}).get("time") or ()
+    sizes, timed = _sizes(axes), (axes.get("role") or {}).get("time") or ()
     total = math.prod(sizes)
     context.check_values(total, "The JSON-stat dataset")
     context.check_fields(total, len(sizes) + 1)
@@ -60,6 +61,17 @@ def read_cube(cubes: dict[str, Cube], context: ReadContext) -> Draft:
         options = context.options.model_copy(update={"time": list(timed)})
         context = replace(context, options=options)
     return read_table(with_header(frame, [*columns, "value"]), context)
+
+
+def _sizes(axes: Cube) -> list[int]:
+    sizes, ids = axes["size"], axes.get("id")
+    paired = isinstance(sizes, list) and isinstance(ids, list) and len(sizes) == len(ids)
+    if not paired or not all(re.fullmatch(r"[0-9]{1,18}(?:\.0)?", str(size)) for size in sizes):
+        raise ReadError(
+            f"The JSON-stat dataset's `size` is {quote(str(sizes))}. It must list the number of "
+            "categories of each dimension in `id`."
+        )
+    return [int(float(size)) for size in sizes]
 
 
 def _chosen(cubes: dict[str, Cube], context: ReadContext) -> tuple[Cube, ReadContext]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from app.reading.context import Draft, ReadContext
+from app.reading.layout.checks.folding import fold_times
 from app.reading.layout.checks.plan import check_plan
 from app.reading.layout.checks.revision import Candidate
 from app.reading.layout.checks.sense import judge
@@ -78,6 +79,7 @@ def _read_framed(table: Table, context: ReadContext) -> Draft:
         assert plan is not None
         context.adopt(trial)
         check_plan(table, plan, context)
+        plan = fold_times(table, plan, context)
         columns = columns_of(table, context)
         return pivot(table, plan, [columns[each.index] for each in covariates], context)
     except ReadError as error:

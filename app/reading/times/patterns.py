@@ -63,7 +63,8 @@ _QUARTER = r"(?:q|qtr\.?|quarter|quartal|t|trim\.?|trimestre|k|kv) ?"
 _WEEK = r"(?:w|wk|week|kw|cw) ?(?P<part>[0-9]{1,2})"
 # R, Stata and the World Bank put letters before a year to make a column's name of it.
 _PREFIX = r"(?:x|y|yr|f|fy ?)?"
-_FLAG = r"(?: ?\*+| ?\([a-z0-9]{1,4}\)| ?\[[a-z0-9 ]{1,12}\]| ?[epr])?"
+_FOOTNOTE = r" [0-9]{1,2}/| ?[0-9]\)| ?[¹²³⁴-⁹]+[)⁾]?"
+_FLAG = rf"(?: ?\*+| ?\([a-z0-9]{{1,4}}\)| ?\[[a-z0-9 ]{{1,12}}\]| ?[epr]|{_FOOTNOTE})?"
 
 
 @dataclass(frozen=True)

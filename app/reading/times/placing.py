@@ -29,7 +29,7 @@ class Placement:
 def place(
     times: Times, codes: Indices, context: ReadContext, cells: Callable[[], Indices] | None = None
 ) -> Placement:
-    """`codes` say which of the `times` each entry has, and `cells` which cell it belongs to."""
+    """`codes` say which of the `times` each entry has (-1 for none), and `cells` which cell."""
     times, codes = with_repeated_hours(times, codes, cells)
     kept = np.ones(len(times.ticks), dtype=bool) if times.kept is None else times.kept
     places = np.full(len(kept), -1)
@@ -40,7 +40,7 @@ def place(
         moments = times.ticks[codes]
     if timeline.clock == "utc" and times.offsets is not None and times.offsets.any():
         context.remembered["utc_offsets"] = offset_changes(times.ticks, times.offsets)
-    return Placement(timeline, places[codes], moments)
+    return Placement(timeline, np.append(places, -1)[codes], moments)
 
 
 def _timeline(ticks: Ticks, times: Times, context: ReadContext) -> Timeline:

@@ -92,7 +92,7 @@ def _repeated_hour(table: Table, plan: Plan, targets: Ticks, context: ReadContex
         return None
     _, places, sizes = np.unique(targets, return_inverse=True, return_counts=True)
     times = plan.time.labels.gather(np.unique(plan.time.codes[sizes[places] > 1, 0]))
-    if 10 * len(times) > len(plan.time) or not all(map(_NIGHT.search, times)):
+    if len(times) > max(len(plan.time) / 10, 1) or not all(map(_NIGHT.search, times)):
         return None
     return (
         "If the clocks went back that night, name their zone, as in `timezone=Europe/Berlin`; "

@@ -1,7 +1,6 @@
 """Checks a plan against its table, before any value is parsed."""
 
 import math
-import re
 from dataclasses import replace
 from difflib import get_close_matches
 
@@ -9,12 +8,10 @@ import numpy as np
 import polars as pl
 
 from app.reading.context import ReadContext
-from app.reading.layout.roles.periods import are_month_numbers, are_years
 from app.reading.layout.roles.plan import Plan
 from app.reading.layout.tables import names
 from app.reading.layout.tables.keys import Key, combinations
 from app.reading.layout.tables.table import Table
-from app.reading.times.patterns import are_parts_of_year
 from app.series import ReadError
 from app.series.errors import quote, quote_all
 
@@ -22,10 +19,6 @@ _LINES_PER_LABEL = 6
 _STRAYS_SEARCHED = 20
 _COLUMNS_SEARCHED = 30
 _NEARLY_EMPTY = 0.2
-_DAYS, _MOST_YEARS = 31, 200
-_DAY = re.compile(r"(?i)(?:d|day|value)?[ _]?([0-9]{1,2})")
-_YEAR = r"^\D{0,3}[12][0-9]{3}(?:[-/–][0-9]{2}(?:[0-9]{2})?)?$"
-_MONTH = r"^[12][0-9]{3}-?(?:M?[0-9]{1,2}|\p{L}+)$"
 
 
 def check_plan(table: Table, plan: Plan, context: ReadContext) -> None:
@@ -33,7 +26,6 @@ def check_plan(table: Table, plan: Plan, context: ReadContext) -> None:
     check_labels(table, plan)
     for key in plan.keys[plan.time is not None :]:
         _warn_of_strays(table, plan, key, context)
-        _warn_of_time_as_labels(table, plan, key, context)
     _warn_of_empty_grid(plan, context)
     _warn_of_lone_coordinate(table, plan, context)
     if plan.layout == "long" and plan.column is not None and plan.time and len(plan.time) > 1:
@@ -72,36 +64,6 @@ def _stands_in(plan: Plan, key: Key, stray: int, uses: np.ndarray) -> bool:
         return True
     spellings = key.labels.gather(left_out[:_STRAYS_SEARCHED]).str.head(100).to_list()
     return bool(get_close_matches(key.labels[stray][:100], spellings, 1, cutoff=0.7))
-
-
-def _warn_of_time_as_labels(table: Table, plan: Plan, key: Key, context: ReadContext) -> None:
-    """Months beside years, or days beside months, that could not be made a part of the times."""
-    options = context.options
-    if plan.time is None or len(key) > _MOST_YEARS or options.time or options.row or options.column:
-        return
-    if context.onto or names.KEY.match(names.plain(key.names[0])):
-        return
-    times, word = plan.time.labels.head(100).str, names.plain(key.names[0])
-    days = {int(match[1]) for label in key.labels if (match := _DAY.fullmatch(label))}
-    named = any(names.PARTS[part].match(word) for part in ("month", "quarter"))
-    # In a language that is not known, only their number and place give months away.
-    beside = len(key.sources) == 1 and key.sources[0] - 1 in plan.time.sources
-    unknown = beside and len(key) == 12 and not table.names[key.sources[0]]
-    months = named or unknown or are_month_numbers(key) or are_parts_of_year(key.labels)
-    if months and times.contains(_YEAR).all():
-        parts = "months or quarters"
-    elif days == set(range(1, _DAYS + 1)) and times.contains(_MONTH).all():
-        parts = "days"
-    elif len(key) > 2 and are_years(key) and not times.contains("[0-9]{4}").any():
-        parts = "years"
-    else:
-        return
-    context.warn(
-        "time_as_labels",
-        f"The labels {quote_all(key.labels, 3)} look like {parts}, but were kept as labels beside "
-        f"times such as {quote(plan.time.labels[0])}. If they are part of the times, write each "
-        "time whole in one column, such as 2024-03.",
-    )
 
 
 def _warn_of_lone_coordinate(table: Table, plan: Plan, context: ReadContext) -> None:

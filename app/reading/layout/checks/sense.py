@@ -15,6 +15,8 @@ from app.reading.layout.tables import names
 from app.reading.layout.tables.cells import Kind, kind_of
 from app.reading.layout.tables.keys import determine
 from app.reading.layout.tables.lines import begins_with_year
+from app.reading.times.parts import MONTH
+from app.reading.times.patterns import is_part_of_year
 from app.series.errors import quote
 from core.common import Notice
 
@@ -27,6 +29,7 @@ _COLUMNS_SEARCHED = 30
 def judge(candidate: Candidate) -> Revision | None:
     """The first fault found, as a revision. Each mends its fault, so none comes up twice."""
     checks = (
+        _years_above_months,
         _steps_across,
         _unread_times,
         totals_without_keys,
@@ -46,6 +49,28 @@ def _ignoring(column: Column, warning: Notice | None = None) -> Revision:
 def _is_stored_name(column: Column, candidate: Candidate) -> bool:
     onto = candidate.context.onto
     return bool(onto and column.name in (*onto.rows, *onto.columns))
+
+
+def _years_above_months(candidate: Candidate) -> Revision | None:
+    """In "2019 Jan", "Feb", "Mar", or under a line "2019", the year holds for the lines below."""
+    table, first = candidate.table, candidate.columns[0]
+    if first.kind is not Kind.TEXT or not any(map(is_part_of_year, first.sample)):
+        return None
+    texts = first.cells
+    bare = texts.is_in([text for text in first.key.labels if is_part_of_year(text)])
+    years = texts.str.extract(r"^((?:18|19|20)[0-9]{2})(?:$|[^0-9/–-])").forward_fill()
+    if years.filter(bare).has_nulls() or 2 * bare.sum() < len(bare) or table.cells.width < 2:
+        return None
+    numbers = {text: MONTH.number(text.split()[-1]) for text in first.key.labels}
+    steps = texts.replace_strict(numbers, default=None, return_dtype=pl.Int64).diff()
+    if (bare & (steps.abs() == MONTH.count - 1)).any():
+        # The months run into another year, and the file does not say which.
+        return None
+    cells = table.cells.with_columns((years + " " + texts).zip_with(bare, texts).alias(texts.name))
+    blank = table.cells.select(pl.all_horizontal(pl.exclude(texts.name).is_null())).to_series()
+    headings = (blank & (texts == years)).fill_null(False).to_numpy()
+    candidate.context.count_skipped(int(headings.sum()))
+    return Revision(replace(table, cells=cells).keep(~headings))
 
 
 def _steps_across(candidate: Candidate) -> Revision | None:

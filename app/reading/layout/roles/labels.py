@@ -132,14 +132,14 @@ def complete_keys(
         # A sparse table of just time, two labels and a value.
         sparse = len(column.table.names) == 4 and len(spare + keys) == 2
         # Orders may each have a time of their own, and yet are summed by their labels.
-        summed = itemized and not _names_days(column) and len(column.key) < len(column.cells)
+        summed = itemized and not _names_days(column) and not _is_serial(column)
         if (
             sparse
             or is_stored(column, context)
             or (summed and _is_long(column, keys + spare, time))
         ):
             added.append(column)
-        elif summed or not determine(time, column.key):
+        elif summed or not (determine(time, column.key) or (itemized and _is_serial(column))):
             context.warn(
                 "ignored_labels",
                 f"The column {quote_all([column.name])} varies but was ignored, as the lines "
@@ -147,9 +147,19 @@ def complete_keys(
             )
     constant = [c for c in spare if len(c.key) == 1 and c.key.codes.min() == 0]
     constant.sort(key=lambda c: (not is_stored(c, context), not c.is_called(names.INDICATOR)))
-    if len(constant) > wanted:
+    if len(constant) + sum(map(_differs_only_in_case, spare)) > wanted:
         constant = [c for c in constant if is_stored(c, context) or c.is_called(names.INDICATOR)]
     return sorted([*keys, *[*added, *constant][: max(wanted, 0)]], key=lambda c: c.index)
+
+
+def _is_serial(column: Column) -> bool:
+    """Whether each line has a label of its own, as each receipt has a number."""
+    return len(column.key) == len(column.cells)
+
+
+def _differs_only_in_case(column: Column) -> bool:
+    labels = column.key.labels
+    return len(labels) > 1 and labels.str.to_lowercase().n_unique() == 1
 
 
 def _is_long(column: Column, labels: list[Column], time: list[Key]) -> bool:

@@ -22,11 +22,13 @@ from app.reading.layout.roles.values import (
 )
 from app.reading.layout.tables import names
 from app.reading.layout.tables.cells import Kind
-from app.reading.layout.tables.keys import Key
+from app.reading.layout.tables.keys import Key, determine
 from app.reading.layout.tables.table import Table
 from app.reading.times.patterns import is_part_of_year
 from app.series import ReadError
 from app.series.errors import quote, quote_all
+
+_MOST_FLAGS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +150,7 @@ def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
     texts += [c for c in _without(figures, keys) if _is_constant_among(c, keys)]
     numbers = _without(free, texts + keys)
     values = values or find_values(numbers, texts, time, labelled)
-    texts = [c for c in texts if not _is_flag(c, values, context)]
+    texts = [c for c in texts if c in keys or not _is_flag(c, values, texts, time, context)]
     if monthly:
         _, months, levels = monthly
         sides = make_sides(given, keys, levels, time, texts, context)
@@ -176,11 +178,30 @@ def _find_times(columns: list[Column], given: Given, context: ReadContext) -> li
     return monthly if monthly and len(timed) < 2 and set(timed) <= set(monthly) else timed
 
 
-def _is_flag(column: Column, values: list[Column], context: ReadContext) -> bool:
-    """Whether a column after the values has one and the same letter throughout."""
-    if column.index < values[-1].index or (column.is_called(names.KEY) and column.word != "code"):
+def _is_flag(
+    column: Column, values: list[Column], texts: list[Column], time: list[Key], context: ReadContext
+) -> bool:
+    """Whether a column that the lines could do without only marks values, as P for provisional."""
+    if len(column.key) > _MOST_FLAGS or (column.is_called(names.KEY) and column.word != "code"):
         return False
-    return len(column.key) == 1 == len(column.key.labels[0]) and not is_stored(column, context)
+    labels, last = column.key.labels, column.index > values[-1].index
+    if is_stored(column, context) or not all(map(names.STATUS.match, map(names.plain, labels))):
+        return False
+    if len(labels) < 2:
+        return last and labels.str.len_chars().max() == 1
+    if context.options.absent == "zero" or context.options.duplicates != "error":
+        # In a list of sales, A and B may be shops.
+        return False
+    # A label stands with the other labels, and does not give way to another for good.
+    apart = last and any(other.index < values[0].index for other in texts)
+    return apart or (bool(time) and _succeed_each_other(column.key, time[0]))
+
+
+def _succeed_each_other(key: Key, time: Key) -> bool:
+    if len(time) < 3 * len(key) or not determine([time], key):
+        return False
+    by_time = key.codes[time.codes[:, 0].argsort(), 0]
+    return bool((by_time[1:] != by_time[:-1]).sum() < len(key))
 
 
 def _without(columns: list[Column], others: list[Column]) -> list[Column]:

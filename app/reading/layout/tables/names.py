@@ -41,6 +41,11 @@ REMARK = _any_of(
     r"|frequency|vector|coordinate|dguid|scalar (?:factor|id)|terminated|realtime (?:start|end)"
 )
 """Names of columns that say something about an observation, but not which one it is."""
+STATUS = _any_of(
+    r"[a-z]|actual|final|provisional|preliminary|revised|estimated?|definitive|d[ée]finitif"
+    r"|provisoire|endgültig|vorläufig|definitivo"
+)
+"""Labels that may only say how firm a value is."""
 INDEX = _any_of(r"|x|unnamed \d+|index|index level \d+|id|no|nr|row ?(?:id|number)|record|line")
 """Names of columns that may only number the lines."""
 COUNTER = _any_of(r"(?:.* )?(?:id|no|nr|num|number|rank|row|index|idx|seq|obs)")

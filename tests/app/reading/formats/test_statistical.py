@@ -67,6 +67,11 @@ def test_json_stat_that_contradicts_itself_or_is_too_large():
     assert "limit is 1,000" in refusal(huge, TooLarge, limits=ReadLimits(max_values=1000))
 
 
+@pytest.mark.parametrize("size", [[2, 2, 3], [2, 2, 1, "three"], [2, 2, 1, 3.5], 12, None])
+def test_json_stat_with_a_bad_size(size):
+    assert "`size` is" in refusal(json.dumps(cube(size=size)))
+
+
 def test_tsf():
     header = "# Made up|@relation R|@attribute series_name string|"
     dated = header + "@attribute start_timestamp date|@frequency monthly|@data|"

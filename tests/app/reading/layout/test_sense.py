@@ -252,6 +252,44 @@ def test_a_constant_flag_is_no_label():
     assert (series.rows, series.columns) == (("Indice",), ("value",))
 
 
+@pytest.mark.parametrize("flags", ["AP", ("final", "provisional")])
+@pytest.mark.parametrize("regions", ["N", "NS"])
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (1, 0, 3, 2)])
+def test_a_status_is_no_label(flags, regions, order):
+    table = [["date", "region", "sales", "Code"]] + [
+        [month, region, SALES[t, 0, j], flags[t > 20]]
+        for t, month in enumerate(MONTHS)
+        for j, region in enumerate(regions)
+    ]
+    upload = load(text([[line[i] for i in order] for line in table]))
+    assert_series(upload, SALES[..., : len(regions)], ["sales"], regions, MONTHS)
+
+
+def test_a_miscased_label_that_is_not_read_changes_nothing():
+    table = [["id", "dept", "category", *MONTHS]]
+    table += [["A", "toys 1", "toys", *SALES[:, 0, 0]], ["B", "toys 1", "Toys", *SALES[:, 0, 1]]]
+    assert_sales(load(text(table)))
+
+
+@pytest.mark.parametrize("heading", [False, True])
+def test_a_year_holds_for_the_months_below_it(heading):
+    table = [["Period", "A", "B"]]
+    for t, (year, month) in enumerate((y, m) for y in YEARS for m in NAMES["short"]):
+        table += [[year, "", ""]] * (heading and t % 12 == 0)
+        table.append([month if heading or t % 12 else f"{year} {month}", *SALES[t, 0]])
+    assert_sales(load(text(table)))
+
+
+def test_months_that_run_into_an_unnamed_year_are_refused():
+    assert "'Dec'" in refusal(lines("Period,A|2019 Nov,1.5|Dec,2.5|Jan,3.5|Feb,4.5"))
+
+
+@pytest.mark.parametrize("mark", [" 3/", "1)", "²"])
+def test_a_footnote_after_a_time(mark):
+    upload = load(lines(f"Year,A|2017,1.5|2018{mark},2.5|2019,3.5"))
+    assert files.days(upload.series.timeline) == ("2017-01-01", "2018-01-01", "2019-01-01")
+
+
 def test_a_label_garbled_once_in_a_short_file_draws_a_warning():
     table = files.long()
     table[7][1] = "sou\tht"
