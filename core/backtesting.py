@@ -167,11 +167,11 @@ def _model(
         forecasts = partial(one_by_one, fitted.model, later, sum_over=plan.sum_over)
         return _Fitted(forecasts, fitted.warnings)
     check_training(training, spec)
-    predictor, estimator = named.estimate(training, spec, progress)
+    predictor, estimator, errors = named.estimate(training, spec, progress)
     radius = spectral_radius(predictor.dynamics, training.shape[1:])
     warnings = (*estimator.notices_, *fit_warnings(radius, np.isnan(training), predictor.absent))
-    holdouts = named.holdout_fits(training, spec, estimator)
-    calibration = calibrate(predictor, training, tuple(holdouts)) if plan.levels else None
+    holdouts = named.holdout_fits(training, spec, predictor, estimator)
+    calibration = calibrate(predictor, training, tuple(holdouts), errors) if plan.levels else None
     return _Fitted(partial(in_batches, predictor, calibration), warnings)
 
 

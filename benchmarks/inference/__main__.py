@@ -19,7 +19,7 @@ _ADDED_UNITS = 0.5
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.inference", description=__doc__)
-    parser.add_argument("--simulations", type=int, default=200, help="for each line of a table")
+    parser.add_argument("--simulations", type=int, default=100, help="for each line of a table")
     count = parser.parse_args().simulations
     core.warm_up()
     with core.threads(1):

@@ -1,16 +1,18 @@
-"""Times the estimators against their targets and baselines: `python -m benchmarks.speed`."""
+"""Times fits against their targets and baselines: `python -m benchmarks.speed`."""
 
 import argparse
 
 from benchmarks import data, units
-from benchmarks.speed import cases, growth
+from benchmarks.speed import cases, growth, whole
 from core.common.parallel import threads
 from core.estimators import warm_up
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="only the table of targets")
+    parser.add_argument(
+        "--quick", action="store_true", help="only the tables of fits, and over HTTP"
+    )
     quick = parser.parse_args().quick
 
     warm_up()
@@ -20,7 +22,9 @@ def main() -> None:
         if data.absence():
             print(f"\nWind is left out: {data.absence()}.")
         timings = [cases.measure(case) for case in cases.available()]
-        units.show("Fits on one thread", cases.targets_table(timings, unit))
+        units.show("Estimators on one thread", cases.targets_table(timings, unit))
+        units.show("All of `core.fit` on one thread", whole.fit_table(timings, unit))
+        units.show("Over HTTP", whole.round_trip_table([each.case for each in timings], unit))
         if quick:
             return
         units.show("Baselines on one thread", cases.baselines_table(timings, unit))

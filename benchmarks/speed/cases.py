@@ -26,12 +26,13 @@ _BASELINES: dict[str, tuple[str, Callable[[Array], tuple[Array, Array]]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A method on a series, and the most units that it should take."""
+    """A method on a series, and the most units that its estimator and `core.fit` should take."""
 
     name: str
     series: Array
     method: str
     target: float
+    whole_target: float | None = None
 
     def __str__(self) -> str:
         return f"{self.name}, `{self.method}`"
@@ -52,10 +53,14 @@ def available() -> list[Case]:
         "50 × 50": {"als": 1.5, "banded": 2.5, "sparse": 15.0},
         "100 × 100": {"als": 10.0},
     }
+    whole = {
+        "wind": {"als": 0.15, "banded": 0.18, "sparse": 0.3},
+        "50 × 50": {"als": 1.8, "banded": 2.7, "sparse": 5.0},
+    }
     series = {} if data.absence() else {"wind": data.load("wind")[:400]}
     series |= {f"{p} × {p}": simulate_banded((1000, p, p)).series for p in (50, 100)}
     return [
-        Case(name, values, method, target)
+        Case(name, values, method, target, whole.get(name, {}).get(method))
         for name, values in series.items()
         for method, target in targets[name].items()
     ]

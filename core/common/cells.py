@@ -7,6 +7,11 @@ from core.common.arrays import Array
 
 def mean(values: Array, empty: float | Array = 0.0) -> Array:
     """The mean over the first axis of what was observed; `empty` where nothing was."""
+    if len(values):
+        with np.errstate(invalid="ignore"):
+            whole = np.asarray(values.sum(axis=0) / len(values))
+        if not np.isnan(whole).any():
+            return whole
     seen = ~np.isnan(values)
     count = seen.sum(axis=0)
     total = np.sum(values, axis=0, where=seen)
@@ -39,6 +44,8 @@ def fill_nearest(values: Array, fallback: float | Array) -> Array:
 
 def latest(values: Array) -> Array:
     """Each cell's last observation; NaN for a cell that has none."""
+    if not np.isnan(values[-1]).any():
+        return np.array(values[-1])
     ages = np.argmax(~np.isnan(values[::-1]), axis=0, keepdims=True)
     return np.asarray(np.take_along_axis(values[::-1], ages, axis=0)[0])
 

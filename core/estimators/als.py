@@ -3,7 +3,7 @@
 from core.common import Progress
 from core.estimators.base import Estimator
 from core.estimators.solvers.moments import Moments
-from core.estimators.solvers.starts import least_squares
+from core.estimators.solvers.starts import descend, least_squares
 from core.estimators.solvers.sweeps import Solution
 
 
@@ -29,6 +29,8 @@ class ALS(Estimator):
     """
 
     def _solve(self, moments: Moments, progress: Progress) -> Solution:
+        if self._warm_start:
+            return descend(moments, self._warm_start, self._rule(), self.ridge, progress)
         solution, earlier = least_squares(moments, self._rule(), self.ridge, progress)
         self.diagnostics_["convergence"]["start_sweeps"] = earlier
         return solution

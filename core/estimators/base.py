@@ -4,10 +4,11 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from core.common import Array, InputError, Notice, Progress, no_progress, portion
@@ -25,6 +26,12 @@ from core.estimators.warnings import solution_warnings
 
 # Sums of squares of values beyond this, or of none above its inverse, leave the range of a float.
 _LARGEST = 1e100
+# What is left of a warm start by then is too little to show in forecasts.
+_WARM_REDUCTION = 0.1
+# A sweep that leaves less than this share of the change before it converges quickly.
+_QUICK = 0.15
+# On fewer values than this a fresh start costs next to nothing.
+_WARM_VALUES = 50_000
 
 _PARAMETERS = """\
 lags : sequence of int, default (1,)
@@ -71,6 +78,9 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
     ridge: float = 0.0
     first: Side = "a"
     stopping: Stopping = "factors"
+
+    # Set by `refitted` alone. Without an annotation it is no option.
+    _warm_start = cast(Factors | None, None)
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -123,7 +133,8 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
         self.notices_: tuple[Notice, ...] = ()
         with threads(thread_count()):
             # Several lags need several starts, which take many more sweeps.
-            moments = Moments(values, lags, sweeps=10 if len(lags) == 1 else 60)
+            sweeps = 3 if self._warm_start else 10 if len(lags) == 1 else 60
+            moments = Moments(values, lags, sweeps=sweeps)
             solution = self._solve(moments, report)
             self.notices_ += tuple(solution_warnings(solution, lags, self.tol, self.ridge))
         self.terms_ = solution.factors.terms(lags)
@@ -169,11 +180,30 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
         return fewest_steps(lags)
 
     def _rule(self) -> StoppingRule:
-        return StoppingRule(self.tol, self.max_iter, self.first, self.stopping)
+        reduction = _WARM_REDUCTION if self._warm_start else 0.0
+        return StoppingRule(self.tol, self.max_iter, self.first, self.stopping, reduction)
 
     def _start(self, moments: Moments, progress: Progress, share: float) -> Factors:
         """The least-squares estimate, which takes the first `share` of the progress."""
+        if self._warm_start:
+            return self._warm_start
         rule = StoppingRule(self.tol, self.max_iter, stopping=self.stopping)
         solution, earlier = least_squares(moments, rule, self.ridge, portion(progress, 0, share))
         self.diagnostics_["convergence"]["start_sweeps"] = earlier + len(solution.changes)
         return solution.factors
+
+
+def refitted(fitted: Estimator, series: Array, **options: Any) -> Estimator:
+    """The same estimator with other `options`, fitted to part of the series that `fitted` saw.
+
+    Where sweeps forget their start quickly, a few from the earlier estimate will do. Elsewhere that
+    would carry over what the rest of the series taught it, so the fit starts afresh.
+    """
+    estimator: Estimator = clone(fitted).set_params(**options)
+    a, b = (np.array([getattr(term, side) for term in fitted.terms_]) for side in "AB")
+    changes = fitted.diagnostics_["convergence"]["changes"]
+    quick = len(changes) > 1 and changes[-1] < changes[0] * _QUICK ** (len(changes) - 1)
+    # Sweeps never bring a zero term back.
+    if quick and series.size >= _WARM_VALUES and b.any(axis=(1, 2)).all():
+        estimator._warm_start = Factors(a, b)
+    return estimator.fit(series)

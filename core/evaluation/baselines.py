@@ -7,7 +7,6 @@ import numpy as np
 
 from core.common import Array, OwnLag
 from core.common.dynamics import Dynamics
-from core.estimators.solvers.cellwise import CellDesign
 from core.model.predictor import Predictor
 from core.preprocessing.transform import Preprocess, Transform
 
@@ -48,11 +47,15 @@ def ar(values: Array, season_length: int | None) -> Predictor:
         lag for lag in {1, 2, season, season + 1} if lag == 1 or 2 * lag + 8 <= len(values)
     )
     filled = start.fill(values)
-    design = CellDesign(filled.z, lags, ~filled.unseen[lags[-1] :])
+    target, *past = (filled.z[lags[-1] - lag : len(values) - lag] for lag in (0, *lags))
+    unseen = filled.unseen[lags[-1] :]
+    usable = [np.where(unseen, 0.0, part) for part in past] if unseen.any() else past
+    sums = np.array([[np.einsum("tij,tij->ij", x, y) for y in (*past, target)] for x in usable])
+    sums = sums.transpose(2, 3, 0, 1)
     ridge = _AR_RIDGE * len(values) * np.eye(len(lags))
-    cross, _ = design.sums(filled.z[lags[-1] :])
-    coefficients = np.matvec(np.linalg.inv(design.gram + ridge), cross)
-    return replace(start, dynamics=Dynamics(own_lags=design.own_lags(coefficients)))
+    coefficients = np.linalg.solve(sums[..., :-1] + ridge, sums[..., -1:])[..., 0]
+    own_lags = tuple(map(OwnLag, lags, np.moveaxis(coefficients, -1, 0).copy()))
+    return replace(start, dynamics=Dynamics(own_lags=own_lags))
 
 
 BASELINES: dict[str, Baseline] = {

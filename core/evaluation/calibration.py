@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from core.common import Array, cells
+from core.common.arrays import Indices
 from core.model.intervals import PRIOR_WEIGHTS, QUANTILE_GRID, IntervalCalibration, context_steps
 from core.model.noise import Noise
 from core.model.predictor import FilledHistory, Predictor
@@ -16,6 +17,8 @@ _MOST_HORIZONS = 12
 # Calibration samples large series: at most this many errors, and forecasts for each horizon.
 _ERROR_VALUES = 2_000_000
 _FORECAST_VALUES = 150_000
+# Of those forecasts it scores so many one step ahead, where far tails matter, and at later steps.
+_FIRST_SAMPLE, _LATER_SAMPLE = 40_000, 10_000
 _ERROR_STEPS = (48, 1000)
 _LEAST_ORIGINS = 8
 _WEIGHT_SAMPLE = 8_000
@@ -43,25 +46,28 @@ def error_steps(values: Array) -> int:
     return int(np.clip(_ERROR_VALUES // values[0].size, *_ERROR_STEPS))
 
 
-def recent_history(predictor: Predictor, values: Array, end: int) -> FilledHistory:
-    """The filled history of as many steps before `end` as error statistics need."""
-    first = max(end - error_steps(values) - predictor.min_history, 0)
-    return predictor.fill(values[first:end], first)
+def recent_errors(predictor: Predictor, values: Array) -> Array:
+    """The one-step errors of as many of the latest steps as error statistics need."""
+    first = max(len(values) - error_steps(values) - predictor.min_history, 0)
+    return predictor.errors(predictor.fill(values[first:], first))[predictor.min_history :]
 
 
 def with_noise(predictor: Predictor, values: Array, shared: bool = True) -> Predictor:
     """The predictor, knowing its errors on `values` and, if `shared`, how they move together."""
-    errors = predictor.errors(recent_history(predictor, values, len(values)))
-    return replace(predictor, noise=Noise.learn(errors[predictor.min_history :], shared))
+    return replace(predictor, noise=Noise.learn(recent_errors(predictor, values), shared))
 
 
 def calibrate(
-    predictor: Predictor, values: Array, holdouts: Sequence[HoldoutFit]
+    predictor: Predictor, values: Array, holdouts: Sequence[HoldoutFit], errors: Array | None = None
 ) -> IntervalCalibration:
-    """The calibration of `predictor`, fitted on `values`; in-sample without holdouts."""
-    usual = cells.mean(np.abs(predictor.errors(recent_history(predictor, values, len(values)))))
+    """The calibration of `predictor`, fitted on `values`; in-sample without holdouts.
+
+    `errors` are its `recent_errors`, if they are at hand.
+    """
+    errors = recent_errors(predictor, values) if errors is None else errors
+    usual = _mean_size(errors)
     with np.errstate(over="ignore", invalid="ignore"):
-        measured = [_holdout_errors(holdout, predictor, values) for holdout in holdouts]
+        measured = [_holdout_errors(holdout, predictor, errors, values) for holdout in holdouts]
     by_horizon = zip_longest(*(samples for _, samples in measured))
     samples = [np.concatenate([s for s in parts if s is not None], axis=1) for parts in by_horizon]
     if not samples:
@@ -83,52 +89,71 @@ def _uncalibrated(usual: Array, trained: int, optimism: float) -> IntervalCalibr
 
 
 def _holdout_errors(
-    holdout: HoldoutFit, final: Predictor, values: Array
+    holdout: HoldoutFit, final: Predictor, final_errors: Array, values: Array
 ) -> tuple[float, list[Array]]:
     """The holdout fit's optimism, and its `_samples` of errors."""
-    trial, values = holdout.predictor, values[: holdout.until]
+    trial, later = holdout.predictor, len(values) - holdout.until
     held_out = min(holdout.until - holdout.trained, error_steps(values))
     first = max(holdout.until - held_out - context_steps(trial), 0)
-    filled = trial.fill(values[first:], first)
-    outside = trial.transform.unscaled(np.abs(trial.errors(filled)[-held_out:]))
-    final_errors = final.errors(final.fill(values[first:], first))
-    inside = final.transform.unscaled(np.abs(final_errors[-held_out:]))
-    optimism = _ratio(outside, inside)
-    usual = cells.mean(np.abs(trial.errors(recent_history(trial, values, holdout.trained))))
-    return optimism, _samples(
-        trial, _uncalibrated(usual, holdout.trained, optimism), filled, held_out
+    filled = trial.fill(values[first : holdout.until], first)
+    errors = trial.errors(filled)
+    optimism = _ratio(
+        trial.transform.unscaled(_mean_size(errors[-held_out:])),
+        final.transform.unscaled(_mean_size(final_errors[-later - held_out : -later or None])),
     )
+    usual = _mean_size(recent_errors(trial, values[: holdout.trained]))
+    calibration = _uncalibrated(usual, holdout.trained, optimism)
+    return optimism, _samples(trial, calibration, filled, errors, held_out)
 
 
-def _ratio(out_of_sample: Array, in_sample: Array) -> float:
+def _mean_size(errors: Array) -> Array:
+    return cells.mean(np.abs(errors))
+
+
+def _ratio(outside: Array, inside: Array) -> float:
     """How much larger a typical cell's errors are on steps that its model has not seen."""
-    outside, inside = cells.mean(out_of_sample), cells.mean(in_sample)
     both = (outside > 0) & (inside > 0) & np.isfinite(outside)
     return max(1.0, float(np.median(outside[both] / inside[both]))) if both.any() else 1.0
 
 
 def _samples(
-    trial: Predictor, calibration: IntervalCalibration, filled: FilledHistory, held_out: int
+    trial: Predictor,
+    calibration: IntervalCalibration,
+    filled: FilledHistory,
+    one_step_errors: Array,
+    held_out: int,
 ) -> list[Array]:
     """By horizon, (1 + signals, n): absolute errors in usual errors, over their signals."""
-    end = len(filled.z)
-    count = min(held_out, max(_LEAST_ORIGINS, _FORECAST_VALUES // calibration.usual.size))
-    origins = np.sort(np.random.default_rng(0).choice(np.arange(end - held_out, end), count, False))
+    end, size, rng = len(filled.z), calibration.usual.size, np.random.default_rng(0)
+    count = min(held_out, max(_LEAST_ORIGINS, _FORECAST_VALUES // size))
+    origins = np.sort(rng.choice(np.arange(end - held_out, end), count, False))
     horizons = min(_MOST_HORIZONS, max(held_out // 3, 1))
-    steps = zip(
-        trial.ahead(filled, origins), calibration.error_scales(trial, filled, origins), strict=True
-    )
+    # Cells move together, so a few from every origin say more than all of those from a few origins.
+    live = np.flatnonzero(np.broadcast_to(calibration.usual > 0, (count, *filled.z.shape[1:])))
+    first, later = (_spread_sample(live, most, rng) for most in (_FIRST_SAMPLE, _LATER_SAMPLE))
+    scales = calibration.error_scales(trial, filled, one_step_errors, origins)
+    steps = islice(zip(trial.ahead(filled, origins), scales, strict=True), horizons)
     samples = []
-    for step, (expected, (unit, signals)) in enumerate(islice(steps, horizons)):
-        targets = np.minimum(origins + step, end - 1)
-        errors = np.abs(filled.levels[targets] - expected) / np.where(unit > 0, unit, np.nan)
-        known = (
-            (origins + step < end)[:, None, None] & ~filled.unseen[targets] & np.isfinite(errors)
-        )
+    for step, (expected, (units, volatility)) in enumerate(steps):
+        places = later if step else first
+        places = places[: np.searchsorted(places, size * np.searchsorted(origins, end - step))]
+        targets = (origins[places // size] + step) * size + places % size
+        unit = units.take(places % units.size)
+        errors = np.abs(filled.levels.take(targets) - expected.take(places))
+        errors /= np.where(unit > 0, unit, np.nan)
+        known = ~filled.unseen.take(targets) & np.isfinite(errors)
         if not errors[known].any():
             break
-        samples.append(np.vstack([errors[known], signals[:, known]]))
+        samples.append(np.vstack([errors[known], volatility.sampled_signals(step, places[known])]))
     return samples
+
+
+def _spread_sample(places: Indices, most: int, rng: np.random.Generator) -> Indices:
+    """One from each of `most` equal stretches, in order."""
+    if len(places) <= most:
+        return places
+    edges = np.arange(most + 1) * len(places) // most
+    return places[rng.integers(edges[:-1], edges[1:])]
 
 
 def _weights(samples: list[Array], origins: int) -> Array:

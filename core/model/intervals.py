@@ -15,7 +15,7 @@ from core.common import Array
 from core.model.predictor import FilledHistory, Predictor
 
 PRIOR_WEIGHTS = np.array([0.1, 0.3, 0.2, 0.3, 0.1])
-"""The weights of the `_VolatilityFeatures` before any data: most series' spread does change."""
+"""The weights of the `VolatilityFeatures` before any data: most series' spread does change."""
 QUANTILE_GRID = np.linspace(0.0, 5.0, 51)
 """Quantiles are kept at these standard normal scores."""
 
@@ -58,8 +58,12 @@ class IntervalCalibration:
         self, predictor: Predictor, filled: FilledHistory, origins: NDArray[np.intp]
     ) -> Iterator[Array]:
         """For each horizon in turn, the scale of a level's error, shaped (origins, p1, p2)."""
-        for step, (unit, signals) in enumerate(self.error_scales(predictor, filled, origins)):
-            yield unit * np.tensordot(self.weights[min(step, len(self.weights) - 1)], signals, 1)
+        errors = predictor.errors(filled)
+        for step, (unit, features) in enumerate(
+            self.error_scales(predictor, filled, errors, origins)
+        ):
+            weights = self.weights[min(step, len(self.weights) - 1)]
+            yield unit * np.tensordot(weights, features.signals(step), 1)
 
     def errors_at(self, scores: Array, step: int) -> Array:
         """The quantiles, in those scales, of errors `step + 1` ahead at standard normal scores."""
@@ -67,27 +71,30 @@ class IntervalCalibration:
         return np.asarray(np.copysign(np.interp(np.abs(scores), QUANTILE_GRID, sizes), scores))
 
     def error_scales(
-        self, predictor: Predictor, filled: FilledHistory, origins: NDArray[np.intp]
-    ) -> Iterator[tuple[Array, Array]]:
-        """For each horizon in turn, the usual error of a level and the signals of volatility."""
-        errors = np.abs(predictor.errors(filled))
-        errors[: max(self.trained - filled.first, 0)] *= self.optimism
-        relative = np.divide(
-            errors, self.usual, out=np.full_like(errors, np.nan), where=self.usual > 0
-        )
-        volatility = _VolatilityFeatures(relative, origins, predictor.transform.season_length)
+        self, predictor: Predictor, filled: FilledHistory, errors: Array, origins: NDArray[np.intp]
+    ) -> Iterator[tuple[Array, "VolatilityFeatures"]]:
+        """For each horizon in turn, the usual error of a level, and the signals of volatility.
+
+        `errors` are the predictor's on `filled`. The usual error broadcasts to (origins, p1, p2).
+        """
+        relative = np.abs(errors)
+        relative[: max(self.trained - filled.first, 0)] *= self.optimism
+        relative /= np.where(self.usual > 0, self.usual, np.nan)
+        volatility = VolatilityFeatures(relative, origins, predictor.transform.season_length)
         unit = predictor.transform.unscaled(self.usual)
 
         # A cell last seen k steps ago is forecast k steps further ahead than the others.
-        steps = np.arange(len(errors))[:, None, None]
-        seen_at = np.maximum.accumulate(np.where(filled.unseen, -1, steps))
-        stale = np.minimum(origins[:, None, None] - 1 - seen_at[origins - 1], _WINDOW)
-        stale[:, predictor.absent] = 0
+        stale = np.zeros((1, *unit.shape), dtype=np.intp)
+        if (filled.unseen[origins - 1] & ~predictor.absent).any():
+            steps = np.arange(len(errors))[:, None, None]
+            seen_at = np.maximum.accumulate(np.where(filled.unseen, -1, steps))
+            stale = np.minimum(origins[:, None, None] - 1 - seen_at[origins - 1], _WINDOW)
+            stale[:, predictor.absent] = 0
         growths = _growths(predictor)
         recent = np.array([next(growths) for _ in range(stale.max() + 1)])
-        for step, later in enumerate(growths):
-            yield unit * np.take_along_axis(recent, stale, axis=0), volatility.signals(step)
-            recent = np.concatenate([recent[1:], later[None]])
+        while True:
+            yield unit * np.take_along_axis(recent, stale, axis=0), volatility
+            recent = np.concatenate([recent[1:], next(growths)[None]])
 
 
 def _growths(predictor: Predictor) -> Iterator[Array]:
@@ -100,7 +107,7 @@ def _growths(predictor: Predictor) -> Iterator[Array]:
         yield np.sqrt(np.divide(total, first, out=np.ones_like(first), where=first > 0))
 
 
-class _VolatilityFeatures:
+class VolatilityFeatures:
     """Recent errors relative to the usual ones, averaged in several ways at each origin."""
 
     def __init__(self, relative: Array, origins: NDArray[np.intp], season: int | None) -> None:
@@ -109,7 +116,7 @@ class _VolatilityFeatures:
         self._recent = (self._ages >= 0) & (self._ages < window(season))
         seen = ~np.isnan(relative)
         known = np.where(seen, relative, 0.0)
-        count = seen.sum(axis=(1, 2))
+        count = np.count_nonzero(seen, axis=(1, 2))
         # The whole grid, as if it were one cell.
         self._grid = (known.sum(axis=(1, 2)) / count.clip(min=1))[:, None, None]
         self._grid_seen = (count > 0)[:, None, None].astype(float)
@@ -117,7 +124,8 @@ class _VolatilityFeatures:
         slow, fast = (
             0.5 ** (self._ages.clip(min=0) / h) for h in (_SLOW_HALF_LIFE, _FAST_HALF_LIFE)
         )
-        cell_seen = seen.astype(float)
+        alike = ((count == 0) | (count == relative[0].size)).all()
+        cell_seen = self._grid_seen if alike else seen.astype(float)
         cell_slow = self._average(slow, known, cell_seen)
         self._share = cell_slow / self._average(slow, self._grid, self._grid_seen)
         self._steady = [
@@ -131,9 +139,18 @@ class _VolatilityFeatures:
         """Shaped (5, origins, p1, p2): 1; the cell's errors over a long and a short memory; and
         the grid's over a short memory and at the same point of the season, scaled to the cell.
         """
+        return np.array([*self._steady, self._share * self._seasonal(step)])
+
+    def sampled_signals(self, step: int, places: NDArray[np.intp]) -> Array:
+        """Those at some `places` of the flattened (origins, p1, p2), shaped (5, places)."""
+        grid = self._seasonal(step).ravel()[places // self._share[0].size]
+        return np.array(
+            [*(part.take(places) for part in self._steady), self._share.take(places) * grid]
+        )
+
+    def _seasonal(self, step: int) -> Array:
         same_phase = ((self._ages + 1 + step) % self._season == 0).astype(float)
-        seasonal = self._share * self._average(same_phase, self._grid, self._grid_seen)
-        return np.array([*self._steady, seasonal])
+        return self._average(same_phase, self._grid, self._grid_seen)
 
     def _average(self, weights: Array, known: Array, seen: Array) -> Array:
         weights = weights * self._recent

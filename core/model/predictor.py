@@ -15,6 +15,8 @@ from core.preprocessing.transform import Positions, Transform
 # A filled value stays within this many times the cell's largest observed one, so that an
 # explosive model cannot run away across a long gap.
 _FILL_REACH = 1.5
+# Errors are worked out for this many values at a time, which stay in the cache.
+_BLOCK_VALUES = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,9 @@ class Predictor:
         """The predictor that a fit starts from. With `floored`, cells never negative stay so."""
         levels = transform.to_levels(values)
         persistence = np.full(values.shape[1:], 0.0 if transform.order else 1.0)
-        nonnegative = np.logical_and(~(values < 0).any(axis=0), floored or transform.options.log)
+        nonnegative = np.zeros(values.shape[1:], dtype=bool)
+        if floored or transform.options.log:
+            nonnegative = ~(values < 0).any(axis=0)
         dynamics = Dynamics(own_lags=(OwnLag(1, persistence),))
         return cls(transform, dynamics, cells.latest(levels), nonnegative)
 
@@ -114,10 +118,14 @@ class Predictor:
 
     def errors(self, filled: FilledHistory) -> Array:
         """The one-step errors on the scale of Z; NaN where unobserved or lacking a past."""
-        errors = np.full_like(filled.z, np.nan)
-        start = self.min_history
-        if start < len(errors):
-            errors[start:] = filled.z[start:] - self.dynamics.fitted(filled.z, start)
+        z, errors = filled.z, np.empty_like(filled.z)
+        errors[: self.min_history] = np.nan
+        block = max(_BLOCK_VALUES // self.last_levels.size, 1)
+        for start in range(self.min_history, len(z), block):
+            steps = slice(start, start + block)
+            np.subtract(z[steps], self.dynamics.fitted(z[: steps.stop], start), out=errors[steps])
+        if not (self._any_excluded or filled.unseen.any()):
+            return errors
         errors[filled.unseen | self.excluded] = np.nan
         # A late starter's first steps are predicted from guesses, not from its past.
         waiting = ~np.logical_or.accumulate(~filled.unseen)

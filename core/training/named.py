@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from core.common import Array, InputError, Progress, no_progress, portion
 from core.common.dynamics import Dynamics
 from core.estimators.als import ALS
-from core.estimators.base import Estimator
+from core.estimators.base import Estimator, refitted
 from core.estimators.registry import METHODS
 from core.estimators.sparse import Sparse
-from core.evaluation.calibration import HoldoutFit, calibrate, with_noise
+from core.evaluation.calibration import HoldoutFit, calibrate, recent_errors, with_noise
 from core.evaluation.diagnostics import holdout_of, residuals
 from core.inference.estimation import inference_warnings
+from core.model.noise import Noise
 from core.model.predictor import Predictor
 from core.model.recursion import Recursion
 from core.model.stability import spectral_radius
@@ -36,12 +38,12 @@ def is_plain(spec: FitSpec) -> bool:
 
 
 def train(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
-    predictor, estimator = estimate(values, spec, portion(progress, 0, 0.8))
+    predictor, estimator, errors = estimate(values, spec, portion(progress, 0, 0.8))
     progress("calibrating intervals", 0.8)
-    holdouts = tuple(holdout_fits(values, spec, estimator))
+    holdouts = tuple(holdout_fits(values, spec, predictor, estimator))
     diagnostics = Diagnostics(
         **estimator.diagnostics_,
-        residuals=residuals(predictor, values),
+        residuals=residuals(predictor, values, errors=errors),
         holdout=holdout_of(holdouts[0], values) if holdouts else None,
         selection=None,
         combination=None,
@@ -57,7 +59,7 @@ def train(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
             inference_warnings(inference, len(values) - predictor.min_history, radius)
         )
     return TrainingResult(
-        Recursion(predictor, calibrate(predictor, values, holdouts)),
+        Recursion(predictor, calibrate(predictor, values, holdouts, errors)),
         radius,
         estimator.n_iter_,
         estimator.converged_,
@@ -67,35 +69,57 @@ def train(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
     )
 
 
-def holdout_fits(values: Array, spec: FitSpec, fitted: Estimator) -> Iterator[HoldoutFit]:
-    rough = replace(spec, tol=max(spec.tol, _ROUGH_TOL), max_iter=min(spec.max_iter, _ROUGH_SWEEPS))
+def estimate(
+    values: Array, spec: FitSpec, progress: Progress
+) -> tuple[Predictor, Estimator, Array]:
+    """The predictor, the estimator that gave it, and its `recent_errors`."""
+    predictor, z = _filled(values, spec, portion(progress, 0, 0.4))
+    estimator = METHODS[spec.method].load()()
+    options = {name: getattr(spec, name) for name in estimator.get_params()}
+    estimator.set_params(**{name: value for name, value in options.items() if value is not None})
+    estimator.fit(z, portion(progress, 0.4 if predictor.noise else 0, 1))
+    predictor = replace(predictor, dynamics=Dynamics(estimator.terms_))
+    errors = recent_errors(predictor, values)
+    return replace(predictor, noise=Noise.learn(errors)), estimator, errors
+
+
+def holdout_fits(
+    values: Array, spec: FitSpec, final: Predictor, fitted: Estimator
+) -> Iterator[HoldoutFit]:
+    options: dict[str, Any] = {
+        "tol": max(spec.tol, _ROUGH_TOL),
+        "max_iter": min(spec.max_iter, _ROUGH_SWEEPS),
+    }
     if isinstance(fitted, Sparse):
-        rough = replace(rough, lambdas=fitted.lambdas_, tuning=None)
+        options |= {"lambdas": fitted.lambdas_, "tuning": None}
+    rough = replace(spec, **options)
     for start, end in validation_splits(values.shape, rough):
         if start >= rough.fewest_steps():
             # The earlier steps alone can be unfit where the whole series is not.
             with suppress(InputError):
-                yield HoldoutFit(estimate(values[:start], rough, no_progress)[0], start, end)
+                trial, z = _filled(values[:start], rough, no_progress)
+                dynamics = Dynamics(refitted(fitted, z, **options).terms_)
+                # Without gaps, noise only shapes how errors grow, and the final fit's will do.
+                trial = replace(trial, dynamics=dynamics, noise=trial.noise or final.noise)
+                yield HoldoutFit(trial, start, end)
 
 
-def estimate(values: Array, spec: FitSpec, progress: Progress) -> tuple[Predictor, Estimator]:
+def _filled(values: Array, spec: FitSpec, progress: Progress) -> tuple[Predictor, Array]:
+    """The preprocessed series without gaps, and the predictor that filled them.
+
+    That has a `noise` only if there were any.
+    """
     transform = Transform.learn(values, spec.preprocess or Preprocess(), spec.season_length)
     predictor = Predictor.persistence(transform, values)
-
-    def refitted(estimator: Estimator, report: Progress) -> Predictor:
-        estimator.fit(predictor.fill(values).z[transform.order :], report)
-        return with_noise(replace(predictor, dynamics=Dynamics(estimator.terms_)), values)
-
+    filled = predictor.fill(values)
     # Filling and fitting in turn converges more slowly the more there is to fill.
-    missing = np.count_nonzero(np.isnan(values) & ~predictor.absent) / values.size
+    missing = np.count_nonzero(filled.unseen & ~predictor.absent) / values.size
     rounds = 2 + int(10 * missing) if missing else 0
     for done in range(rounds):
-        progress("filling gaps", 0.4 * done / rounds)
+        progress("filling gaps", done / rounds)
         ridge = max(spec.ridge, _FILLING_RIDGE)
         filler = ALS(lags=spec.lags or (1,), tol=_ROUGH_TOL, max_iter=_ROUGH_SWEEPS, ridge=ridge)
-        predictor = refitted(filler, no_progress)
-
-    estimator = METHODS[spec.method].load()()
-    options = {name: getattr(spec, name) for name in estimator.get_params()}
-    estimator.set_params(**{name: value for name, value in options.items() if value is not None})
-    return refitted(estimator, portion(progress, 0.4 if rounds else 0, 1)), estimator
+        dynamics = Dynamics(filler.fit(filled.z[transform.order :]).terms_)
+        predictor = with_noise(replace(predictor, dynamics=dynamics), values)
+        filled = predictor.fill(values)
+    return predictor, filled.z[transform.order :]

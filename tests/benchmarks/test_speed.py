@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import units
-from benchmarks.speed import baselines, cases, growth
+from benchmarks.speed import baselines, cases, growth, whole
 from core.estimators import ALS, Banded, Sparse
 from core.simulation import simulate_banded
 
@@ -37,6 +37,19 @@ def test_a_time_is_judged_in_units():
     assert timing.peak_bytes > SERIES.nbytes
     compared = cells(cases.baselines_table(timings[:1], unit=0.5))
     assert [row[1] for row in compared] == ["NumPy loop over time", "statsmodels VAR"]
+
+
+def test_a_whole_fit_is_judged_by_its_own_target():
+    timings = [cases.measure(cases.Case("small", SERIES, "als", 1, t)) for t in (1e-9, None, 1e9)]
+    assert [row[4] for row in cells(whole.fit_table(timings, unit=1))] == ["**missed**", "met"]
+
+
+@pytest.mark.slow
+def test_a_round_trip_adds_up_its_three_requests():
+    (row,) = cells(whole.round_trip_table([cases.Case("small", SERIES, "als", 1, 1)], unit=0.001))
+    *parts, total = map(float, row[1:])
+    assert min(parts) > 0
+    assert total == pytest.approx(sum(parts), abs=0.02)
 
 
 @pytest.mark.slow

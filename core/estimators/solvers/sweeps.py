@@ -27,12 +27,17 @@ class Source(Protocol):
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """Which side goes first, and when to stop."""
+    """Which side goes first, and when to stop.
+
+    With a `reduction`, a change that is that share of the first sweep's is small enough too, and
+    single precision is good enough throughout.
+    """
 
     tol: float = 1e-6
     max_iter: int = 500
     first: Side = "a"
     stopping: Stopping = "factors"
+    reduction: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +89,7 @@ def alternate(
     guess: Array | None = None
     rough, moved, converged = accelerate, math.inf, False
     while not converged and len(changes) < rule.max_iter:
-        rough = rough and len(changes) + 1 < rule.max_iter
+        rough = rule.reduction > 0 or (rough and len(changes) + 1 < rule.max_iter)
         given = factors if guess is None else Factors(factors.a, guess)
         sweep = _sweep(source, solvers, given, rough)
         move = _largest_norm(sweep.factors.b - given.b)
@@ -100,6 +105,7 @@ def alternate(
         converged = size == 0 or (not sweep.rough and change < max(rule.tol, _ROUNDING * size))
         rough = rough and change > max(_ROUGH_UNTIL * size, 10 * rule.tol)
         changes.append(change)
+        converged = converged or change < rule.reduction * changes[0]
         factors, last, moved = sweep.factors, sweep, move
         # Far from a fixed point the map is not nearly linear, and a guess leads astray.
         near = (accelerate or len(changes) >= _PLAIN_SWEEPS) and not converged and move < 0.1 * size
