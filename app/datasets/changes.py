@@ -154,6 +154,7 @@ def _widened(old: Snapshot, stored: Block | None, start: int, stop: int, new: Se
     values = np.full((stop - start, *new.values.shape[1:]), np.nan)
     ticks = old.regular_ticks(start, stop)
     if stored:
+        assert stored.ticks is not None
         length, rows, columns = stored.values.shape
         values[:length, :rows, :columns], ticks[:length] = stored.values, stored.ticks
     return Block(old.first_step + start, ticks, values)

@@ -140,10 +140,22 @@ class Dataset(Resource):
 class DatasetPreview(Dataset):
     """What `dry_run=True` returns: the dataset as it would be. Nothing was stored.
 
-    It has the attributes of a `Dataset`, with an empty `id`, and two more.
-
     Attributes
     ----------
+    id : str, default=""
+        Empty, because there is no such dataset.
+    name, shape, rows, columns, start, end, frequency, season_length : as in Dataset
+        The extent that the dataset would have.
+    missing, reading, warnings : as in Dataset
+        What reading the data found.
+    revision : int, default=1
+        Says nothing here.
+    changes : Changes, optional
+        What `Client.append` would do.
+    covariates : list of Covariate, optional
+        Those that the dataset would have.
+    created_at : datetime, optional
+        When the preview was made.
     first, last : Series
         The first and the last 3 steps of the data sent, for up to 10 rows and 10 columns.
     """
