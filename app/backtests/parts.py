@@ -11,8 +11,8 @@ from core.evaluation.baselines import BASELINES
 from core.evaluation.sums import sums_bytes
 
 _MOST_PARTS = 128
-# Each part costs a turn in the queue, of some 20 ms, and its sums are stored until the end.
-_LEAST_SECONDS = 0.2
+# Each part costs a turn in the queue, of some 40 ms, and its sums are stored until the end.
+_LEAST_SECONDS = 0.5
 _MOST_STORED_BYTES = 2**28
 # Rough times of a least-squares fit and the baselines, and of the slower methods relative to that.
 _SECONDS_PER_FIT, _SECONDS_PER_VALUE = 0.006, 1.5e-7

@@ -16,7 +16,7 @@ from tests.support.waiting import until
 pytestmark = [pytest.mark.slow, needs_fork]
 
 VALUES = series(400, 8, 8)
-BACKTEST = {"models": [{"method": "sparse"}], "train_size": 300, "refit": True, "levels": [90]}
+BACKTEST = {"models": [{"method": "sparse"}], "train_size": 250, "refit": True, "levels": [90]}
 
 
 def test_workspaces_take_turns_and_a_newcomer_goes_first(database_url):
@@ -85,13 +85,11 @@ def test_a_backtest_is_spread_over_workers_and_keeps_its_parts_when_all_are_kill
         ended = api.ended(job)
         assert ended["status"] == "succeeded", ended["error"]
         assert sorted(stored_parts(job, heir)) == sorted(missing)
-    plan = core.BacktestPlan(train_size=300, refit=True, levels=(90,))
+    plan = core.BacktestPlan(train_size=250, refit=True, levels=(90,))
     whole = core.backtest(VALUES, {"sparse": core.FitSpec(method="sparse")}, plan)
     expected = [{**asdict(s), "by_horizon": list(map(asdict, s.by_horizon))} for s in whole.scores]
-    assert (ended["result"]["origins"], kept(expected, ended["result"]["scores"])) == (
-        100,
-        expected,
-    )
+    assert ended["result"]["origins"] == 150
+    assert kept(expected, ended["result"]["scores"]) == expected
     assert query(site.database_url, "SELECT * FROM job_parts") == []
 
 
@@ -109,7 +107,7 @@ def test_cancelling_stops_every_part_and_the_time_limit_holds_for_their_sum(site
         assert one.stop() == another.stop() == 0
 
     with site.worker(job_timeout_seconds=8) as worker:
-        spec = {"models": [{"method": "als"}], "train_size": 3000, "refit": True}
+        spec = {"models": [{"method": "als"}], "train_size": 2500, "refit": True}
         job = api.ended(api.submit(dataset, "backtests", **spec))
         assert "time limit of 8 seconds" in job["error"]
         assert stored_parts(job, worker)
