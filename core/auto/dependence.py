@@ -21,7 +21,7 @@ _EXACTLY = 1e3
 def learn_shares(
     validation: Validation, mean: Array, width: Array, predictor: Predictor
 ) -> tuple[float, ...]:
-    """The `Dependence.shares` under which every kind of sum varies as it did in validation.
+    """The `Dependence.shares` under which every kind of sum varies as much as in validation.
 
     `mean` and `width` (horizons, cases) are each case's forecast and the size of its error.
     """
@@ -57,9 +57,10 @@ def learn_shares(
         found = _correlation(scores * usual[cells], known * usual[cells], kept)
         apart, as_one = np.square(weights).sum(), np.square(weights.sum(axis=axes)).sum()
         if found is not None:
-            seen = apart + (as_one - apart) * found
-            row = [*(source.variance(weights, axes).sum() for source in sources), max(seen, 0)]
-            equations.append(np.array(row) / max(seen, apart))
+            variances = [source.variance(weights, axes).sum() for source in sources]
+            # The members were chosen on these same errors, so a calm in them is not believed.
+            seen = max(apart + (as_one - apart) * found, variances[0])
+            equations.append(np.array([*variances, seen]) / max(seen, apart))
     system = np.array(equations)
     if not np.isfinite(system).all():
         return ()

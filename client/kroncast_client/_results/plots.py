@@ -75,7 +75,11 @@ def forecast(data: PlotData, cells: Cells | None, history: PlotData | None) -> "
             style = ".-" if len(data.times) == 1 else "-"
             axes.plot(_x(data.times), paths, style, color="C0", alpha=0.25, linewidth=0.6)
         for number, (_, values) in enumerate(data.quantiles):
-            dotted = {"color": "C1", "linestyle": ":", "label": None if number else quantiles}
+            dotted: dict[str, Any] = {
+                "color": "C1",
+                "linestyle": ":",
+                "label": None if number else quantiles,
+            }
             _line_chart(axes, replace(data, values=values), (row, column), **dotted)
         _line_chart(axes, data, (row, column), color="C0", label="forecast")
         if len(data.times) == 1 and not history:
