@@ -127,6 +127,32 @@ def test_later_observations_are_read_as_the_first_were():
     assert_series(single, [[[0, 7]]], "n", "NS", ["2024-03-01"])
 
 
+def test_a_later_export_has_the_same_values_and_drops_the_same_labels():
+    header = "receipt,date,shop,item,qty,paid|"
+    first = load(
+        lines(header + "R1,2024-01-01,N,tea,1,2.5|R2,2024-01-09,S,bag,2,1|R3,2024-02-29,S,jam,3,4"),
+        row="shop",
+        column="item",
+        value="qty",
+        frequency="P1M",
+        duplicates="sum",
+        absent="zero",
+        drop="bag",
+    )
+    later = append(first, lines(header + "R4,2024-03-01,N,bag,2,1|R5,2024-03-31,N,jam,2,7.5"))
+    assert_series(later, [[[0, 2], [0, 0]]], "NS", ("tea", "jam"), ["2024-03-01"])
+    both = append(first, lines(header + "R4,2024-03-01,N,tea,2,1|R5,2024-03-31,S,jam,3,7.5"))
+    assert_series(both, [[[2, 0], [0, 3]]], "NS", ("tea", "jam"), ["2024-03-01"])
+
+
+def test_a_fiscal_year_that_has_just_begun_continues_the_last():
+    header, year = "FY,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep", ",1.5" * 12
+    first = load(lines(f"{header}|2019/20{year}|2020/21{year}"))
+    later = append(first, lines("FY,Oct,Nov,Dec,Jan|2021/22,1.5,2.5,3.5,4.5"))
+    times = ("2021-10-01", "2021-11-01", "2021-12-01", "2022-01-01")
+    assert_series(later, np.arange(1.5, 5).reshape(4, 1, 1), ["value"], ["value"], times)
+
+
 def test_drop_takes_labels_of_either_side_and_parts_of_joined_ones():
     table = text(files.long())
     assert_series(load(table, drop=["south", "tea"]), files.VALUES[:, :1, 1:], ["north"], ["rice"])

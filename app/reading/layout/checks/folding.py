@@ -64,19 +64,20 @@ def _folded(table: Table, plan: Plan, key: Key, context: ReadContext) -> Plan:
     labels, wanted = key.labels.to_list(), options.frequency or (onto and onto.timeline.frequency)
     for part in PARTS:
         complete = part.are_all(labels)
-        # Later observations may hold a few of the parts.
-        few = len(labels) > 1 and not key.sources and None not in map(part.number, labels)
-        asked = wanted == part.frequency and (complete or few)
+        asked = wanted == part.frequency and (complete or _are_some(key, part))
         if not (asked or complete) or not time.labels.str.contains(part.within).all():
             continue
         if not asked and (options.time or (wanted == part.whole and options.duplicates == "error")):
             return plan
-        whole = _whole_times(time, key, part)
+        start = _start_of_year(time, key, context) if part is MONTH else 1
+        whole = _whole_times(time, key, part, start)
         if whole is None:
             break
         if part is DAY and _has_values_without_time(plan, whole, key):
             return plan
         if asked or _is_sure(part, labels, whole):
+            if start > 1:
+                context.remembered["first_month"] = start
             _tell(key, part, context, guessed=not wanted)
             return _with_time(plan, whole, key, context)
         if part is not HOUR or not labels[0].isdecimal():
@@ -87,6 +88,13 @@ def _folded(table: Table, plan: Plan, key: Key, context: ReadContext) -> Plan:
     return plan
 
 
+def _are_some(key: Key, part: Part) -> bool:
+    """Later observations may hold a few of the parts, but a few numbers down are rather labels."""
+    across = len(key) > 1 and not key.sources
+    named = across or are_parts_of_year(key.labels, few=True)
+    return named and None not in map(part.number, key.labels)
+
+
 def _is_sure(part: Part, labels: list[str], whole: Key) -> bool:
     """I to XII may be regions, and T1 to T4 treatments. Days show by the short months."""
     if part is DAY:
@@ -94,10 +102,9 @@ def _is_sure(part: Part, labels: list[str], whole: Key) -> bool:
     return part.whole == "P1Y" and are_parts_of_year(labels)
 
 
-def _whole_times(time: Key, key: Key, part: Part) -> Key | None:
+def _whole_times(time: Key, key: Key, part: Part, start: int) -> Key | None:
     """The times with their parts; -1 stands for a total, or for a day that does not exist."""
     numbers = list(map(part.number, key.labels))
-    start = _start_of_year(time, key) if part is MONTH else None
     try:
         texts = [_written(t, n, part, start) for t in time.labels for n in numbers]
     except ValueError:
@@ -109,7 +116,7 @@ def _whole_times(time: Key, key: Key, part: Part) -> Key | None:
     return Key(both, labels, codes[places].reshape(pairs.shape), time.sources + key.sources)
 
 
-def _written(time: str, number: int | None, part: Part, start: int | None) -> str | None:
+def _written(time: str, number: int | None, part: Part, start: int) -> str | None:
     """One whole time. Raises `ValueError` if the calendar does not settle it."""
     if number is None:
         return None
@@ -121,7 +128,7 @@ def _written(time: str, number: int | None, part: Part, start: int | None) -> st
             return None
         time = f"{match[1]}-{month:02}"
     elif part is not HOUR:
-        time = str(_calendar_year(time, number, start or 1))
+        time = str(_calendar_year(time, number, start))
     return time + part.suffix.format(number)
 
 
@@ -134,11 +141,12 @@ def _calendar_year(year: str, month: int, start: int) -> int:
     return int(match[1]) + (month < start)
 
 
-def _start_of_year(years: Key, months: Key) -> int | None:
+def _start_of_year(years: Key, months: Key, context: ReadContext) -> int:
     """A file may begin partway through a year, so its fullest year gives the order."""
     year, month = (codes.ravel() for codes in np.broadcast_arrays(years.codes, months.codes))
     fullest = pl.Series(month[year == np.bincount(year).argmax()]).unique(maintain_order=True)
-    return first_month(months.labels.gather(fullest).to_list())
+    start = first_month(months.labels.gather(fullest).to_list())
+    return start or int(context.remembered.get("first_month", 1))
 
 
 def _has_values_without_time(plan: Plan, whole: Key, days: Key) -> bool:

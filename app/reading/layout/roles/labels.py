@@ -36,7 +36,8 @@ def is_stored(column: Column, context: ReadContext) -> bool:
     """Whether a column's labels are all on one side of the dataset that is being continued."""
     if not context.onto or not 0 < len(column.key) <= context.limits.max_labels:
         return False
-    labels = [unescape(label) for label in column.key.labels]
+    dropped = context.remembered.get("drop", ())
+    labels = [label for label in map(unescape, column.key.labels) if label not in dropped]
     return any(None not in find(labels, side) for side in (context.onto.rows, context.onto.columns))
 
 
@@ -127,7 +128,9 @@ def complete_keys(
     itemized = options.absent == "zero" or (options.frequency and options.duplicates != "error")
     for column in spare:
         known = [c.key for c in keys + added]
-        if wanted <= len(added) or len(column.key) < 2 or determine(known, column.key):
+        if wanted <= len(added) or len(column.key) < 2:
+            continue
+        if determine(known, column.key) and not _is_other_side(column, known, context):
             continue
         # A sparse table of just time, two labels and a value.
         sparse = len(column.table.names) == 4 and len(spare + keys) == 2
@@ -150,6 +153,13 @@ def complete_keys(
     if len(constant) + sum(map(_differs_only_in_case, spare)) > wanted:
         constant = [c for c in constant if is_stored(c, context) or c.is_called(names.INDICATOR)]
     return sorted([*keys, *[*added, *constant][: max(wanted, 0)]], key=lambda c: c.index)
+
+
+def _is_other_side(column: Column, known: list[Key], context: ReadContext) -> bool:
+    """In a few new lines, the shop may happen to settle the product."""
+    return is_stored(column, context) and all(
+        set(key.labels).isdisjoint(column.key.labels) for key in known
+    )
 
 
 def _is_serial(column: Column) -> bool:

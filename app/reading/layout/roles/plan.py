@@ -18,6 +18,7 @@ from app.reading.layout.roles.values import (
     find_values,
     stored_numbers,
     suggest_covariates,
+    usual_value,
     warn_of_ignored,
 )
 from app.reading.layout.tables import names
@@ -129,7 +130,10 @@ def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
     if timed and not given["time"]:
         times.check_choice(timed[0], free, context)
     free = _without(free, timed)
-    values = given["value"] or called_value(free)
+    chosen = given["value"] or usual_value(free, context)
+    values = chosen or called_value(free)
+    if len(given["value"]) == 1 and not context.onto:
+        context.remembered["value"] = values[0].name
     free = _without(free, values)
     texts = _possible_labels(free, values, context)
     figures = _without(free, texts)
@@ -155,7 +159,7 @@ def _time_down(free: list[Column], given: Given, context: ReadContext) -> Plan:
         _, months, levels = monthly
         sides = make_sides(given, keys, levels, time, texts, context)
         return Plan("time_across", values, months, *sides)
-    if not given["value"] and len(labelled) < 2:
+    if not chosen and len(labelled) < 2:
         warn_of_ignored(_without(free, values + keys), time, labelled, context)
     elif time:
         suggest_covariates(_without(free, values + keys), time, labelled, context)

@@ -21,6 +21,15 @@ def called_value(columns: list[Column]) -> list[Column]:
     return filled if len(filled) == 1 else []
 
 
+def usual_value(columns: list[Column], context: ReadContext) -> list[Column]:
+    """The column that `value` named when the dataset was made, if this table has it too."""
+    onto, name = context.onto, context.remembered.get("value")
+    if not onto or (onto.may_grow and name in (*onto.rows, *onto.columns)):
+        # The other columns may be new indicators.
+        return []
+    return [column for column in columns if column.name == name][:1]
+
+
 def stored_numbers(numbers: list[Column], context: ReadContext) -> list[Column]:
     """Columns of numbers that are labels of the dataset being continued, such as its latitudes."""
     assert context.onto
