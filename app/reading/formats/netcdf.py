@@ -206,7 +206,7 @@ def _values(variable: Any, order: list[str], context: ReadContext) -> NDArray[An
     if variable.dtype is not str:
         values = np.ma.filled(values.astype(np.float64), np.nan)
     axes = [variable.dimensions.index(name) for name in order]
-    return np.moveaxis(values, axes, range(len(axes)))
+    return np.asarray(np.moveaxis(values, axes, range(len(axes))))
 
 
 def _texts(coordinate: Any, context: ReadContext) -> list[str]:
