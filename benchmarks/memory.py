@@ -4,6 +4,7 @@ Each load gets a new process with default settings, first alone and then six tim
 """
 
 import gzip
+import io
 import threading
 from collections import Counter
 from collections.abc import Callable
@@ -55,7 +56,7 @@ def peak_growth(service: Service, request: Request, count: int) -> tuple[int, li
 
 
 def upload(api: Api, body: bytes) -> Request:
-    return lambda: api.post("/v1/datasets", content=body)
+    return lambda: api.post("/v1/datasets", content=io.BytesIO(body))
 
 
 def long_csv(steps: int) -> bytes:
@@ -66,7 +67,7 @@ def long_csv(steps: int) -> bytes:
 
 
 def download(api: Api) -> Request:
-    dataset = api.upload(series(50_000, 20, 20))
+    dataset = upload(api, npy(series(50_000, 20, 20)))().json()
     return lambda: api.get(f"/v1/datasets/{dataset['id']}/values?format=npy")
 
 

@@ -25,6 +25,7 @@ Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 _SPEC_BYTES = 2**18
 _JSON_TYPE = re.compile(r"application/([\w.-]+\+)?json\s*(;|$)", re.IGNORECASE)
 _IN_MEMORY_BYTES = 2**18
+_WRITE_BYTES = 2**20
 # Where a request's scope keeps its body.
 _SMALL, _SPOOLED = "kroncast.body", "kroncast.spooled_body"
 
@@ -68,8 +69,13 @@ async def spool(request: Request) -> UploadFile:
         file = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         body = request.scope[_SPOOLED] = UploadFile(cast(BinaryIO, file), size=0)
         with spooling():
+            pending = bytearray()  # Each write to disk takes a trip to a thread.
             async for chunk in request.stream():
-                await body.write(chunk)
+                pending += chunk
+                if len(pending) >= _WRITE_BYTES:
+                    await body.write(bytes(pending))
+                    pending.clear()
+            await body.write(bytes(pending))
             file.flush()
     await body.seek(0)
     return body
