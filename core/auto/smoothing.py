@@ -14,7 +14,8 @@ _RATES = (1.0, 0.5, 0.25, 0.1, 0.03)
 # The rate at which the drift is smoothed, and its damping.
 _DRIFTS = {
     "no drift": [(0.0, 0.0)],
-    "a drift": [(0.01, 1.0), (0.06, 0.97), (0.2, 0.95)],
+    "the long-run drift": [(0.01, 1.0)],
+    "a damped recent drift": [(0.06, 0.95), (0.2, 0.9)],
 }
 
 
@@ -24,7 +25,7 @@ def proposals(
     adjustment: SeasonalAdjustment,
     width: int,
 ) -> Iterator[Proposal]:
-    """The best without a drift, and the best with one. `by_fold` has not seen its fold."""
+    """The best for each kind of drift. `by_fold` has not seen its fold."""
     folds = [
         (own, fold, fold.windows(own.adjust(fold.panel.values, 0), width))
         for own, fold in zip(by_fold, validation.folds, strict=True)

@@ -50,12 +50,8 @@ class Link:
         base = lower or 0.0
         above = values - base if base else values
         count = np.maximum((~np.isnan(above)).sum(axis=0), 1)
-        positive = above > 0
-        positives = positive.sum(axis=0)
-        size = np.where(positives, np.sum(above, axis=0, where=positive), 1) / positives.clip(min=1)
-        share = np.clip(_ZERO_OFFSET * (1 - positives / count), _LEAST_OFFSET, 1)
-        pad = np.where(positives < count, share * size, 0.0)
-        smallest = np.min(above, axis=0, where=positive, initial=np.inf)
+        pad = zero_offsets(above)
+        smallest = np.min(above, axis=0, where=above > 0, initial=np.inf)
         floor = np.where(pad > 0, pad / 2, smallest / 4)
         signed = (above < 0).sum(axis=0) > _MOST_NEGATIVE * count
         ceiling = None
@@ -103,8 +99,12 @@ class Link:
         return np.where(self.logged, slope, 1.0)
 
     def mean_shift(self, variance: Array) -> Array:
-        """What to add on this scale, where errors have `variance`, for the inverse to be a mean."""
-        return np.minimum(variance, 1.0) / 2 * (self.logged & (self.ceiling is None))
+        """What to add on this scale, where errors have `variance`, for the inverse to be a mean.
+
+        Only cells with zeros get it: their logs forecast far too low. Elsewhere the gap is slight,
+        and the correction overshoots, because it takes moves of the level for noise.
+        """
+        return np.minimum(variance, 1.0) / 2 * ((self.offset > 0) & (self.ceiling is None))
 
     def units(self, changes: Array) -> Array:
         """Divisors (p1, p2) that make cells comparable, from their `changes` on this scale.
@@ -119,6 +119,18 @@ class Link:
     def of_cells(self, flat: np.typing.NDArray[np.intp]) -> "Link":
         """The link of the cells at these flat positions, for arrays whose last axis is theirs."""
         return Link(self.offset.ravel()[flat], self.floor.ravel()[flat], self.ceiling)
+
+
+def zero_offsets(values: Array) -> Array:
+    """What to add to each cell before its log: 0 if it is always positive.
+
+    The commoner zeros are, the larger it is, so that the log is more like a square root.
+    """
+    count, positive = np.maximum((~np.isnan(values)).sum(axis=0), 1), values > 0
+    positives = positive.sum(axis=0)
+    size = np.where(positives, np.sum(values, axis=0, where=positive), 1) / positives.clip(min=1)
+    share = np.clip(_ZERO_OFFSET * (1 - positives / count), _LEAST_OFFSET, 1)
+    return np.where(positives < count, share * size, 0.0)
 
 
 def _typical_change(series: Array, screened: bool) -> Array:

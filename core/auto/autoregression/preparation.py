@@ -14,6 +14,7 @@ from core.estimators.solvers.cellwise import CellDesign
 from core.model.combination.autoregression import Autoregression, level_steps, recent_means
 from core.model.combination.cases import Panel
 from core.model.predictor import FilledHistory, Predictor
+from core.preprocessing.link import zero_offsets
 from core.preprocessing.transform import Preprocess, Transform
 from core.schemas.spec import FitSpec
 
@@ -22,7 +23,7 @@ _POOLING_ROUNDS = 6
 _LEAST_EXACT_SHARE = 0.3
 _GRAM_VALUES = 4_000_000
 # Logs are tried with up to this share of zeros, and of negative values, which count as zeros.
-_MOST_ZEROS = 0.15
+_MOST_ZEROS = 0.25
 _MOST_NEGATIVE = 0.001
 _LEAST_LEVEL_RANGE = 0.5
 _STEP_NAMES = {
@@ -73,7 +74,10 @@ class Prepared:
         training, unseen = panel.values[:trained], ~panel.seen[:end]
         chosen = spec.preprocess is None
         training = training.clip(min=0) if chosen and preprocess.log else training
-        transform = Transform.learn(training, preprocess, spec.season_length)
+        offset = zero_offsets(training) if chosen and preprocess.log else 0.0
+        transform = Transform.learn(training + offset, preprocess, spec.season_length)
+        if transform.log_offset is not None:
+            transform = replace(transform, log_offset=transform.log_offset + offset)
         transform = shrunk(transform, training) if chosen else transform
         absent = ~panel.seen.any(axis=0)
         start = Predictor.persistence(transform, training)

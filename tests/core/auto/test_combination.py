@@ -1,0 +1,66 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import ndtr
+
+from core import FitSpec, Model, Preprocess, fit
+from core.estimators.solvers.quantile import mean_and_quantiles
+from core.model.combination.cases import SCORES
+from tests.core.series import autoregressive, sales
+
+
+def test_the_diagnostics_give_each_members_share():
+    record = fit(sales(60), FitSpec(season_length=12, horizon=6)).diagnostics["combination"]
+    kinds = [member["kind"] for member in record["members"]]
+    assert (record["horizon"], kinds[0]) == (6, "matrix_autoregression")
+    assert {"smoothing", "regression"} <= set(kinds[1:])
+    assert sum(member["weight"] for member in record["members"]) == pytest.approx(1)
+    assert record["rmsse"] < np.median([member["rmsse"] for member in record["members"]])
+
+
+def test_without_combining_the_coefficients_are_the_whole_forecast():
+    values = autoregressive()
+    model = fit(values, FitSpec(combine=False, preprocess=Preprocess())).model
+    mixed = sum(term.A @ values[-term.lag] @ term.B.T for term in model.terms)
+    own = sum(part.D * values[-part.lag] for part in model.own_lags)
+    assert_allclose(model.forecast(values).mean[0], mixed + own)
+
+
+def test_quantiles_are_skewed_as_the_data_are_and_never_cross():
+    values = np.random.default_rng(0).lognormal(0, 0.7, (200, 4, 4))
+    shares = np.array([0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.999])
+    forecast = fit(values).model.forecast(values, 40, quantiles=shares)
+    quantiles = np.array([each.values for each in forecast.quantiles])
+    assert (np.diff(quantiles, axis=0) >= 0).all()
+    assert_allclose(quantiles[[1, 3, 5], :12].mean(axis=(1, 2, 3)), [0.41, 1, 2.45], atol=0.15)
+    assert forecast.mean.mean() > 1.1 * quantiles[3].mean()
+
+
+def test_the_quantile_solver_finds_a_spread_that_depends_on_a_regressor():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 2, 20_000)
+    y = 3 * x + (1 + x) * rng.normal(size=len(x))
+    regressors = np.array([np.ones_like(x), x])
+    mean, *quantiles = mean_and_quantiles(regressors, y, np.arange(len(x)), SCORES)
+    assert_allclose(mean, [0, 3], atol=0.1)
+    assert_allclose(quantiles, np.column_stack([SCORES, 3 + SCORES]), atol=0.15)
+    assert_allclose((y < quantiles @ regressors).mean(axis=1), ndtr(SCORES), atol=0.01)
+
+
+@pytest.mark.parametrize("shape", [(2, 3000), (3000, 1)])
+def test_a_wide_side_gets_no_matrix(shape):
+    values = np.random.default_rng(0).normal(size=(24, *shape))
+    for t in range(1, 24):
+        values[t] += 0.6 * values[t - 1, ::-1] if shape[0] == 2 else 0.6 * values[t - 1]
+    tracemalloc.start()
+    try:
+        model = Model.from_arrays(fit(values[:-1], FitSpec(horizon=1)).model.to_arrays())
+        error = model.forecast(values[:-1]).mean[0] - values[-1]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * 3000**2
+    assert {term.A.shape if shape[0] > 2 else term.B.shape for term in model.terms} == {(0, 0)}
+    assert error.std() < 1.08
