@@ -7,8 +7,8 @@ import numpy as np
 from core.auto.autoregression.candidates import MEANS, OWN_LAGS
 from core.auto.autoregression.preparation import describe
 from core.auto.autoregression.selection import Group, ModelSelection, Scored
+from core.auto.combining import Combined
 from core.auto.validation import Proposal, Validation
-from core.common import Array
 from core.common.arrays import Indices
 from core.model.combination.cases import interpolation
 from core.schemas.results import Candidate, Combination, MemberShare, Selection
@@ -33,15 +33,10 @@ def selection_record(
     )
 
 
-def combination_record(
-    validation: Validation,
-    members: Sequence[Proposal],
-    weights: Array,
-    anchors: Indices,
-    mean: Array,
-) -> Combination:
+def combination_record(validation: Validation, combined: Combined, anchors: Indices) -> Combination:
+    members = combined.members
     horizons = np.arange(1, min(validation.horizon, anchors[-1]) + 1)
-    shares = (interpolation(anchors, horizons) @ weights).mean(axis=0)
+    shares = (interpolation(anchors, horizons) @ combined.weights).mean(axis=0)
     return Combination(
         horizon=validation.horizon,
         members=[
@@ -53,7 +48,7 @@ def combination_record(
             )
             for member, share in zip(members, shares, strict=True)
         ],
-        rmsse=validation.score(mean),
+        rmsse=validation.score(combined.mean),
     )
 
 

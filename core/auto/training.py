@@ -9,11 +9,10 @@ from core.auto import regression, smoothing
 from core.auto.autoregression import candidates
 from core.auto.autoregression.selection import select
 from core.auto.autoregression.stabilization import without_explosion
+from core.auto.combining import combine
 from core.auto.dependence import learn_shares
 from core.auto.explaining import combination_record, selection_record
-from core.auto.spread import learn_spread
-from core.auto.validation import Proposal, Validation
-from core.auto.weights import affinities, mean_weights, quantile_weights
+from core.auto.validation import Validation
 from core.common import Array, Mask, Progress, portion
 from core.common.arrays import Indices
 from core.common.parallel import parallel_map, thread_count, threads
@@ -21,9 +20,8 @@ from core.estimators.diagnostics import Convergence
 from core.evaluation.calibration import with_noise
 from core.evaluation.diagnostics import holdout, residuals
 from core.model.combination.autoregression import Autoregression
-from core.model.combination.cases import Cases, Panel, interpolation
-from core.model.combination.forecaster import Combination, weighted_mean
-from core.model.combination.spread import volatility_features
+from core.model.combination.cases import Panel
+from core.model.combination.forecaster import Combination
 from core.preprocessing.adjustment import SeasonalAdjustment
 from core.preprocessing.link import Link
 from core.preprocessing.options import Bounds
@@ -39,7 +37,6 @@ _LEAST_REACH = 12
 _WIDTHS = (96, 1400)
 _WINDOW_VALUES = 2_500_000
 _CASES = (500, 8000)
-_LEAST_WEIGHT = 0.04
 
 
 def train(values: Array, absent: Mask, spec: FitSpec, progress: Progress) -> TrainingResult:
@@ -87,25 +84,10 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
         )
 
     progress("combining", 0.75)
-    proposals, weights = _weighted(validation, proposals, anchors)
-    forecasts = [proposal.forecasts for proposal in proposals]
-    by_horizon = (interpolation(anchors, validation.horizons) @ weights).T[:, :, None]
-    suited = affinities(validation, np.array([forecast[0] for forecast in forecasts]))
-    by_horizon = by_horizon * suited.reshape(len(suited), 1, -1)[:, :, validation.cells]
-    mean, disagreement = weighted_mean(
-        forecasts, by_horizon, validation.floor.ravel()[validation.cells]
-    )
-    volatility = _volatility(validation, by_fold, width, mean, disagreement)
-    spread = learn_spread(validation, mean, volatility, anchors)
-    cases = Cases(panel, np.zeros_like(validation.cells), validation.cells)
-    around_mean = mean + spread.errors(volatility, cases, anchors, validation.horizons)
-    direct = [index for index, forecast in enumerate(forecasts) if len(forecast) > 1]
-    mixing = np.zeros_like(weights)
-    sources = [forecasts[index][1:] for index in direct]
-    mixing[:, direct], recentring = quantile_weights(validation, around_mean, sources, anchors)
+    combined = combine(validation, proposals, anchors, by_fold, width)
 
     progress("fitting the chosen members", 0.8)
-    leader, *others = parallel_map(lambda proposal: proposal.refit(), proposals)
+    leader, *others = parallel_map(lambda proposal: proposal.refit(), combined.members)
     assert isinstance(leader, Autoregression)
     dynamics, radius = without_explosion(leader.predictor.dynamics, values.shape[1:])
     predictor = with_noise(replace(leader.predictor, dynamics=dynamics), panel.values)
@@ -116,17 +98,17 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
         (leader, *others),
         adjustment,
         anchors,
-        weights,
-        suited,
-        mixing,
-        recentring,
-        spread,
+        combined.weights,
+        combined.affinities,
+        combined.quantile_weights,
+        combined.recentring,
+        combined.spread,
         floor,
         absent,
         (constant & (panel.seen.sum(axis=0) > 2)) | ~panel.seen.any(axis=0),
         width,
         len(whole),
-        learn_shares(validation, mean, around_mean[-2] - around_mean[1], predictor),
+        learn_shares(validation, combined.mean, combined.widths, predictor),
     )
     diagnostics = Diagnostics(
         convergence=Convergence(changes=[], tol=float(spec.tol), start_sweeps=0),
@@ -134,9 +116,9 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
         penalties=None,
         ranks=None,
         residuals=residuals(leader.predictor, panel.values, panel.seen),
-        holdout=_holdout(validation, mean[0], values, skipped, spec.season_length),
-        selection=selection_record(selection, proposals, validation, skipped),
-        combination=combination_record(validation, proposals, weights, anchors, mean),
+        holdout=_holdout(validation, combined.mean[0], values, skipped, spec.season_length),
+        selection=selection_record(selection, combined.members, validation, skipped),
+        combination=combination_record(validation, combined, anchors),
     )
     iterations = candidates.ROUNDS * min(candidates.SWEEPS, spec.max_iter)
     return TrainingResult(combination, radius, iterations, True, diagnostics)
@@ -152,57 +134,6 @@ def _width(steps: int, reach: int, periods: Sequence[int]) -> int:
     """How far back the members look."""
     wanted = np.clip(max(6 * reach, 9 * periods[0], 5 * max(periods)), *_WIDTHS)
     return max(min(int(wanted), steps), 2 * max(periods), 4)
-
-
-def _weighted(
-    validation: Validation, proposals: list[Proposal], anchors: Indices
-) -> tuple[list[Proposal], Array]:
-    """The members that earn a place, the weightiest autoregression first, and their weights."""
-
-    def weigh(members: list[Proposal]) -> Array:
-        return mean_weights(validation, np.array([m.forecasts[0] for m in members]), anchors)
-
-    weights = weigh(proposals)
-    shares = weights[anchors <= max(validation.horizon, anchors[0])].mean(axis=0)
-    leader = int(
-        np.argmax(
-            [(p.kind == "autoregression") * (1 + s) for p, s in zip(proposals, shares, strict=True)]
-        )
-    )
-    # A regression also gives quantiles, and follows a cell that leaves the range of its logs.
-    earning = [
-        proposal
-        for proposal, most in zip(proposals, weights.max(axis=0), strict=True)
-        if proposal is not proposals[leader]
-        and (most >= _LEAST_WEIGHT or proposal.kind == "regression")
-    ]
-    kept = [proposals[leader], *earning]
-    return kept, weigh(kept)
-
-
-def _volatility(
-    validation: Validation,
-    by_fold: Sequence[SeasonalAdjustment],
-    width: int,
-    mean: Array,
-    disagreement: Array,
-) -> Array:
-    edges = np.cumsum([len(fold) for fold in validation.folds])[:-1]
-    parts = []
-    for fold, own, *forecast in zip(
-        validation.folds,
-        by_fold,
-        np.hsplit(mean, edges),
-        np.hsplit(disagreement, edges),
-        strict=True,
-    ):
-        panel = replace(fold.panel, adjusted=own.adjust(fold.panel.values, 0))
-        parts.append(
-            volatility_features(
-                replace(fold, panel=panel), validation.horizons, own, width, *forecast
-            )
-        )
-    return np.concatenate(parts, axis=-1)
 
 
 def _holdout(

@@ -49,7 +49,7 @@ class Predictor:
         levels = transform.to_levels(values)
         persistence = np.full(values.shape[1:], 0.0 if transform.order else 1.0)
         nonnegative = np.zeros(values.shape[1:], dtype=bool)
-        if floored or transform.options.log:
+        if transform.options.log:
             nonnegative = ~(values < 0).any(axis=0)
         dynamics = Dynamics(own_lags=(OwnLag(1, persistence),))
         return cls(transform, dynamics, cells.latest(levels), nonnegative)

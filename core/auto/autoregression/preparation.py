@@ -14,7 +14,7 @@ from core.estimators.solvers.cellwise import CellDesign
 from core.model.combination.autoregression import Autoregression, level_steps, recent_means
 from core.model.combination.cases import Panel
 from core.model.predictor import FilledHistory, Predictor
-from core.preprocessing.link import zero_offsets
+from core.preprocessing.link import Link, zero_offsets
 from core.preprocessing.transform import Preprocess, Transform
 from core.schemas.spec import FitSpec
 
@@ -98,6 +98,11 @@ class Prepared:
         self._redundancy = lag_choice.redundancy(flat)
         self.own_lags = list(spec.lags or self._choose_lags(flat))
         self._fit_own_lags()
+        self._mean_shift: Array | float = 0.0
+        if np.any(offset):
+            errors = self.target - self.pooling.design.fitted(self.own.coefficients)
+            variance = cells.mean(np.where(self.usable, transform.unscaled(errors) ** 2, np.nan))
+            self._mean_shift = Link(np.asarray(offset), np.ones(1)).mean_shift(variance)
 
     def _choose_lags(self, flat: Array) -> list[int]:
         most = int(np.clip(np.sqrt(_GRAM_VALUES / flat.shape[1]), 2, 30))
@@ -126,4 +131,6 @@ class Prepared:
             level_range = np.maximum(
                 np.abs(levels).max(axis=0), _LEAST_LEVEL_RANGE * self.target.std(axis=0)
             )
-        return Autoregression(replace(self.predictor, dynamics=dynamics), level_range)
+        return Autoregression(
+            replace(self.predictor, dynamics=dynamics), level_range, self._mean_shift
+        )

@@ -9,7 +9,7 @@ from core.common.arrays import Indices
 # Ridges to compare, as multiples of the residual variance.
 _RIDGES = np.array([5.0, 20.0, 80.0, 300.0, 1200.0, 5000.0, 20000.0, 100000.0])
 _BLOCKS = 4
-_ITERATIONS = 30
+_ITERATIONS = 16
 _WILDEST = 0.004
 _LEVERAGE = 4.0
 
@@ -51,18 +51,26 @@ def mean_and_quantiles(regressors: Array, target: Array, times: Indices, scores:
 def _quantiles(
     regressors: Array, target: Array, scores: Array, mean: Array, inverse: Array, ridge: float
 ) -> Array:
-    """Minimises the pinball loss by ADMM, from the mean plus its residuals' quantiles."""
-    residuals, shares = target - mean @ regressors, ndtr(scores)
+    """Minimises the pinball loss by Newton-like steps, from the mean's residuals' quantiles."""
+    residuals, shares = target - mean @ regressors, ndtr(scores)[:, None]
     start = np.tile(mean, (len(scores), 1))
-    start[:, 0] += np.quantile(residuals, shares)
-    # With steps of one over the density, the ridge weighs as it does for the mean.
-    steps = np.mean(np.abs(residuals)) * np.pi * np.exp(np.square(scores) / 2)
-    upper, lower = ((side * steps)[:, None].astype(np.float32) for side in (shares, shares - 1))
-    x, y = regressors.astype(np.float32), target.astype(np.float32)
-    coefficients, dual = start, np.zeros((len(scores), len(y)), dtype=np.float32)
+    start[:, :1] += np.quantile(residuals, shares)
+    # Divided by a normal's density at the quantile, the loss curves as that of the mean does.
+    sparsity = np.mean(np.abs(residuals)) * np.pi * np.exp(np.square(scores) / 2)[:, None]
+    x, y, below = (part.astype(np.float32) for part in (regressors, target, shares))
+
+    def loss_and_step(coefficients: Array) -> tuple[Array, Array]:
+        errors, moved = y - coefficients.astype(np.float32) @ x, coefficients - start
+        signs = below - (errors < 0)
+        loss = sparsity[:, 0] * np.vecdot(signs, errors) + ridge / 2 * np.vecdot(moved, moved)
+        return loss, (sparsity * (signs @ x.T) - ridge * moved) @ inverse
+
+    best, lengths = start.copy(), np.ones(len(scores))
+    least, steps = loss_and_step(best)
     for _ in range(_ITERATIONS):
-        fitted = coefficients.astype(np.float32) @ x
-        updated = np.minimum(np.maximum(y - fitted + dual, lower), upper)
-        coefficients = ((fitted + 2 * updated - dual) @ x.T + ridge * start) @ inverse
-        dual = updated
-    return np.asarray(coefficients)
+        trial = best + lengths[:, None] * steps
+        loss, onward = loss_and_step(trial)
+        better = loss < least
+        best[better], least[better], steps[better] = trial[better], loss[better], onward[better]
+        lengths *= np.where(better, 1.2, 0.35)
+    return best

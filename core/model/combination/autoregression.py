@@ -29,11 +29,12 @@ def recent_means(z: Array, origins: Indices, steps: int) -> Array:
 class Autoregression:
     """Without differences, a recursion returns to the training means. Where a cell's current level
     is further from them than `level_range` (p1, p2), as it never was in training, the recursion
-    returns to that level instead.
+    returns to that level instead. `mean_shift` takes forecast logs from a median to a mean.
     """
 
     predictor: Predictor
     level_range: Array | None = None
+    mean_shift: Array | float = 0.0
 
     @property
     def logged(self) -> bool:
@@ -58,7 +59,7 @@ class Autoregression:
         wanted, to_values = set(horizons.tolist()), self.predictor.transform.to_values
         places = of_origin * history.z[0].size + cases.cells
         paths = [
-            to_values(level).ravel()[places]
+            to_values(level + self.mean_shift).ravel()[places]
             for horizon, level in enumerate(islice(ahead, horizons[-1]), 1)
             if horizon in wanted
         ]

@@ -140,7 +140,7 @@ class Combination:
         volatility = volatility_features(
             cases, horizons, self.adjustment, self.width, mean, disagreement
         )
-        errors = self.spread.errors(volatility, cases, self.anchors, horizons)
+        errors = self.spread.errors(volatility, cases.cells, self.anchors, horizons)
         weights = self._at(self.quantile_weights, horizons) * usable
         quantiles = mixed_quantiles(mean + errors, forecasts, weights, self.recentring)
         median = quantiles[_MEDIAN]

@@ -37,11 +37,8 @@ class PooledRegression:
         return features(cases, series, self.unit, self.peers, self.width, self.periods, self.counts)
 
     def forecast(self, cases: Cases, horizons: Indices) -> Array:
-        return self.from_features(self.features(cases), cases, horizons)
-
-    def from_features(self, found: Features, cases: Cases, horizons: Indices) -> Array:
         coefficients = interpolation(self.anchors, horizons) @ self.coefficients
-        linked = found.combined(coefficients, horizons, int(self.anchors[-1]))
+        linked = self.features(cases).combined(coefficients, horizons, int(self.anchors[-1]))
         linked[1:].sort(axis=0)
         link = self.link.of_cells(cases.cells)
         if self.logged:

@@ -49,11 +49,13 @@ class Spread:
         caution = np.outer(np.abs(SCORES) / SCORES[-1], np.interp(horizons, anchors, self.caution))
         return np.asarray((1 + caution[:, :, None]) * further**self.growth)
 
-    def errors(self, volatility: Array, cases: Cases, anchors: Indices, horizons: Indices) -> Array:
+    def errors(
+        self, volatility: Array, cells: Indices, anchors: Indices, horizons: Indices
+    ) -> Array:
         """The errors' quantiles, shaped (scores, horizons, cases)."""
         mix = interpolation(anchors, horizons)
         scale = np.einsum("hf,fhc->hc", mix @ self.weights, volatility)
-        scale *= mix @ self.factors.reshape(len(anchors), -1)[:, cases.cells]
+        scale *= mix @ self.factors.reshape(len(anchors), -1)[:, cells]
         return np.asarray((mix @ self.quantiles).T[:, :, None] * scale)
 
 

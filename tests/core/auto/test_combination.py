@@ -34,7 +34,9 @@ def test_quantiles_are_skewed_as_the_data_are_and_never_cross():
     forecast = fit(values).model.forecast(values, 40, quantiles=shares)
     quantiles = np.array([each.values for each in forecast.quantiles])
     assert (np.diff(quantiles, axis=0) >= 0).all()
-    assert_allclose(quantiles[[1, 3, 5], :12].mean(axis=(1, 2, 3)), [0.41, 1, 2.45], atol=0.15)
+    low, median, high = quantiles[[1, 3, 5], :12].mean(axis=(1, 2, 3))
+    assert median == pytest.approx(1, abs=0.1)
+    assert (high - median) / (median - low) == pytest.approx(np.exp(0.7 * 1.2816), rel=0.2)
     assert forecast.mean.mean() > 1.1 * quantiles[3].mean()
 
 
@@ -49,7 +51,7 @@ def test_the_quantile_solver_finds_a_spread_that_depends_on_a_regressor():
     assert_allclose((y < quantiles @ regressors).mean(axis=1), ndtr(SCORES), atol=0.01)
 
 
-@pytest.mark.parametrize("shape", [(2, 3000), (3000, 1)])
+@pytest.mark.parametrize("shape", [(2, 5000), (5000, 1)])
 def test_a_wide_side_gets_no_matrix(shape):
     values = np.random.default_rng(0).normal(size=(24, *shape))
     for t in range(1, 24):
@@ -61,6 +63,6 @@ def test_a_wide_side_gets_no_matrix(shape):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 8 * 3000**2
+    assert peak < 8 * 5000**2
     assert {term.A.shape if shape[0] > 2 else term.B.shape for term in model.terms} == {(0, 0)}
     assert error.std() < 1.08

@@ -1,7 +1,9 @@
 import io
+import json
 import subprocess
 import sys
-from dataclasses import make_dataclass
+from dataclasses import MISSING, fields, make_dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -152,3 +154,12 @@ def test_a_part_from_a_later_release_is_refused(plain):
     later = stored["manifest"].tobytes().replace(b'"log":', b'"detrend":')
     with pytest.raises(InputError, match="`detrend`; upgrade"):
         Model.from_arrays(stored | {"manifest": np.frombuffer(later, np.uint8)})
+
+
+def test_no_stored_field_is_gone_and_new_ones_have_defaults():
+    recorded = json.loads(Path(__file__).with_name("stored_fields.json").read_text())
+    for name, stored in recorded.items():
+        now = {field.name: field for field in fields(serialization.STORED_TYPES[name])}
+        assert set(stored) <= set(now), name
+        added = [now[each] for each in now.keys() - set(stored)]
+        assert all((f.default, f.default_factory) != (MISSING, MISSING) for f in added), name
