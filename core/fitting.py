@@ -173,8 +173,8 @@ def _summary(model: Model, trained: TrainingResult) -> Summary:
         bandwidths=bands and (max(bands["a"]["row_bandwidths"]), max(bands["b"]["row_bandwidths"])),
         lambdas=penalties and (penalties["a"]["value"], penalties["b"]["value"]),
         sparsity=(
-            _zeros([term.A for term in model.terms], model.shape[0]),
-            _zeros([term.B for term in model.terms], model.shape[1]),
+            _zeros([term.A for term in model.compact_terms], model.shape[0]),
+            _zeros([term.B for term in model.compact_terms], model.shape[1]),
         ),
         iterations=trained.iterations,
         converged=trained.converged,

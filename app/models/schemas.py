@@ -78,7 +78,8 @@ class Diagnostics(core.Diagnostics):
 class Term(Output):
     """`A Z[t - lag] B'`, where Z is the preprocessed series.
 
-    `auto` does not mix along a very wide side. That side's matrix is the identity, given as `[]`.
+    `auto` does not mix along a very wide side. That side's matrix is the identity, given as `[]`
+    beyond 2,000 labels.
     """
 
     model_config = ConfigDict(json_schema_serialization_defaults_required=False)

@@ -21,8 +21,8 @@ Past = Callable[[int], Array]
 class Term:
     """The term `A Z[t − lag] B'` of a model, where Z is the preprocessed series.
 
-    Method "auto" does not mix along a very wide side. That side's matrix is the identity, and is
-    given as an empty array of shape (0, 0).
+    Method "auto" does not mix along a very wide side. That side's matrix is the identity. Beyond
+    2,000 labels it is given as an empty array of shape (0, 0).
 
     Parameters
     ----------

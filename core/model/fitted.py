@@ -38,6 +38,9 @@ NO_STANDARD_ERRORS = (
     "`standard_errors` set to true, and method als, mle, banded or sparse."
 )
 
+# Release 1.0.0 took this many labels, and its programs count on a whole matrix for each side.
+_LARGEST_IDENTITY = 2000
+
 
 class Model:
     """`Z[t] = Σ A Z[t − lag] B' + Σ D ∘ Z[t − lag] + E[t]` on the preprocessed series Z.
@@ -62,9 +65,21 @@ class Model:
         self._predictor = pipeline.forecaster.autoregression
         self.spectral_radius = spectral_radius
 
-    @property
+    @cached_property
     def terms(self) -> tuple[Term, ...]:
         """The terms `A Z[t − lag] B'`, by rising lag. Several may share a lag."""
+        if all(term.A.size and term.B.size for term in self.compact_terms):
+            return self.compact_terms
+        wide = max(self.shape)
+        identity = np.eye(wide if wide <= _LARGEST_IDENTITY else 0)
+        return tuple(
+            Term(term.lag, *(side if side.size else identity for side in (term.A, term.B)))
+            for term in self.compact_terms
+        )
+
+    @property
+    def compact_terms(self) -> tuple[Term, ...]:
+        """As `terms`, but the identity of a wide side is an empty array at any size."""
         return self._predictor.dynamics.terms
 
     @property

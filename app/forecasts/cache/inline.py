@@ -19,7 +19,7 @@ def is_small(model: core.Model, options: Options) -> bool:
         return False
     (rows, columns), horizon = model.shape, options.horizon
     steps = model.context if options.uncertainty else model.point_context
-    products = horizon * (len(model.terms) + len(model.own_lags))
+    products = horizon * (len(model.compact_terms) + len(model.own_lags))
     if options.uncertainty:
         products *= _INTERVAL_COST
     return (

@@ -43,7 +43,9 @@ class Coefficients:
 
 def show(subject: Subject) -> Coefficients:
     model, rows, columns = subject.model, subject.recent.rows, subject.recent.columns
-    live = [term for term in model.terms if all(m.any() for m in (term.A, term.B) if m.size)]
+    live = [
+        term for term in model.compact_terms if all(m.any() for m in (term.A, term.B) if m.size)
+    ]
     lags = sorted({term.lag for term in live})
     strengths = {lag: strength([term for term in live if term.lag == lag]) for lag in lags}
     shown = _leading(live, averaged=subject.diagnostics["selection"] is not None)

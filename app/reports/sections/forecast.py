@@ -103,7 +103,7 @@ def _horizon(subject: Subject) -> int:
     season = int(np.clip(subject.result.season_length or 1, *_HORIZONS))
     wanted = min(subject.job.spec.horizon or season, _LONGEST_HORIZON)
     # A product with only a few columns costs about as much as one with eight.
-    mixed = sum(len(term.A) + len(term.B) for term in subject.model.terms) or 1
+    mixed = sum(len(term.A) + len(term.B) for term in subject.model.compact_terms) or 1
     products = max(rows, 8) * max(columns, 8) * mixed
     return max(1, min(wanted, steps // 3, _MOST_PRODUCTS // products))
 

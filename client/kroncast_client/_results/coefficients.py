@@ -30,8 +30,8 @@ _INFERRED = ("se", "significant", "debiased")
 class Term(Result):
     """One term ``A @ Z[t - lag] @ B.T`` of a model, where Z is the preprocessed series.
 
-    Method "auto" does not mix along a very wide side. That side's matrix is the identity, and is
-    given as an empty array of shape (0, 0). Frames and plots leave it out.
+    Method "auto" does not mix along a very wide side. That side's matrix is the identity. Beyond
+    2,000 labels it is an empty array of shape (0, 0), which frames and plots leave out.
 
     Attributes
     ----------

@@ -125,15 +125,16 @@ def test_closed_hours_are_null_in_every_format(api):
 
 
 @pytest.mark.parametrize(("shape", "wide", "narrow"), [((2, 90), "B", "A"), ((90, 2), "A", "B")])
-def test_a_wide_side_has_no_matrix(api, shape, wide, narrow):
+def test_a_wide_side_has_the_identity(api, shape, wide, narrow):
     values = sales(60, shape)
     values[1:] += 20 * np.random.default_rng(1).normal(size=(59, *shape)).cumsum(axis=0) / 8
     model = api.fit(api.upload(values), lags=[1])
     terms = api.read(model, "coefficients")["terms"]
-    assert {(np.shape(term[wide]), np.shape(term[narrow])) for term in terms} == {((0,), (2, 2))}
+    assert all(term[wide] == np.eye(90).tolist() for term in terms)
+    assert {np.shape(term[narrow]) for term in terms} == {(2, 2)}
     path = f"/v1/models/{model['id']}"
     arrays = np.load(io.BytesIO(api.get(f"{path}/coefficients?format=npz").content))
-    assert (arrays[wide].shape, arrays[narrow].shape) == ((len(terms), 0, 0), (len(terms), 2, 2))
+    assert (arrays[wide].shape, arrays[narrow].shape) == ((len(terms), 90, 90), (len(terms), 2, 2))
     response = np.array(api.read(model, "impulse-response", row=0, column=0)["response"])
     assert not np.delete(response, 0, axis=1 + shape.index(90)).any()
     assert "is the identity" in api.get(f"{path}/report").text
