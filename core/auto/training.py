@@ -37,6 +37,8 @@ _LEAST_REACH = 12
 _WIDTHS = (96, 1400)
 _WINDOW_VALUES = 2_500_000
 _CASES = (500, 8000)
+_LEAST_SEASONS = 1.5
+_SHARED_SEASON_CAUTION = 0.3
 
 
 def train(values: Array, absent: Mask, spec: FitSpec, progress: Progress) -> TrainingResult:
@@ -70,7 +72,7 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
     most_cases = int(np.clip(_WINDOW_VALUES // width, *_CASES))
     splits = validation_splits(values.shape, spec)
     validation = Validation(panel, splits, season, horizon, reach, most_cases)
-    by_fold = [SeasonalAdjustment.learn(values[:start], link, season) for start, _ in splits]
+    by_fold = [_before(start, values, adjustment) for start, _ in splits]
 
     selection = select(validation, spec, portion(progress, 0.05, 0.6))
     proposals = [group.proposal for group in selection.groups]
@@ -85,6 +87,10 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
 
     progress("combining", 0.75)
     combined = combine(validation, proposals, anchors, by_fold, width)
+
+    spread = combined.spread
+    if by_fold[0].profile is adjustment.profile:
+        spread = replace(spread, caution=spread.caution + _SHARED_SEASON_CAUTION)
 
     progress("fitting the chosen members", 0.8)
     leader, *others = parallel_map(lambda proposal: proposal.refit(), combined.members)
@@ -102,7 +108,7 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
         combined.affinities,
         combined.quantile_weights,
         combined.recentring,
-        combined.spread,
+        spread,
         floor,
         absent,
         (constant & (panel.seen.sum(axis=0) > 2)) | ~panel.seen.any(axis=0),
@@ -122,6 +128,18 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
     )
     iterations = candidates.ROUNDS * min(candidates.SWEEPS, spec.max_iter)
     return TrainingResult(combination, radius, iterations, True, diagnostics)
+
+
+def _before(start: int, values: Array, whole: SeasonalAdjustment) -> SeasonalAdjustment:
+    """The seasonal adjustment of a fold, learned from the steps before its `start`.
+
+    If those are too few to show a season, validation would reject one that the whole series does
+    show. The fold then shares the whole series' profile, which flatters its errors.
+    """
+    season = len(whole.profile)
+    own = SeasonalAdjustment.learn(values[:start], whole.link, season)
+    shared = start < _LEAST_SEASONS * season and whole.profile.any()
+    return replace(own, profile=whole.profile) if shared else own
 
 
 def _anchors(reach: int) -> Indices:

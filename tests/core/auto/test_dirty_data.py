@@ -71,8 +71,9 @@ def test_a_new_store_borrows_season_and_spread(seed, before):
     assert len(outcome.found("not_launched")) == (before == 0)
 
 
-def test_eighteen_months_are_enough_for_a_shared_season(seed):
-    assert Outcome(*shop(seed, steps=18)).error() <= 10
+@pytest.mark.parametrize("steps", [15, 18])
+def test_little_more_than_a_year_is_enough_for_a_shared_season(seed, steps):
+    assert Outcome(*shop(seed, steps)).error() <= 10
 
 
 @pytest.mark.parametrize(("step", "factor"), [(71, 10), (71, 0.1), (30, 100), (69, 10)])
