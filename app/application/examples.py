@@ -27,7 +27,16 @@ _DATASET = {
     "frequency": "P1M",
     "season_length": 12,
     "missing": 0,
-    "covariates": [],
+    "covariates": [
+        {
+            "name": "promotion",
+            "end": "2026-12-01T00:00:00",
+            "steps_ahead": 24,
+            "by_row": False,
+            "by_column": False,
+            "categories": None,
+        }
+    ],
     "revision": 1,
     "reading": Reading.model_validate({"format": "json", "layout": "array"}).model_dump(),
     "warnings": [],

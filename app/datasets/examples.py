@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 _MONTHS = 36
+_PROMOTED = np.arange(_MONTHS + 24) % 5 == 3
 
 
 def _sales() -> list[list[list[int]]]:
     noise = np.random.default_rng(0).normal(scale=4, size=(_MONTHS + 2, 2, 3))
     for month in range(1, len(noise)):
         noise[month] += 0.7 * noise[month - 1]
+    noise += 25 * _PROMOTED[: len(noise), None, None]
     sales: list[list[list[int]]] = (
         (noise + np.array([[120, 80, 45], [95, 60, 70]])).astype(int).tolist()
     )
@@ -23,6 +25,7 @@ SERIES: dict[str, Any] = {
     "columns": ["tea", "coffee", "cocoa"],
     "times": [f"{2022 + month // 12}-{month % 12 + 1:02}" for month in range(_MONTHS)],
     "values": _sales()[:_MONTHS],
+    "covariates": {"promotion": _PROMOTED.astype(int).tolist()},
 }
 # Without times, these follow on from wherever the dataset ends.
 OBSERVATIONS: dict[str, Any] = {
@@ -30,12 +33,9 @@ OBSERVATIONS: dict[str, Any] = {
     "columns": SERIES["columns"],
     "values": _sales()[_MONTHS:],
 }
-# A promotion that is planned for both regions, and a price for each product.
+# The promotions that are planned for each region.
 COVARIATES: dict[str, Any] = {
-    "times": ["2024-11", "2024-12", "2025-01", "2025-02", "2025-03"],
-    "columns": SERIES["columns"],
-    "covariates": {
-        "promotion": [False, True, False, False, True],
-        "price": [[[3.5, coffee, 4.0]] for coffee in (6.0, 5.5, 6.0, 6.5, 6.0)],
-    },
+    "times": ["2026-01", "2026-02"],
+    "rows": SERIES["rows"],
+    "covariates": {"promotion": [[[1], [0]], [[0], [1]]]},
 }

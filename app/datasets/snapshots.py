@@ -32,10 +32,8 @@ class StoredCovariate:
 
     @classmethod
     def all_of(cls, stored: list[dict[str, Any]]) -> tuple[Self, ...]:
-        return tuple(
-            cls(**each | {"categories": each["categories"] and tuple(each["categories"])})
-            for each in stored
-        )
+        listed = (cls(**each) for each in stored)
+        return tuple(replace(c, categories=c.categories and tuple(c.categories)) for c in listed)
 
     def grid(self, shape: tuple[int, int, int]) -> tuple[int, int]:
         return shape[1] if self.by_row else 1, shape[2] if self.by_column else 1

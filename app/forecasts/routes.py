@@ -41,6 +41,7 @@ _HISTORY = {
                 "levels": [80],
             },
             "Five joint paths": {"samples": 5, "seed": 1},
+            "A scenario, explained": {"covariates": {"promotion": [1, 0, 0]}, "explain": True},
         }.items()
     },
 }
@@ -74,8 +75,7 @@ async def forecast_from_history(
 ) -> Response:
     """Nothing is stored. A longer history gives better intervals and fills gaps better.
 
-    Without a `history`, the dataset is the history. With `covariates`, it is a scenario, such as
-    `{"horizon": 3, "covariates": {"price": [4.5, 4.5, 3.9]}, "explain": true}`.
+    Without a `history`, the dataset is the history. With `covariates`, it is a scenario.
     """
     forecaster = context.services[CachedForecaster]
     current = await forecaster.current(context.workspace, model_id)

@@ -91,7 +91,7 @@ class Covariates(Result):
         """
         pandas, levels = import_optional("pandas"), [self.times, self.rows, self.columns]
         index = pandas.MultiIndex.from_product(levels, names=["time", "row", "column"])
-        shape = tuple(map(len, levels))
+        shape = len(self.times), len(self.rows), len(self.columns)
         whole = {name: np.broadcast_to(a, shape).ravel() for name, a in self.covariates.items()}
         return pandas.DataFrame(whole, index)
 
