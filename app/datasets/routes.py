@@ -138,10 +138,7 @@ def append_observations(
     With `dry_run=true`, the reply has `first` and `last` in place of `id`, `revision` and
     `created_at`, and nothing is stored.
     """
-    changed = service.add_observations(context, dataset_id, body.data, options, key)
-    if isinstance(changed, schemas.ChangePreview):
-        return Response(changed.model_dump_json(), media_type="application/json")
-    return changed
+    return _reply(service.add_observations(context, dataset_id, body.data, options, key))
 
 
 @router.post(
@@ -165,7 +162,12 @@ def add_covariates(
     Values for steps that have not been observed yet may be replaced freely. Earlier ones need
     `overwrite`.
     """
-    changed = service.add_observations(context, dataset_id, body.data, options, key)
+    return _reply(service.add_observations(context, dataset_id, body.data, options, key))
+
+
+def _reply(
+    changed: schemas.ChangedDataset | schemas.ChangePreview,
+) -> schemas.ChangedDataset | Response:
     if isinstance(changed, schemas.ChangePreview):
         return Response(changed.model_dump_json(), media_type="application/json")
     return changed

@@ -19,7 +19,7 @@ from core.preprocessing.options import Exclusion
 class LocalTime:
     """`steps` steps from position `first`, then any to forecast. The clock moved by `shifts`.
 
-    An hour that the clock repeats is taken once, and one that it skips repeats the step before.
+    An hour that the clock repeats is taken once, and one that it skips is a gap.
     """
 
     first: int
@@ -38,8 +38,11 @@ class LocalTime:
         """The local position of the first step. The last keeps its own, and the length stays."""
         return self.first + (0 if self.shifts is None else int(self.shifts[self.steps - 1]))
 
-    def local(self, values: Array) -> Array:
-        return values if self.shifts is None else values[self._shown]
+    def local(self, values: Array, skipped: float = np.nan) -> Array:
+        if self.shifts is None:
+            return values
+        shown = self._places[self._shown] == np.arange(self.steps)
+        return np.where(shown[:, None, None], values[self._shown], skipped)
 
     def horizon(self, horizon: int) -> int:
         return horizon if self.shifts is None else int(self._ahead.max()) + 1

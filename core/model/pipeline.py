@@ -44,9 +44,9 @@ class Pipeline:
         return np.asarray(inactivity.closed.any(axis=0)) if inactivity else False
 
     def context(self, uncertainty: bool) -> int:
-        if self.screen is None and self.effects is None:
+        if self.screen is None and self.effects is None and self.clock is None:
             return self.forecaster.context(uncertainty)
-        # Screening leaves gaps, as covariates may, and filling them takes the whole context.
+        # Each of these can leave gaps, and filling them takes the whole context.
         return max(self.forecaster.context(True), _SCREENING_STEPS)
 
     def predict(
@@ -90,5 +90,5 @@ def screened_locally(
     screened = screen.apply(local, time.start) if screen else Screened.as_given(local, time.start)
     if local is given:
         return screened
-    missing = screened.missing & np.isnan(time.local(given))
+    missing = screened.missing & np.isnan(time.local(given, skipped=0.0))
     return replace(screened, missing=missing, findings=time.findings(screened.findings, given))

@@ -79,6 +79,19 @@ def test_opening_hours_follow_the_local_clock(end):
     assert values[spike["start"], 0, 0] == spike["value"] == values.max()
 
 
+@pytest.mark.parametrize("end", ["2024-10-30", "2024-04-03"])
+@pytest.mark.parametrize("method", ["auto", "als"])
+def test_a_change_of_the_clock_is_no_outlier(end, method):
+    hours = pd.date_range(end=end, periods=24 * 21, freq="h", tz="Europe/Berlin").tz_localize(None)
+    values, calendar = noisy(1.0 + hours.hour.to_numpy() % 2), Calendar(hours)
+    preprocess = core.Preprocess(seasonal_means=True) if method == "als" else None
+    spec = FitSpec(method=method, season_length=24, preprocess=preprocess)
+    fitted = fit(values[:-24], spec, calendar=calendar)
+    assert not codes(fitted)
+    forecast = fitted.model.forecast(values[:-24], 24, calendar=calendar)
+    assert error(forecast.mean, values[-24:]) < 0.06
+
+
 def test_a_series_that_follows_the_sun_ignores_the_clock():
     instants = pd.date_range("2024-10-14", periods=24 * 24, freq="h", tz="UTC")
     values = noisy(2 + np.sin(instants.hour.to_numpy() * np.pi / 12))
