@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.common import Array, Mask
 from core.common.dynamics import Dynamics, LagBuffer
@@ -44,7 +45,7 @@ def _calm(shape: Sequence[int], depth: int) -> LagBuffer:
     return LagBuffer(lambda lag: zeros, depth)
 
 
-def _next(dynamics: Dynamics, probes: Sequence[Array], z: LagBuffer) -> Array:
+def _next(dynamics: Dynamics, probes: Sequence[NDArray[np.float32]], z: LagBuffer) -> Array:
     effects = dynamics.step(z)
     for index, term in enumerate(dynamics.terms):
         earlier, (a, b) = z(term.lag)[0], (side[:, index] for side in probes)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from core.common import Array, Mask, Term
 
 
@@ -41,8 +44,8 @@ class Sketch:
     """
 
     terms: tuple[Term, ...]
-    a_probes: Array
-    b_probes: Array
+    a_probes: NDArray[np.float32]
+    b_probes: NDArray[np.float32]
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,11 +90,11 @@ class _Sketch:
     def __init__(self, width: int) -> None:
         self._exact = width <= PROBES
         self._rng = np.random.default_rng(0)
-        self.rows = np.zeros((0 if self._exact else PROBES, width))
+        self.rows: Array = np.zeros((0 if self._exact else PROBES, width))
 
     def add(self, rows: Array) -> None:
         if self._exact:
-            self.rows = np.linalg.qr(np.vstack([self.rows, rows]), mode="r")
+            self.rows = np.asarray(np.linalg.qr(np.vstack([self.rows, rows]), mode="r"))
         else:
             self.rows += self._rng.choice([-1.0, 1.0], (PROBES, len(rows))) @ rows / PROBES**0.5
 

@@ -48,9 +48,9 @@ class Predictor:
         """The predictor that a fit starts from. With `floored`, cells never negative stay so."""
         levels = transform.to_levels(values)
         persistence = np.full(values.shape[1:], 0.0 if transform.order else 1.0)
-        nonnegative = np.zeros(values.shape[1:], dtype=bool)
+        nonnegative: Mask = np.zeros(values.shape[1:], dtype=bool)
         if transform.options.log:
-            nonnegative = ~(values < 0).any(axis=0)
+            nonnegative = np.asarray(~(values < 0).any(axis=0))
         dynamics = Dynamics(own_lags=(OwnLag(1, persistence),))
         return cls(transform, dynamics, cells.latest(levels), nonnegative)
 

@@ -46,8 +46,8 @@ def impulse_response(data: PlotData, cells: Cells | None, shock: str) -> "Figure
     for axes, place in zip(charts, places, strict=True):
         axes.axhline(0, color="0.7", linewidth=0.8)
         for band in data.bands:
-            bounds = (bound[:, place[0], place[1]] for bound in (band.lower, band.upper))
-            axes.fill_between(data.times, *bounds, color="C0", alpha=0.2, linewidth=0)
+            lower, upper = (bound[:, place[0], place[1]] for bound in (band.lower, band.upper))
+            axes.fill_between(_x(data.times), lower, upper, color="C0", alpha=0.2, linewidth=0)
         _line_chart(axes, data, place)
     figure.supxlabel("steps after the shock", x=0.72, fontsize="small")
     return figure
