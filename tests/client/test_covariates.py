@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from kroncast_client import KroncastWarning
 from tests.core.effects.shops import priced
 
 SALES, PRICE, PROMOTION = priced(40, (2, 3))
@@ -55,6 +56,11 @@ def test_arrays_scenarios_and_explanations(client):
 def test_fit_forecast_uses_the_covariates_that_it_uploads(client):
     forecast = client.fit_forecast(FRAME, 4, covariates=["price", "promo"], **LOGS)
     assert client.get_model(forecast.model_id).result.covariates == ["price", "promo"]
+
+
+def test_a_frame_whose_numbers_are_left_out_brings_up_the_option(client):
+    with pytest.warns(KroncastWarning, match="'price', 'promo'.*`covariates`"):
+        client.upload(FRAME[:120], value="sales")
 
 
 def test_names_and_arrays_are_not_mistaken_for_each_other(client):

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kroncast_client._inputs.frames import as_table
 from kroncast_client._inputs.grid import numbers
+from kroncast_client._inputs.roles import find_roles
 
 
 def as_arrays(covariates: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
@@ -26,6 +28,21 @@ def as_scenario(covariates: Mapping[str, Any], horizon: int) -> dict[str, list[A
         items[array == "" if array.dtype.kind == "U" else np.isnan(array)] = None
         scenario[name] = items.tolist()
     return scenario
+
+
+def unused_numbers(data: Any, layout: Mapping[str, Any]) -> list[str]:
+    """The columns of numbers that vary, and that pivoting a frame leaves out."""
+    if (table := as_table(data)) is None:
+        return []
+    roles = find_roles(table, layout)
+    if len(roles.values) > 1:
+        # The caller has picked some of a panel's indicators.
+        return []
+    used = {roles.time, *roles.row, *roles.column, *roles.values}
+    unused = [i for i, field in enumerate(table.columns) if field.is_number and field not in used]
+    values = table.numbers(unused) if unused else np.empty((1, 0))
+    varies = np.fmax.reduce(values) > np.fmin.reduce(values)
+    return [table.columns[i].name for i, each in zip(unused, varies, strict=True) if each]
 
 
 def _array(name: str, given: Any) -> NDArray[Any]:

@@ -5,10 +5,12 @@ from contextlib import ExitStack
 from datetime import date
 from typing import Any, Unpack
 
+from kroncast_client._errors import warn
 from kroncast_client._flow import Flow, offload
 from kroncast_client._inputs.body import Body
+from kroncast_client._inputs.covariates import unused_numbers
 from kroncast_client._inputs.encoding import Data, default_name, encode, names_in
-from kroncast_client._inputs.grid import Axes, Labels
+from kroncast_client._inputs.grid import Axes, Labels, quote_all
 from kroncast_client._operations import resources
 from kroncast_client._options import ReadOptions, time_text
 from kroncast_client._results.resources import Dataset, DatasetPreview
@@ -89,6 +91,14 @@ def upload(
     path, axes = resources.collection(Dataset), Axes(times, rows, columns)
     dataset = yield from send(session, path, data, axes, query, idempotency_key)
     resources.emit_warnings(dataset.warnings)
+    # The service says the same of what it reads itself, but a pivoted frame reaches it as a grid.
+    pivoted = dataset.reading.get("format") == "npz"
+    if pivoted and (unused := (yield from offload(unused_numbers, data, options))):
+        message = (
+            f"The column {quote_all(unused)} holds numbers but was not read. If they are known in "
+            "advance, as a price is, name them as `covariates` to forecast with them."
+        )
+        warn(message, "possible_covariates")
     return dataset
 
 
