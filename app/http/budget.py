@@ -77,7 +77,8 @@ class Lease:
     async def wait_for(self, size: int) -> None:
         pool = self._budget.pool_for(size)
         async with pool.queue:
-            while not self._take(pool, size):
+            # A need tends to grow further, and each new start repeats work.
+            while not self._take(pool, 2 * size):
                 await asyncio.sleep(_POLL_SECONDS)
 
     async def release(self) -> None:
@@ -136,8 +137,7 @@ class MemoryBudget:
                 await self._app(scope, receive, send)
                 return True
             except NeedsMemory as shortage:
-                # A need tends to grow further, and each new start repeats work.
-                size = 2 * shortage.size
+                size = shortage.size
             await lease.release()
             clock = asyncio.get_running_loop().time
             deadline = clock() + patience

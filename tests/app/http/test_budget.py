@@ -45,7 +45,7 @@ def test_a_newcomer_does_not_pass_a_request_that_waits():
         whole = Budget(800 * MIB)
         holder, waiter, newcomer = (Lease(whole) for _ in range(3))
         assert holder.grow(100 * MIB)
-        waiting = asyncio.create_task(waiter.wait_for(650 * MIB))
+        waiting = asyncio.create_task(waiter.wait_for(325 * MIB))
         await asyncio.sleep(0)
         assert not newcomer.grow(50 * MIB)
         await holder.release()
@@ -53,6 +53,31 @@ def test_a_newcomer_does_not_pass_a_request_that_waits():
         assert newcomer.grow(50 * MIB)
 
     asyncio.run(play())
+
+
+def test_a_small_request_that_has_to_wait_does_not_wait_for_large_ones():
+    statuses = []
+
+    async def app(scope, receive, send):
+        require("file", scope["size"] * MIB)
+        await asyncio.sleep(scope["seconds"])
+        await send({"type": "http.response.start", "status": 200})
+
+    async def record(message):
+        statuses.append(message.get("status"))
+
+    async def play():
+        middleware = MemoryBudget(app, 800 * MIB, wait_seconds=10)
+
+        def request(size, seconds):
+            return middleware({"type": "http", "size": size, "seconds": seconds}, None, record)
+
+        large = asyncio.create_task(request(5000, 3600))
+        await asyncio.gather(*(request(25, 0.01) for _ in range(5)))
+        large.cancel()
+
+    asyncio.run(play())
+    assert statuses == [200] * 5
 
 
 def test_a_caller_that_stops_reading_loses_its_share(monkeypatch):
