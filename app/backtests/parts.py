@@ -17,6 +17,8 @@ _MOST_STORED_BYTES = 2**28
 # Rough times of a least-squares fit and the baselines, and of the slower methods relative to that.
 _SECONDS_PER_FIT, _SECONDS_PER_VALUE = 0.006, 1.5e-7
 _RELATIVE_COSTS = {"sparse": 3, "auto": 40}
+# Intervals and sums need a calibration at each origin, of every baseline too.
+_CALIBRATION_COST = 8
 
 
 def count_parts(spec: dict[str, Any], shape: Sequence[int]) -> int:
@@ -27,6 +29,8 @@ def count_parts(spec: dict[str, Any], shape: Sequence[int]) -> int:
         core.BacktestPlan(train_size=spec["train_size"], step=spec["step"]).origins(steps)
     )
     cost = sum(_RELATIVE_COSTS.get(model["method"], 1) for model in models)
+    if spec.get("levels") or spec.get("sum_over"):
+        cost += _CALIBRATION_COST
     seconds = origins * cost * (_SECONDS_PER_FIT + _SECONDS_PER_VALUE * steps * cells)
     stored = sums_bytes(cells, spec["horizon"], len(models) + len(BASELINES))
     limits = (origins, int(seconds / _LEAST_SECONDS), _MOST_STORED_BYTES // stored, _MOST_PARTS)
