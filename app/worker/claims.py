@@ -4,6 +4,7 @@ Only queued work can be claimed, and claiming makes the worker its owner. Whoeve
 locks its job's row first.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +13,6 @@ from sqlalchemy import exists, func, select
 from sqlalchemy.orm import Session, aliased
 
 from app.backtests.parts import count_parts
-from app.datasets.snapshots import snapshot_at
-from app.datasets.tables import Dataset
 from app.jobs.queue import Queue, begin_round
 from app.jobs.tables import Job, Part, Status
 from app.storage.base import now
@@ -22,6 +21,8 @@ from app.worker.repository import STARTING, JobRepository, PartRepository
 
 # For the kinds of job that can be divided, the number of parts, given a spec and a series' shape.
 _DIVISIBLE: dict[str, Callable[[dict[str, Any], Sequence[int]], int]] = {"backtest": count_parts}
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -106,11 +107,7 @@ class Claims:
 
     def _divide(self, session: Session, job: Job) -> Part | None:
         """The first part of a job that is worth dividing. The others get turns of their own."""
-        if job.kind not in _DIVISIBLE:
-            return None
-        dataset = session.get_one(Dataset, job.dataset_id)
-        shape = snapshot_at(session, dataset, job.dataset_revision).shape
-        total = _DIVISIBLE[job.kind](job.spec, (job.steps, *shape[1:]))
+        total = _count_parts(job)
         if total == 1:
             return None
         parts = [Part(job_id=job.id, number=number, total=total) for number in range(total)]
@@ -118,6 +115,17 @@ class Claims:
         session.flush()
         self._queue.add_turns(session, job.workspace, total - 1)
         return parts[0]
+
+
+def _count_parts(job: Job) -> int:
+    if job.kind not in _DIVISIBLE:
+        return 1
+    try:
+        return _DIVISIBLE[job.kind](job.spec, job.shape)
+    except Exception:
+        # An error in a claim ends the worker and leaves the job first in line, to end the next.
+        logger.exception("The job cannot be divided, so it runs whole", extra={"job_id": job.id})
+        return 1
 
 
 def _lock_next_job(session: Session, workspace: str) -> Job | None:

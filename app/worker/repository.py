@@ -2,6 +2,9 @@
 
 Every write needs ownership. So a job gets one result, even if a worker that was presumed dead wakes
 up and finishes it too. Each write may be repeated after an error.
+
+A transaction updates a job's row only once. At a second update PostgreSQL would lock the dataset's
+row too, and deadlock with a request that holds the dataset and wants its jobs.
 """
 
 from dataclasses import dataclass
@@ -109,8 +112,8 @@ class PartRepository(JobRepository):
         with self.database.write() as session:
             if found := self._lock_part(session):
                 job, part = found
-                job.stage, part.fraction = progress.stage, progress.fraction
-                _add_up_progress(session, job, part)
+                part.fraction = progress.fraction
+                job.stage, job.fraction = progress.stage, _fraction_done(session, part)
 
     def finish(self, result: TaskResult | Failure) -> bool:
         with self.database.write() as session:
@@ -123,7 +126,7 @@ class PartRepository(JobRepository):
                 return True
             part.status, part.fraction = Status.SUCCEEDED, 1.0
             part.result, part.seconds = result.columns["result"], result.columns["seconds"]
-            _add_up_progress(session, job, part)
+            job.fraction = _fraction_done(session, part)
             unfinished = exists().where(Part.job_id == job.id, Part.status != Status.SUCCEEDED)
             if not session.scalar(select(unfinished)):
                 session.add(Part(job_id=job.id, number=part.total, total=part.total))
@@ -148,25 +151,30 @@ class PartRepository(JobRepository):
         return job, session.get_one(Part, (self.job_id, self.number))
 
 
-def _add_up_progress(session: Session, job: Job, part: Part) -> None:
-    done = select(func.sum(Part.fraction)).where(Part.job_id == job.id, Part.number < part.total)
-    job.fraction = session.scalars(done).one() / part.total
+def _fraction_done(session: Session, part: Part) -> float:
+    """Of the part's whole job."""
+    done = select(func.sum(Part.fraction)).where(Part.job_id == part.job_id)
+    return session.scalars(done.where(Part.number < part.total)).one() / part.total
 
 
 def _finish_job(session: Session, job: Job, result: TaskResult | Failure) -> None:
-    if isinstance(result, Failure):
-        job.finish(Status.FAILED, result.reason)
-    else:
-        if result.warnings:
-            job.warnings = _worded(session, job, result.warnings)
-        job.store(result.columns, session.get_one(Dataset, job.dataset_id))
-        job.finish(Status.SUCCEEDED)
+    with session.no_autoflush:
+        if isinstance(result, Failure):
+            job.finish(Status.FAILED, result.reason)
+        else:
+            dataset = session.get_one(Dataset, job.dataset_id)
+            if result.warnings:
+                job.warnings = _worded(session, job, dataset, result.warnings)
+            job.store(result.columns, dataset)
+            job.finish(Status.SUCCEEDED)
     durations.record(session, job)
     announce(session)
 
 
-def _worded(session: Session, job: Job, warnings: tuple[Notice, ...]) -> list[dict[str, str]]:
-    dataset, time = session.get_one(Dataset, job.dataset_id), None
+def _worded(
+    session: Session, job: Job, dataset: Dataset, warnings: tuple[Notice, ...]
+) -> list[dict[str, str]]:
+    time = None
     if any(warning.findings for warning in warnings):
         timeline = read_timeline(session, snapshot_at(session, dataset, job.dataset_revision))
         time = timeline.namer(len(timeline))

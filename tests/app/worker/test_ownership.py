@@ -1,5 +1,6 @@
 """The rules of heartbeats and claims, played step by step on a real database."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
@@ -15,9 +16,10 @@ from app.worker import heartbeats
 from app.worker.claims import Claims
 from app.worker.cores import Cores
 from app.worker.heartbeats import HeartbeatMonitor
-from app.worker.messages import Failure
+from app.worker.messages import Failure, ProgressUpdate
 from app.worker.recovery import replace_lost_turns
 from app.worker.repository import JobRepository
+from core.common import Notice
 from tests.support.databases import connect
 
 TIMEOUT = 20
@@ -84,8 +86,9 @@ def test_a_silent_worker_loses_its_job_and_cannot_write_a_second_result(scene):
     assert scene.claim("a") is None
     assert not scene.a.restart(2)
     assert not scene.a.finish(Failure("late"))
-    assert scene.b.finish(TaskResult({"iterations": 7}, ()))
-    assert not scene.b.finish(TaskResult({"iterations": 8}, ()))
+    fitted = {"structure": {"row_order": None, "column_order": None}}
+    assert scene.b.finish(TaskResult(fitted | {"iterations": 7}, ()))
+    assert not scene.b.finish(TaskResult(fitted | {"iterations": 8}, ()))
     assert scene.job("status", "iterations", "error") == ("succeeded", 7, None)
     with scene.database.read() as session:
         assert session.scalars(select(JobDurations.jobs)).all() == [1]
@@ -117,11 +120,12 @@ def test_a_worker_requeues_what_it_owns_but_is_not_working_on(scene):
     assert scene.job("status", "attempts") == ("queued", 0)
 
 
-def add_backtest(scene):
+def add_backtest(scene, **changes):
     """Of three parts, and older than the model."""
     spec = {"refit": True, "train_size": 10**6 - 3, "step": 1, "horizon": 1}
     job = Backtest(id="backtest_1", workspace="w", dataset_id="dataset_1", steps=10**6)
-    job.spec = spec | {"models": [{"method": "auto"}]}
+    job.spec = spec | {"models": [{"method": "auto"}]} | changes
+    job.row_count = job.column_count = 1
     with scene.database.write() as session:
         session.add(job)
 
@@ -142,6 +146,28 @@ def test_a_divided_job_takes_a_second_worker_only_when_its_workspace_has_no_othe
     assert scene.claim("b").kind == "model"
     scene.b.finish(Failure("done"))
     assert scene.claim("b").part == 2
+
+
+def test_a_job_that_cannot_be_divided_is_claimed_whole(scene):
+    add_backtest(scene, step=0)
+    claim = scene.claim("a")
+    assert (claim.kind, claim.parts) == ("backtest", 1)
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_worker_never_waits_for_a_dataset_while_it_holds_a_job(scene):
+    """A request that deletes the dataset takes the two in the other order."""
+    add_backtest(scene)
+
+    def work():
+        while not (claim := scene.claim("a")).merges:
+            claim.repository.record_progress(ProgressUpdate("fitting", 0.5))
+            finish(scene, "a", claim)
+        return claim.repository.finish(TaskResult({"result": {}}, (Notice("code", "Words."),)))
+
+    with ThreadPoolExecutor(1) as worker, scene.database.write() as request:
+        request.get_one(Dataset, "dataset_1", with_for_update=True)
+        assert worker.submit(work).result(timeout=15)
 
 
 def test_a_silent_worker_loses_only_its_part_and_the_parts_are_merged_once(scene):
