@@ -75,8 +75,8 @@ def on_labels(new: Series, rows: tuple[str, ...], columns: tuple[str, ...]) -> S
     if (rows, columns) == (new.rows, new.columns):
         return new
     values = np.full((len(new.values), len(rows), len(columns)), np.nan)
-    places = np.ix_([*map(rows.index, new.rows)], [*map(columns.index, new.columns)])
-    values[:, *places] = new.values
+    by_row, by_column = np.ix_([*map(rows.index, new.rows)], [*map(columns.index, new.columns)])
+    values[:, by_row, by_column] = new.values
     return replace(new, values=values, rows=rows, columns=columns)
 
 

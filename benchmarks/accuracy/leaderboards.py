@@ -48,7 +48,7 @@ def report() -> str:
     means = np.apply_along_axis(geometric_mean, 0, table)
     rows = [
         [name, *(f"{mase:.3f} / {loss:.3f}" for mase, loss in pairs)]
-        for name, pairs in zip([*names, "mean"], [*table, means], strict=True)
+        for name, pairs in zip([*names, "mean"], [*table, means.tolist()], strict=True)
     ]
     return (
         "Leaderboards: MASE / quantile loss ÷ Chronos-2's.\n\n"

@@ -126,7 +126,7 @@ class Combination:
             | (isinstance(member, Autoregression) and member.predictor.absent)
             for member in self.members
         ]
-        return 1.0 - np.array(blind).reshape(len(blind), 1, -1)
+        return np.where(blind, 0.0, 1.0).reshape(len(blind), 1, -1)
 
     def _quantiles(
         self,
