@@ -17,7 +17,7 @@ from core.model.pipeline import Pipeline, screened_locally
 from core.model.warnings import explosive, gap_warnings
 from core.preprocessing.effects.calendar import Calendar
 from core.preprocessing.effects.covariates import Covariates, Known
-from core.preprocessing.options import within
+from core.preprocessing.options import within, without_excluded
 from core.preprocessing.screening.screen import Screen, short_histories
 from core.preprocessing.screening.warnings import screening_warnings
 from core.schemas.results import Fit, ScreeningFinding, Summary
@@ -91,7 +91,7 @@ def fit(
             if spec.exclude:
                 raise InputError("exclude leaves no value in the training steps.")
             screened = replace(screened, values=learned.adjusted)
-        absent = np.logical_and.reduce(np.isnan(series))
+        absent = np.logical_and.reduce(np.isnan(without_excluded(series, 0, tuple(spec.exclude))))
         if spec.method == "auto":
             trained = auto.train(screened.values, absent, spec, progress)
         else:

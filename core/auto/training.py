@@ -22,7 +22,7 @@ from core.evaluation.diagnostics import holdout, residuals
 from core.model.combination.autoregression import Autoregression
 from core.model.combination.cases import Panel
 from core.model.combination.forecaster import Combination
-from core.preprocessing.adjustment import SeasonalAdjustment
+from core.preprocessing.adjustment import SeasonalAdjustment, never_moved
 from core.preprocessing.link import Link
 from core.preprocessing.options import Bounds
 from core.schemas.results import Diagnostics, Holdout
@@ -98,8 +98,7 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
     dynamics, radius = without_explosion(leader.predictor.dynamics, values.shape[1:])
     predictor = with_noise(replace(leader.predictor, dynamics=dynamics), panel.values)
     leader = replace(leader, predictor=predictor)
-    constant = np.fmax.reduce(values) == np.fmin.reduce(values)
-    floor = validation.floor if bounds.lower is None else np.full(constant.shape, -np.inf)
+    floor = validation.floor if bounds.lower is None else np.full(absent.shape, -np.inf)
     combination = Combination(
         (leader, *others),
         adjustment,
@@ -111,7 +110,7 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
         spread,
         floor,
         absent,
-        (constant & (panel.seen.sum(axis=0) > 2)) | ~panel.seen.any(axis=0),
+        never_moved(values) | ~panel.seen.any(axis=0),
         width,
         len(whole),
         learn_shares(validation, combined.mean, combined.widths, predictor),

@@ -8,6 +8,7 @@ import numpy as np
 from core.common import Array, Mask
 from core.model.forecaster import Prediction
 from core.preprocessing.options import Bounds, within
+from core.preprocessing.screening.inactivity import at_steps
 from core.preprocessing.screening.screen import Screen, Screened
 
 # A doubted value moves the quantiles between these normal scores, so that the median ignores it
@@ -23,10 +24,11 @@ def constrained(prediction: Prediction, screen: Screen | None, history: Screened
         prediction = _allowing_for(prediction, *history.doubt)
     if history.idle is not None:
         prediction = _inactive(prediction, history.idle > 0, 1 / (history.idle + 2), 0.0)
+    if history.just_opened is not None:
+        opened = at_steps(history.just_opened, history.end, len(prediction.mean))
+        prediction = _allowing_for(prediction, np.zeros(opened.shape), opened * prediction.mean)
     if history.closed is not None and screen and screen.inactivity:
-        closed = history.closed[
-            (history.end + np.arange(len(prediction.mean))) % len(history.closed)
-        ]
+        closed = at_steps(history.closed, history.end, len(prediction.mean))
         value = np.where(screen.inactivity.reports_zero, 0.0, np.nan)
         prediction = _inactive(prediction, closed, _CLOSED_CHANCE, value)
     return prediction

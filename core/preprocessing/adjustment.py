@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.common import Array, cells
+from core.common import Array, Mask, cells
 from core.common.arrays import Indices
 from core.preprocessing.link import Link
 from core.preprocessing.peers import borrowed_size, expected_from_peers
@@ -13,6 +13,7 @@ from core.preprocessing.seasonality import seasonal_profile
 _PRIOR_CHANGES = 4.0
 _LARGEST_CHANGE = 8.0
 _ANCHOR_STEPS = 3
+_LEAST_CONSTANT_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,7 @@ class SeasonalAdjustment:
         linked = link.forward(values)
         units = link.units(np.diff(linked, axis=0))
         profile = seasonal_profile(linked / units, season_length or 1) * units
-        # A cell that never moved has no season, unless it is only waiting to be launched.
-        profile[:, np.fmax.reduce(values) == np.fmin.reduce(values)] = 0.0
+        profile[:, never_moved(values)] = 0.0
         adjusted = linked - profile[np.arange(len(values)) % len(profile)]
         changes = np.diff(adjusted, axis=0)
         count = (~np.isnan(changes)).sum(axis=0).astype(float)
@@ -81,6 +81,12 @@ class SeasonalAdjustment:
         filled = self.link.inverse(adjusted + self.season(first + np.arange(len(values))))
         np.maximum(filled, np.fmin(np.fmin.reduce(values), 0), out=filled, where=self.link.logged)
         return np.where(gaps, filled, values), adjusted
+
+
+def never_moved(values: Array) -> Mask:
+    """The cells that had one value throughout, and are not so young that they had no chance."""
+    same = np.fmax.reduce(values) == np.fmin.reduce(values)
+    return np.asarray(same & ((~np.isnan(values)).sum(axis=0) >= _LEAST_CONSTANT_STEPS))
 
 
 def _standardised(changes: Array, size: Array) -> Array:

@@ -1,6 +1,7 @@
 """What a user may say about a series: which steps to leave out, and where its values lie."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 
@@ -85,6 +86,15 @@ def without_excluded(values: Array, first: int, exclusions: tuple[Exclusion, ...
         steps = slice(max(each.start - first, 0), each.stop - first)
         values[steps, np.array(rows, dtype=int)[:, None], np.array(columns, dtype=int)] = np.nan
     return values
+
+
+def leave_no_step(exclusions: Iterable[Exclusion], steps: int) -> bool:
+    """Whether the exclusions of the whole grid cover all of the first `steps`."""
+    covered = 0
+    for each in sorted(exclusions, key=lambda each: each.start):
+        if each.rows is None and each.columns is None and each.start <= covered:
+            covered = max(covered, each.stop)
+    return covered >= steps > 0
 
 
 def within(values: Array, bounds: Bounds) -> Array:

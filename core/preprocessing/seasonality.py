@@ -8,6 +8,7 @@ from core.preprocessing.peers import group_axes, group_mean
 _MOST_SEASONS = 10
 _LEAST_STEPS = 140
 _BACKFITS = 3
+_LEAST_SINGLE_PAIRS = 8
 
 
 def seasonal_profile(series: Array, period: int) -> Array:
@@ -22,7 +23,12 @@ def seasonal_profile(series: Array, period: int) -> Array:
     series = series[skipped - skipped % period :]
     steps = np.arange(len(series))
     growth = series[period:] - series[:-period]
-    drift = cells.mean(growth, np.nan_to_num(group_mean(cells.mean(growth, np.nan), (-2, -1))))
+    own, pairs = cells.mean(growth, np.nan), (~np.isnan(growth)).sum(axis=0)
+    # One pair of steps a season apart shows a cell's drift and leaves nothing to show its noise,
+    # which the profile would then take in. Only enough cells together can tell the two apart.
+    if pairs.max() <= 1 and pairs.sum() < _LEAST_SINGLE_PAIRS:
+        return profile
+    drift = np.nan_to_num(np.where(pairs > 1, own, group_mean(own, (-2, -1))))
     series = series - drift / period * steps[:, None, None]
     for _ in range(_BACKFITS):
         left = series - _moving_average(series - profile[steps % period], period)

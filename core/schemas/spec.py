@@ -10,7 +10,7 @@ from core.estimators.diagnostics import Tuning
 from core.estimators.options import check_ranks, checked_options, choice
 from core.estimators.registry import METHODS
 from core.inference.estimation import inference_memory
-from core.preprocessing.options import Bounds, Exclusion
+from core.preprocessing.options import Bounds, Exclusion, leave_no_step
 from core.preprocessing.transform import Preprocess
 
 METHOD_NAMES = ("auto", *METHODS)
@@ -208,6 +208,8 @@ class FitSpec:
                     raise InputError(
                         f"exclude names {side} {max(given)}, but the last is {size - 1}."
                     )
+        if leave_no_step(self.exclude, shape[0]):
+            raise InputError("exclude leaves no value in the training steps.")
         if shape[0] < (fewest := self.fewest_steps()):
             raise InputError(
                 f"Too few time steps: method {self.method} with these lags and this preprocessing "

@@ -24,6 +24,7 @@ _KNOTS = np.concatenate([-_TAIL_SCORES[::-1], SCORES, _TAIL_SCORES])
 _MEDIAN = len(SCORES) // 2
 # No quantile comes closer to the median than this share of the distance that the spread gives.
 _LEAST_WIDTH = 0.02
+_LEAST_SHARE_OF_RANGE = 1e-5
 _LONGEST_GAP = 64
 _YOUNG_STEPS = 8
 
@@ -94,9 +95,7 @@ class Combination:
             self._at(self.weights, horizons) * usable * self.affinities.reshape(len(usable), 1, -1),
             floor.ravel(),
         )
-        # Nothing is known of a cell that never moved before its latest value.
-        held = self.constant & (panel.values[:-1] == panel.values[0]).all(axis=0)
-        still = held & (latest == panel.values[0])
+        held, still = self._unmoved(panel)
         mean = np.where(held.ravel(), latest.ravel(), mean)
         shape = (horizon, *absent.shape)
 
@@ -110,6 +109,15 @@ class Combination:
             knots = _with_tails(quantiles).reshape(-1, *shape)
             quantile = lambda scores: finished(_interpolated(knots, scores))  # noqa: E731
         return Prediction(finished(mean)[0], quantile, self._warnings(history, uncertainty))
+
+    def _unmoved(self, panel: Panel) -> tuple[Mask, Mask]:
+        """The cells that were constant in training and have moved at most once, and not at all."""
+        if not self.constant.any():
+            return self.constant, self.constant
+        moves = np.count_nonzero(np.diff(panel.values, axis=0), axis=0)
+        launched = (panel.seen.sum(axis=0) == 1) & (len(panel.seen) > 1)
+        held = self.constant & ((moves <= 1) | launched)
+        return held, held & (moves == 0) & ~launched
 
     def _at(self, by_anchor: Array, horizons: Indices) -> Array:
         """Weights (anchors, members) as (members, horizons, 1)."""
@@ -147,6 +155,9 @@ class Combination:
         least = _LEAST_WIDTH * (errors - errors[_MEDIAN])
         widths = np.where(np.abs(quantiles - median) > np.abs(least), quantiles - median, least)
         widths = np.sort(widths, axis=0)
+        # A pattern that has been exact so far is still no certainty.
+        sliver = _LEAST_SHARE_OF_RANGE * np.ptp(cases.panel.values, axis=0).ravel()
+        widths = np.where(widths[-1] - widths[0] < sliver, SCORES[:, None, None] * sliver, widths)
         # A young cell's level and season are less sure than those of the cells that were validated.
         counts = cases.panel.seen.sum(axis=0).ravel()
         widths *= np.sqrt(1 + _YOUNG_STEPS * (1 / counts.clip(min=1) - 1 / max(counts.max(), 1)))
@@ -155,9 +166,7 @@ class Combination:
 
     def _warnings(self, history: Screened, uncertainty: bool) -> tuple[Notice, ...]:
         missing = history.missing[-self.min_history :]
-        warnings = []
-        if missing.any():
-            warnings = gap_warnings(missing, self.absent, "latest observations")
+        warnings = gap_warnings(missing, self.absent, "latest observations")
         if uncertainty and not self.spread.out_of_sample:
             warnings.append(UNCALIBRATED)
         return tuple(warnings)

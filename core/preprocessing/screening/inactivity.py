@@ -48,12 +48,12 @@ class Inactivity:
             weekly &= weekly.sum(axis=0) - _DAYS * closed.sum(axis=0) >= _CLOSED_HOURS
             if weekly.any():
                 closed = weekly | np.tile(closed, (_DAYS, 1, 1)) if closed.any() else weekly
-        shut = closed[np.arange(len(values)) % len(closed)]
+        shut = at_steps(closed, 0, len(values))
         zero = (values == 0) & span
         return cls(closed, (zero & shut).any(axis=0), _run_limits(zero & ~shut, active))
 
     def closed_in(self, values: Array, first: int) -> Mask:
-        """`closed`, less the phases at which a cell was open in its latest period."""
+        """`closed`, less the phases at which a cell was open in the last period of `values`."""
         if not self.closed.any():
             return self.closed
         recent = values[-len(self.closed) :]
@@ -61,6 +61,13 @@ class Inactivity:
         closed = self.closed.copy()
         closed[phases] &= np.isnan(recent) | (recent == 0)
         return closed
+
+    def just_opened(self, values: Array, first: int, closed: Mask) -> Mask | None:
+        """The phases that are no longer `closed`, but were zero in the period before the last."""
+        opened = self.closed & ~closed & self.reports_zero
+        if opened.any():
+            opened &= self.closed_in(values[: -len(closed)], first)
+        return opened if opened.any() else None
 
     def runs(self, values: Array) -> Iterator[Run]:
         """The runs of zeros in `values` that are too long to be chance."""
@@ -74,6 +81,11 @@ class Inactivity:
             yield from _long_runs(zero[:, index], active[:, index], limits[cell], cell)
 
 
+def at_steps(by_phase: Mask, first: int, steps: int) -> Mask:
+    """A mask (period, p1, p2) laid over so many steps from position `first`."""
+    return by_phase[(first + np.arange(steps)) % len(by_phase)]
+
+
 def _long_runs(zero: Mask, active: Mask, limit: float, cell: int) -> Iterator[Run]:
     edges = np.concatenate([[-1], np.flatnonzero(active), [len(zero)]])
     zeros = np.concatenate([[0], zero.cumsum()])
@@ -83,8 +95,14 @@ def _long_runs(zero: Mask, active: Mask, limit: float, cell: int) -> Iterator[Ru
             yield "discontinued", start, stop, cell
         elif start:
             yield "paused", start, stop, cell
-        elif (sales := active.sum()) > 1 and sales >= _OPEN_SHARE * (sales + zero[stop:].sum()):
+        elif _is_a_launch(int(active.sum()), int(zero[stop:].sum()), limit):
             yield "not_launched", start, stop, cell
+
+
+def _is_a_launch(sales: int, later_zeros: int, limit: float) -> bool:
+    """One sale is enough only among peers that are seldom zero, which keep `limit` low."""
+    steady = sales >= _OPEN_SHARE * (sales + later_zeros)
+    return steady and (sales > 1 or limit < 2 * _SHORTEST_RUN)
 
 
 def _run_lengths(zero: Mask, active: Mask) -> np.typing.NDArray[np.int32]:

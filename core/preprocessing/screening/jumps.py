@@ -36,6 +36,7 @@ _LUMPS = 12.0
 _RECORD = 3.0
 _RECORD_OF = 20
 _MOST_SEASONS = 12
+_MOST_OPTIMISM = 2.0
 # A level shift is this many times the median move over this many steps.
 _BEYOND_WANDERING = 4.5
 _SHIFT_STEPS = 8
@@ -81,11 +82,15 @@ class JumpDetector:
         linked = link.forward(values)
         changes = _changes(linked)
         usual = _usual_changes(changes, link.units(changes), season_length or 1)
-        changes -= usual[np.arange(len(values)) % len(usual)]
+        steps, period = np.arange(len(values)), len(usual)
+        left = changes - usual[steps % period]
+        # A phase that came only once is its own usual change, and what that leaves is too little.
+        repeated = (steps > period) | (steps + period < len(values))
+        changes = np.where(repeated[:, None, None], left, changes / _MOST_OPTIMISM)
         count, size = (~np.isnan(changes)).sum(axis=0), cells.mean(np.abs(linked))
         # Medians of few seasons fit the training steps better than they will fit new ones.
-        optimism = 1 + 2 / np.clip(count / len(usual), 2, None)
-        deviation, tail = (optimism * each for each in _deviation_and_tail(changes, len(usual)))
+        optimism = np.minimum(1 + 2 * period / count.clip(min=1), _MOST_OPTIMISM)
+        deviation, tail = (optimism * each for each in _deviation_and_tail(changes, period))
         comparable = np.where(link.logged, 1.0, size)
         borrowed = borrowed_size(deviation, count.astype(float), comparable, _LEAST_CHANGES)
         # What is left of an exact pattern is rounding error.
@@ -93,17 +98,17 @@ class JumpDetector:
         deviation = np.where(judged, np.maximum(deviation, borrowed), np.inf)
 
         standard = np.where(judged, changes / deviation, np.nan)
-        multiple = max(_DEVIATIONS, _BEYOND_TAIL * _pooled_tail(_unrepeated(standard, len(usual))))
+        multiple = max(_DEVIATIONS, _BEYOND_TAIL * _pooled_tail(_unrepeated(standard, period)))
         limit = np.maximum(multiple * deviation, _BEYOND_TAIL * tail)
         intermittent = (values == 0).sum(axis=0) > _INTERMITTENT * count
         lump = _LUMPS * cells.mean(np.where(values == 0, np.nan, np.abs(values)))
         lump = np.where(link.logged, np.log(_LUMPS), lump)
         limit = np.where(intermittent, np.maximum(limit, lump), limit)
         group_limits = tuple(
-            _group_limit(_group_mean(standard, axes), len(usual), least)
+            _group_limit(_group_mean(standard, axes), period, least)
             for axes, least in zip(group_axes(values.shape), _LEAST_GROUP_JUMPS, strict=False)
         )
-        shift_limit = _shift_limits(changes)
+        shift_limit = _shift_limits(left)
         return cls(link, usual, deviation, limit, shift_limit, group_limits, intermittent)
 
     def find(self, values: Array, first: int) -> Jumps | None:
@@ -154,13 +159,31 @@ def _usual_changes(changes: Array, units: Array, period: int) -> Array:
         changes = changes[max(len(changes) // period - _MOST_SEASONS, 0) * period :]
     padding = np.full((-len(changes) % period, *changes.shape[1:]), np.nan)
     seasons = np.concatenate([changes / units, padding]).reshape(-1, period, *units.shape)
+    # The mean of two changes would mirror a fault in one onto the other. So the last step, which
+    # may be unfinished, gives way, and other pairs give what is nearest their peers' lesser one.
+    last = divmod(len(changes) - 1, period)
+    seasons[last][(~np.isnan(seasons[:, last[1]])).sum(axis=0) == 2] = np.nan
     count = (~np.isnan(seasons)).sum(axis=0)
     own = cells.quantile(seasons, 0.5)
     best_known = count >= count.max(axis=(1, 2), keepdims=True).clip(1, 3)
-    usual = np.where(count >= 3, own, expected_from_peers(own, best_known))
+    if (count == 2).any():
+        pair = np.fmin.reduce(seasons), np.fmax.reduce(seasons)
+        peers = expected_from_peers(np.where(count == 2, np.clip(0.0, *pair), own), best_known)
+        own = np.where(count == 2, np.clip(peers, *pair), own)
+    peers = expected_from_peers(np.where(count >= 3, own, _without_extremes(own)), best_known)
+    usual = np.where(count >= 3, own, peers)
     # At a phase when a cell is closed it has no change; the next open phase holds all of it.
     usual[(count == 0) & (count.sum(axis=0) > 2 * np.count_nonzero(count, axis=0))] = 0.0
     return np.asarray(usual * units)
+
+
+def _without_extremes(by_phase: Array) -> Array:
+    """A phase's highest and lowest cell may be faults, and take the values next to theirs."""
+    flat = by_phase.reshape(len(by_phase), -1)
+    if flat.shape[1] <= _LEAST_GROUP:
+        return by_phase
+    low, high = (sign * np.partition(sign * flat, 1)[:, 1, None, None] for sign in (1, -1))
+    return np.where(low <= high, by_phase.clip(low, high), by_phase)
 
 
 def _unrepeated(changes: Array, period: int) -> Array:

@@ -10,7 +10,7 @@ from core.common import Array, Mask
 from core.common.findings import Finding, Kind
 from core.preprocessing.options import Exclusion, without_excluded
 from core.preprocessing.screening.breaks import Break, find_breaks
-from core.preprocessing.screening.inactivity import Inactivity, Run
+from core.preprocessing.screening.inactivity import Inactivity, Run, at_steps
 from core.preprocessing.screening.jumps import JumpDetector, Jumps
 
 _ENOUGH_SEASONS = 2
@@ -28,7 +28,8 @@ class Screened:
     the new level; `missing` marks the gaps that the series came with. The other arrays end in
     (p1, p2), and are None where they would say nothing: `doubt` (2, p1, p2) holds each latest value
     that was set aside and what was expected instead, `idle` for how many steps a discontinued
-    cell has been zero, and `closed` (period, p1, p2) marks the phases at which a cell is closed.
+    cell has been zero, `closed` (period, p1, p2) marks the phases at which a cell is closed, and
+    `just_opened` those at which it has been open only once.
     """
 
     values: Array
@@ -38,6 +39,7 @@ class Screened:
     doubt: Array | None = None
     idle: Array | None = None
     closed: Mask | None = None
+    just_opened: Mask | None = None
 
     @classmethod
     def as_given(cls, values: Array, first: int = 0) -> "Screened":
@@ -89,17 +91,27 @@ class Screen:
             return Screened(kept, first, np.isnan(values))
         kept = kept.copy()
         runs: list[Run] = []
-        closed = idle = doubt = None
+        closed = just_opened = idle = doubt = None
+        shut = np.zeros(kept.shape, dtype=bool)
         if self.inactivity is not None:
+            shut = at_steps(self.inactivity.closed, first, len(kept))
             closed = self.inactivity.closed_in(kept, first)
-            idle = _set_aside_inactive(self.inactivity, kept, first, closed, runs)
-        if self.detector is not None and (jumps := self.detector.find(kept, first)):
-            doubt = self._set_aside_breaks(self.detector, jumps, kept, runs)
+            just_opened = self.inactivity.just_opened(kept, first, closed)
+            kept[shut & (kept == 0)] = np.nan
+            runs += [("closed", 0, len(kept), c) for c in np.flatnonzero(closed.any(0)).tolist()]
+            idle = _set_aside_inactive(self.inactivity, kept, runs)
+        if self.detector is not None:
+            # Training never saw a cell open when it was closed, and cannot judge those values.
+            opened, kept[shut] = kept[shut], np.nan
+            if jumps := self.detector.find(kept, first):
+                doubt = self._set_aside_breaks(self.detector, jumps, kept, runs)
+            kept[shut] = opened
         closed = closed if closed is not None and closed.any() else None
         missing = np.isnan(values)
         if closed is not None:
-            missing &= ~closed[(first + np.arange(len(values))) % len(closed)]
-        return Screened(kept, first, missing, _findings(runs, values, first), doubt, idle, closed)
+            missing &= ~at_steps(closed, first, len(values))
+        findings = _findings(runs, values, first)
+        return Screened(kept, first, missing, findings, doubt, idle, closed, just_opened)
 
     def _set_aside_breaks(
         self, detector: JumpDetector, jumps: Jumps, values: Array, runs: list[Run]
@@ -114,9 +126,12 @@ class Screen:
         doubt = np.zeros((2, flat.shape[1]))
         for kind, start, stop, cell, size in _widened(breaks, seen):
             own = detector.link.of_cells(np.array([cell]))
+            if kind == "level_shift" and not self.follows_shifts:
+                continue
+            # Zero is no level to follow: whether the cell has stopped is for `Inactivity` to say.
+            if kind == "level_shift" and not np.nan_to_num(flat[start:, cell]).any():
+                kind, stop = "latest_value", steps
             if kind == "level_shift":
-                if not self.follows_shifts:
-                    continue
                 earlier = flat[:start, [cell]]
                 moved = own.inverse(own.forward(earlier) + size)
                 if not (flat[:, cell] < 0).any():
@@ -152,13 +167,7 @@ def _widened(breaks: list[Break], seen: Mask) -> list[Break]:
     return breaks
 
 
-def _set_aside_inactive(
-    inactivity: Inactivity, values: Array, first: int, closed: Mask, runs: list[Run]
-) -> Array | None:
-    if closed.any():
-        shut = closed[(first + np.arange(len(values))) % len(closed)]
-        values[shut & (values == 0)] = np.nan
-        runs += [("closed", 0, len(values), c) for c in np.flatnonzero(closed.any(0)).tolist()]
+def _set_aside_inactive(inactivity: Inactivity, values: Array, runs: list[Run]) -> Array | None:
     flat = values.reshape(len(values), -1)
     idle = np.zeros(flat.shape[1])
     for run in list(inactivity.runs(values)):

@@ -71,9 +71,49 @@ def test_a_new_store_borrows_season_and_spread(seed, before):
     assert len(outcome.found("not_launched")) == (before == 0)
 
 
-@pytest.mark.parametrize("steps", [15, 18])
+@pytest.mark.parametrize("before", [np.nan, 0.0])
+def test_a_store_in_its_first_month_takes_its_peers_season(seed, before):
+    history, truth = shop(seed)
+    history[:-1, 3] = before
+    outcome = Outcome(history, truth)
+    assert outcome.error(3) <= 15
+    assert outcome.coverage(3) >= 0.75
+
+
+@pytest.mark.parametrize("steps", [13, 15, 18])
 def test_little_more_than_a_year_is_enough_for_a_shared_season(seed, steps):
-    assert Outcome(*shop(seed, steps)).error() <= 10
+    outcome = Outcome(*shop(seed, steps))
+    assert outcome.error() <= 10
+    assert outcome.coverage() >= 0.85
+
+
+def test_a_season_and_one_step_of_few_cells_give_no_false_certainty(seed):
+    history, truth = shop(seed, 13)
+    assert Outcome(history[:, :2, :2], truth[:, :2, :2]).coverage() >= 0.75
+
+
+def test_two_latest_zeros_are_doubted_rather_than_followed(seed):
+    history, truth = shop(seed, steps=74)
+    history[-2:, 0, 0] = 0
+    outcome = Outcome(history, truth, trained=72)
+    assert outcome.error(0, 0) <= 12
+    assert outcome.interval.lower[0, 0, 0] <= 0.05 * truth[0, 0, 0]
+    assert codes(outcome.forecast) == {"outliers"}
+
+
+def test_a_constant_cell_that_moves_once_is_held_at_its_new_value(seed):
+    history, truth = shop(seed, steps=75)
+    history[:72, 0, 0], history[72:, 0, 0], truth[:, 0, 0] = 7, 9, 9
+    outcome = Outcome(history, truth, trained=72)
+    assert outcome.error(0, 0) == 0
+    assert outcome.width(0, 0) > 1
+
+
+def test_an_exact_line_still_has_an_interval(seed):
+    line = np.arange(1.0, 47)[:, None, None] * np.random.default_rng(seed).uniform(1, 9, (2, 2))
+    outcome = Outcome(line[:40], line[40:])
+    assert outcome.error() < 1
+    assert (outcome.interval.upper - outcome.interval.lower > 1e-6 * line[40:]).all()
 
 
 @pytest.mark.parametrize(("step", "factor"), [(71, 10), (71, 0.1), (30, 100), (69, 10)])

@@ -59,6 +59,60 @@ def test_a_cell_that_opens_at_a_closed_time_is_forecast_there_again():
     assert model.forecast(values, 7).mean[6].all()
 
 
+def test_one_open_sunday_leaves_room_for_the_next_to_be_closed():
+    values = sales(119, season=7)
+    values[6:105:7] = 0
+    model = fit(values[:105], FitSpec(season_length=7)).model
+    once, twice = (model.forecast(values[:end], 7, [80]) for end in (112, 119))
+    assert (once.intervals[0].lower[6] < 0.01 * once.mean[6]).all()
+    assert (once.intervals[0].lower[:6] > 0.7 * once.mean[:6]).all()
+    assert (twice.intervals[0].lower > 0.7 * twice.mean).all()
+    assert "outliers" not in codes(once) | codes(twice)
+
+
+@pytest.mark.parametrize("steps", [14, 18, 24])
+def test_a_fault_in_a_short_series_is_not_mirrored_a_season_earlier(steps):
+    unfinished, slipped = sales(steps), sales(steps)
+    unfinished[-1] *= 0.3
+    slipped[-2, 0, 0] *= 10
+    assert [found[:3] for found in findings(unfinished, 12)] == [
+        ("incomplete_step", steps - 1, steps)
+    ]
+    assert findings(slipped, 12) == [("spike", steps - 2, steps - 1, ((0, 0),))]
+
+
+@pytest.mark.parametrize("trained", [10, 12])
+def test_months_that_training_never_saw_raise_no_alarm(trained):
+    values = sales(trained + 6)
+    screen = Screen.learn(values[:trained], 12, (), outliers=True, structure=True)
+    assert screen.apply(values, 0).findings == ()
+
+
+def test_a_first_sale_is_a_launch_only_where_zeros_are_rare():
+    steady, sparse = sales(), np.random.default_rng(0).poisson(0.3, (96, 4, 3)).astype(float)
+    steady[:-1, 0, 0] = sparse[:-1, 0, 0] = 0
+    sparse[-1, 0, 0] = 1
+    assert findings(steady, 12) == [("not_launched", 0, 95, ((0, 0),))]
+    assert findings(sparse, 12) == []
+
+
+@pytest.mark.parametrize("method", ["auto", "als"])
+def test_a_cell_that_is_wholly_excluded_has_no_forecast_and_says_so(method):
+    values = sales(40)
+    fitted = fit(values, FitSpec(method=method, exclude=[Exclusion(0, 40, rows=[0])]))
+    forecast = fitted.model.forecast(values)
+    assert np.isnan(forecast.mean[0, 0]).all()
+    assert np.isfinite(forecast.mean[0, 1:]).all()
+    assert "never_observed" in codes(fitted)
+    assert method != "auto" or "never_observed" in codes(forecast)
+
+
+def test_excluding_every_step_is_refused_without_the_data():
+    FitSpec(exclude=[Exclusion(0, 30), Exclusion(31, 70)]).check((60, 4, 3))
+    with pytest.raises(InputError, match="leaves no value"):
+        FitSpec(exclude=[Exclusion(30, 70), Exclusion(0, 30)]).check((60, 4, 3))
+
+
 @pytest.mark.parametrize(("method", "outliers"), [("auto", "keep"), ("als", None)])
 def test_outliers_are_kept_if_asked_and_by_the_named_methods(method, outliers):
     values = autoregressive()
