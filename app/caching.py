@@ -21,8 +21,10 @@ class Cache(Generic[Value]):
 
     def get(self, key: Hashable) -> Value | None:
         with self._lock:
-            entry = self._entries.get(key)
-        return entry[0] if entry else None
+            try:
+                return self._entries[key][0]
+            except KeyError:
+                return None
 
     def put(self, key: Hashable, value: Value, size: int) -> None:
         if (size := size + _ENTRY_BYTES) <= self._entries.maxsize:

@@ -59,7 +59,7 @@ def read_history(data: bytes, model: core.Model, max_depth: int) -> ParsedHistor
         steps += len(kept[-1])
         while sum(map(len, kept[1:])) >= model.context:
             del kept[0]
-    return ParsedHistory(request, np.concatenate(kept), steps)
+    return ParsedHistory(request, kept[0] if len(kept) == 1 else np.concatenate(kept), steps)
 
 
 def _pieces(data: bytes, model: core.Model) -> Iterator[bytes]:

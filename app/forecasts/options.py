@@ -28,7 +28,7 @@ class Options(NamedTuple):
     @property
     def uncertainty(self) -> bool:
         """Whether it takes more than a point forecast."""
-        return self.arrays > 1
+        return bool(self.levels or self.quantiles or self.samples)
 
     @property
     def spread_of_sums(self) -> bool:
@@ -46,7 +46,7 @@ class Options(NamedTuple):
             sum_over=self.sum_over,
             samples=self.samples,
             seed=self.seed,
-            covariates=known.covariates,
+            covariates=known.covariates or None,
             calendar=known.calendar,
             explain=self.explain,
         )

@@ -32,8 +32,10 @@ def check_size(settings: Settings, model: core.Model, options: Options) -> None:
     # The baseline, the calendar, the holidays and each covariate.
     explained = (3 + len(model.covariates)) * options.explain
     values = count_values(settings, model.shape, options, explained)
-    of_sums = _MEMORY_OF_SUMS * values // (options.arrays + explained) * options.spread_of_sums
-    require("forecast", _MEMORY_PER_VALUE * values + of_sums)
+    size = _MEMORY_PER_VALUE * values
+    if options.spread_of_sums:
+        size += _MEMORY_OF_SUMS * values // (options.arrays + explained)
+    require("forecast", size)
 
 
 def count_values(settings: Settings, shape: Sequence[int], options: Options, extra: int = 0) -> int:
@@ -49,7 +51,7 @@ def count_values(settings: Settings, shape: Sequence[int], options: Options, ext
         )
     # The spread of sums follows each step's errors to every later step.
     longest = isqrt(_PAIRS_PER_VALUE * limit // (rows * columns))
-    if options.spread_of_sums and options.horizon > longest:
+    if options.horizon > longest and options.spread_of_sums:
         raise OverLimit(
             f"Intervals and quantiles of sums of {rows} × {columns} cells reach at most "
             f"{longest:,} steps ahead. Ask for a shorter `horizon`, or raise "
@@ -64,7 +66,9 @@ def reply(
     data, (past, origin) = current.data, position
     rows = _TOTAL if "rows" in options.sum_over else data.rows
     columns = _TOTAL if "columns" in options.sum_over else data.columns
-    times = past.future(options.horizon)[-len(forecast.mean) :]
+    times = past.future(options.horizon)
+    if "time" in options.sum_over:
+        times = times[-1:]
     warnings = (*forecast.notices, *current.warnings)
     if format == "json":
         return ArrayResponse(

@@ -37,12 +37,9 @@ def known_for(
     return replace(known, covariates=covariates)
 
 
-def scenario_warnings(current: Current, scenario: Scenario | None) -> tuple[core.Notice, ...]:
+def scenario_warnings(current: Current, scenario: Scenario) -> tuple[core.Notice, ...]:
     """Refuses names that the dataset lacks, and warns of those that the model does not use."""
-    given, stored = (
-        scenario.covariates if scenario else {},
-        [c.name for c in current.data.covariates],
-    )
+    given, stored = scenario.covariates, [each.name for each in current.data.covariates]
     if unknown := [name for name in given if name not in stored]:
         raise Invalid(
             f"`covariates` names {quote(unknown[0])}, but the dataset has "

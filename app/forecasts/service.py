@@ -83,7 +83,7 @@ def compute(
 ) -> core.Forecast:
     """The forecast, under the dataset's covariates or a scenario. With covariates, it blocks."""
     (past, origin), scenario = position, options.scenario
-    warnings = scenarios.scenario_warnings(current, scenario)
+    warnings = scenarios.scenario_warnings(current, scenario) if scenario else ()
     known = scenarios.known_for(current, past[-len(history) :], origin, options.horizon, scenario)
     try:
         forecast = options.forecast(current.fitted.model, history, origin, known)

@@ -9,6 +9,7 @@ import asyncio
 import gc
 import logging
 import threading
+from collections.abc import Awaitable
 from contextlib import suppress
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -113,8 +114,8 @@ class MemoryBudget:
             return await self._app(scope, receive, send)
         lease = Lease(self._budget)
 
-        async def send_reply(message: Message) -> None:
-            await (_send_in_pieces(send, message) if lease.size else send(message))
+        def send_reply(message: Message) -> Awaitable[None]:
+            return _send_in_pieces(send, message) if lease.size else send(message)
 
         try:
             if not await self._serve(lease, scope, receive, send_reply):

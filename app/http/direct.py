@@ -17,6 +17,7 @@ from app.http.validation import explain
 
 # The dependencies that a direct call runs itself.
 _BUILT_IN = (request_context, checked_query)
+_KEPT_QUERIES = 32
 
 
 def operation_id(route: APIRoute) -> str:
@@ -29,7 +30,8 @@ class DirectRoute(APIRoute):
 
     The endpoint must then be asynchronous, return a `Response`, and take only `context`, a model
     `query`, the path's parameters as text, and optionally `request`. With any other parameter or
-    dependency, FastAPI handles the route in the usual way.
+    dependency, FastAPI handles the route in the usual way. Requests may share one `query`, so the
+    endpoint must not change it.
     """
 
     def get_route_handler(self) -> Handler:
@@ -37,12 +39,19 @@ class DirectRoute(APIRoute):
         if hasattr(self, "app") or not self.can_call_directly():
             return self._injecting_handler()
         hints = get_type_hints(self.endpoint)
+        # Programs repeat their queries, and checking one takes longer than finding its reply.
+        queries: dict[bytes, object] = {}
 
         async def handle(request: Request) -> Response:
-            try:
-                query = hints["query"].model_validate(await checked_query(request))
-            except ValidationError as error:
-                raise Invalid(explain(error.errors(), within="query")) from None
+            text = request.scope["query_string"]
+            if (query := queries.get(text)) is None:
+                try:
+                    query = hints["query"].model_validate(await checked_query(request))
+                except ValidationError as error:
+                    raise Invalid(explain(error.errors(), within="query")) from None
+                if len(queries) >= _KEPT_QUERIES:
+                    queries.clear()
+                queries[text] = query
             context = await request_context(request)
             arguments = {"context": context, "query": query, **request.path_params}
             if "request" in hints:

@@ -1,6 +1,7 @@
 """What a fitted model needs to know of any stretch of steps: its covariates and its calendar."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import core
 from app.datasets.covariates import read_covariates
@@ -17,7 +18,7 @@ class Foresight:
     model: core.Model
     holidays: str | None
 
-    @property
+    @cached_property
     def needed(self) -> bool:
         return bool(self.model.covariates) or self.model.dated
 

@@ -67,8 +67,8 @@ class Timeline:
         last, highest = int(self.ticks[-1]), clocks.span(self.clock)[1]
         if last + horizon * step.length <= highest:
             ticks = step.advance(last, np.arange(1, horizon + 1, dtype=np.int64))
-            if not (ticks > highest).any():
-                return replace(self, ticks=ticks)
+            if not np.count_nonzero(ticks > highest):
+                return Timeline(ticks, self.kind, self.frequency)
         raise ReadError(
             f"{count(horizon, 'step')} after {self.label(-1)} would pass the latest time that "
             "can be shown. Ask for fewer steps."

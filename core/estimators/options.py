@@ -41,7 +41,7 @@ def check_ranks(ranks: Sequence[int] | None, shape: Sequence[int]) -> None:
 
 
 def whole_number(name: str, value: Any, least: int = 0) -> int:
-    if not (isinstance(value, Integral) and least <= int(value)):
+    if not (isinstance(value, (int, Integral)) and least <= int(value)):
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 

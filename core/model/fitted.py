@@ -115,17 +115,17 @@ class Model:
         """Whether the spectral radius is below 1. If not, forecasts can grow without bound."""
         return self.spectral_radius < 1
 
-    @property
+    @cached_property
     def seasonal(self) -> bool:
         """Whether a forecast depends on where in time its history ends, and so on `origin`."""
         return self._pipeline.seasonal
 
-    @property
+    @cached_property
     def screens(self) -> bool:
         """Whether it screens each history, for outliers, inactive cells or excluded steps."""
         return self._pipeline.screen is not None
 
-    @property
+    @cached_property
     def covariates(self) -> tuple[str, ...]:
         """The names of the covariates that it uses, and so needs for a forecast."""
         effects = self._pipeline.effects
@@ -138,13 +138,13 @@ class Model:
             return ()
         return tuple(covariate_effect(effects, seen) for seen in effects.covariates)
 
-    @property
+    @cached_property
     def dated(self) -> bool:
         """Whether a forecast uses a `Calendar`: for its effects, or to follow the local clock."""
         effects = self._pipeline.effects
         return self._pipeline.clock is not None or (effects is not None and effects.dated)
 
-    @property
+    @cached_property
     def min_history(self) -> int:
         """The fewest steps that a forecast needs."""
         return self._pipeline.forecaster.min_history
@@ -252,7 +252,7 @@ class Model:
             cuts = joint.quantiles(normal_scores(levels, quantiles), axes) if joint else []
             paths = summed(joint.paths(samples, seed), axes) if joint and samples else None
         warnings = prediction.warnings
-        if {1, 2} & set(axes) and self._predictor.absent.any():
+        if (1 in axes or 2 in axes) and self._predictor.absent.any():
             warnings = (*warnings, PARTIAL_SUMS)
         if horizon > 1 and not self.stable:
             warnings = (explosive(self.spectral_radius), *warnings)
@@ -381,8 +381,12 @@ class Model:
         shock[row, column] = 1.0
         return shock, np.where(self._predictor.absent, np.nan, scale / scale[row, column])
 
+    @cached_property
+    def _history_name(self) -> str:
+        return f"history, a list of {_size(self.shape)} matrices,"
+
     def _checked(self, history: ArrayLike) -> Array:
-        recent = as_series(history, f"history, a list of {_size(self.shape)} matrices,")
+        recent = as_series(history, self._history_name)
         if recent.shape[1:] != self.shape:
             raise InputError(
                 f"The history has shape {list(recent.shape)}, but this model needs a list of "
@@ -393,7 +397,7 @@ class Model:
                 f"The history has {len(recent)} time steps, but this model's lags and "
                 f"differences need at least {self.min_history}."
             )
-        if np.isinf(recent[-self.context :]).any():
+        if np.count_nonzero(np.isinf(recent[-self.context :])):
             raise InputError("The history holds an infinite value; give it as missing instead.")
         return recent
 
@@ -420,7 +424,7 @@ class Model:
         return bool(np.allclose(given[seen], last[seen], rtol=1e-9, atol=0))
 
     def _finite(self, steps: Array) -> Array:
-        if np.isfinite(steps).all():
+        if np.count_nonzero(np.isfinite(steps)) == steps.size:
             return steps
         # Closed hours may have no forecast, but nothing makes them infinite.
         expected = self._predictor.absent | (np.isnan(steps) & self._pipeline.closable)

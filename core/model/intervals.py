@@ -63,7 +63,7 @@ class IntervalCalibration:
             self.error_scales(predictor, filled, errors, origins)
         ):
             weights = self.weights[min(step, len(self.weights) - 1)]
-            yield unit * np.tensordot(weights, features.signals(step), 1)
+            yield unit * _weighted_sum(weights, features.signals(step))
 
     def errors_at(self, scores: Array, step: int) -> Array:
         """The quantiles, in those scales, of errors `step + 1` ahead at standard normal scores."""
@@ -95,6 +95,12 @@ class IntervalCalibration:
         while True:
             yield unit * np.take_along_axis(recent, stale, axis=0), volatility
             recent = np.concatenate([recent[1:], next(growths)[None]])
+
+
+def _weighted_sum(weights: Array, parts: Array) -> Array:
+    """`np.tensordot(weights, parts, 1)`, whose checks take longer than a small product."""
+    total: Array = np.dot(weights.reshape(-1, len(parts)), parts.reshape(len(parts), -1))
+    return total.reshape(weights.shape[:-1] + parts.shape[1:])
 
 
 def _growths(predictor: Predictor) -> Iterator[Array]:
@@ -154,5 +160,5 @@ class VolatilityFeatures:
 
     def _average(self, weights: Array, known: Array, seen: Array) -> Array:
         weights = weights * self._recent
-        total, count = (np.tensordot(weights, part, axes=1) for part in (known, seen))
+        total, count = (_weighted_sum(weights, part) for part in (known, seen))
         return np.asarray((total + _PRIOR_STEPS) / (count + _PRIOR_STEPS))

@@ -24,6 +24,8 @@ _MOST_VALUES = 500_000
 
 def checked_axes(sum_over: str | Sequence[str]) -> Axes:
     names = [sum_over] if isinstance(sum_over, str) else list(sum_over)
+    if not names:
+        return ()
     if unknown := [name for name in names if name not in AXIS_NAMES]:
         raise InputError(f"sum_over takes rows, columns and time, not {unknown[0]!r}.")
     return tuple(axis for axis, name in enumerate(AXIS_NAMES) if name in names)

@@ -53,7 +53,12 @@ class Pipeline:
         self, history: Array, end: int, horizon: int, uncertainty: bool, known: Known = NOTHING
     ) -> Prediction:
         """`end` is the position of the step after `history`; `known` covers it and the horizon."""
-        time = LocalTime.of(self.clock, known.calendar, end - len(history), len(history))
+        first = end - len(history)
+        if self.screen is None and self.effects is None and self.clock is None:
+            # The stages would change nothing, and take half as long again as a small forecast.
+            given = Screened.as_given(history, first)
+            return bounded(self.forecaster.predict(given, horizon, uncertainty), self.bounds)
+        time = LocalTime.of(self.clock, known.calendar, first, len(history))
         if self.effects is None:
             return bounded(
                 self._adjusted(history, history, time, horizon, uncertainty), self.bounds

@@ -80,7 +80,7 @@ class Predictor:
         """Fills each gap with what the model expected there, given the rest of that step."""
         levels = self.transform.to_levels(history)
         unseen = np.isnan(levels)
-        if not self._any_excluded and not unseen.any():
+        if not self._any_excluded and not np.count_nonzero(unseen):
             return FilledHistory(levels, self.transform.apply(levels, first), first, unseen)
 
         unseen |= self.absent

@@ -50,7 +50,8 @@ class Recursion:
         scales = np.concatenate(list(islice(by_horizon, len(path))))
 
         def quantile(scores: Array) -> Array:
-            scores = np.broadcast_to(scores, (len(scores), len(path), *scores.shape[2:]))
+            if scores.shape[1] != len(path):
+                scores = np.broadcast_to(scores, (len(scores), len(path), *scores.shape[2:]))
             errors = [self.calibration.errors_at(scores[:, h], h) for h in range(len(path))]
             levels = path + np.stack(errors, axis=1) * scales
             return self.autoregression.values(levels, filled, steps)
@@ -62,7 +63,7 @@ class Recursion:
     ) -> tuple[Notice, ...]:
         warnings = []
         needed = slice(-self.min_history, None)
-        if filled.unseen[needed].any():
+        if np.count_nonzero(filled.unseen[needed]):
             absent = self.autoregression.absent
             warnings += gap_warnings(filled.unseen[needed], absent, "latest observations")
         offset = self.autoregression.transform.log_offset

@@ -23,6 +23,7 @@ from app.models.fitted import Current, FittedModels
 from app.storage.database import Database
 from app.watching.watcher import Watcher
 from core import Notice
+from core.common import Array
 
 
 class CachedForecaster:
@@ -58,9 +59,9 @@ class CachedForecaster:
     async def _from_stored(
         self, context: RequestContext, current: Current, query: ForecastQuery
     ) -> Response:
-        key = (version_of(current), query.options)
         cacheable = query.origin is None and query.format == "json" and not query.options.scenario
-        if cacheable and (body := self._replies.get(key)):
+        key = (version_of(current), query.options) if cacheable else None
+        if key and (body := self._replies.get(key)):
             return Response(body, media_type=JSON)
 
         origin = service.check_query(context.settings, current, query)
@@ -73,7 +74,7 @@ class CachedForecaster:
         else:
             read = partial(self._steps.read, current.data)
             response = await run_in_threadpool(service.from_dataset, current, origin, query, read)
-        if cacheable:
+        if key:
             self._replies.put(key, bytes(response.body), len(response.body))
         return response
 
@@ -92,7 +93,7 @@ class CachedForecaster:
             return await self._from_stored(context, current, query)
         position = await self._locate(context, current, history)
         small = is_small(model, history.request.options)
-        if small and format == "json" and not np.isnan(history.values).any():
+        if small and format == "json" and not _has_gaps(history.values):
             return service.from_history(current, history, position, format)
         return await run_in_threadpool(service.from_history, current, history, position, format)
 
@@ -117,7 +118,7 @@ class CachedForecaster:
         steps = model.context if query.options.uncertainty else model.point_context
         start = service.window_start(current.data, steps, origin)
         window = self._steps.cached(current.data, start, origin)
-        return window if window and not np.isnan(window[0]).any() else None
+        return window if window and not _has_gaps(window[0]) else None
 
     async def _locate(
         self, context: RequestContext, current: Current, history: ParsedHistory
@@ -129,3 +130,8 @@ class CachedForecaster:
             return locate()
         position = locate_iso_times(times, current.data.start)
         return position or await run_in_threadpool(locate)
+
+
+def _has_gaps(values: Array) -> bool:
+    # On a few steps, `any` takes four times as long.
+    return np.count_nonzero(np.isnan(values)) > 0

@@ -71,6 +71,8 @@ class Known:
         cls, covariates: Covariates | None, calendar: Calendar | None, shape: Sequence[int]
     ) -> "Known":
         """For a series of `shape` (steps, p1, p2). A covariate that ends early gains gaps."""
+        if covariates is None and calendar is None:
+            return NOTHING
         steps = shape[0]
         if not isinstance(calendar, Calendar | None):
             raise InputError(f"calendar must be a core.Calendar, not {type(calendar).__name__}.")
@@ -84,6 +86,8 @@ class Known:
         )
 
     def __getitem__(self, steps: slice) -> "Known":
+        if self is NOTHING:
+            return self
         return Known(
             {name: replace(c, values=c.values[steps]) for name, c in self.covariates.items()},
             None if self.calendar is None else self.calendar[steps],
