@@ -19,8 +19,8 @@ from app.http.context import RequestContext
 from app.reading import ReadLimits, ReadOptions, Upload, read, read_time, remembered_after
 from app.schemas import fingerprint, format_warnings
 from app.series import Axes, Extent, Series, Timeline, on_labels, place_steps, place_times
-from app.series.appending import Placed
-from app.series.errors import count
+from app.series.appending import TIME_JUMP, Placed
+from app.series.errors import ReadError, count, quote
 from app.settings import Settings
 from app.storage.base import find
 from app.storage.changes import announce
@@ -29,7 +29,7 @@ from app.storage.idempotency import IdempotentRequest
 _Options = AppendOptions | CovariateOptions
 
 _MOST_WARNINGS = 50
-_ABOUT_GAPS = ("missing_periods", "absent_cells")
+_ABOUT_GAPS = ("missing_periods", "absent_cells", TIME_JUMP)
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -134,14 +134,25 @@ def add_observations(
 def remove_observations(context: RequestContext, dataset_id: str, start: str) -> ChangedDataset:
     with context.database.write() as session:
         dataset = find(session, Dataset, context.workspace, dataset_id, lock=True)
-        data = Snapshot.of(dataset)
-        first = read_time(start, data.start, data.reading_options.get("timezone"))
-        keep = snapshots.steps_before(session, data, first)
+        keep = steps_before_start(session, Snapshot.of(dataset), start)
         made = changes.truncate(session, dataset, keep)
         if made.any():
             _update_warnings(dataset, [])
             context.services[DatasetHooks].changed(context, session, dataset)
     return _changed(dataset, made)
+
+
+def steps_before_start(session: Session, data: Snapshot, start: str) -> int:
+    """How many steps lie before a request's `start`. Without an offset, that is a local time."""
+    try:
+        tick = read_time(start, data.start, data.reading_options.get("timezone"))
+    except ReadError:
+        # The reader's own advice is about files.
+        raise Invalid(
+            f"`start` is {quote(start)}, which is not a time, or not of the dataset's kind. Write "
+            f"it like the dataset's first, {data.start.label(0)}."
+        ) from None
+    return snapshots.steps_before(session, data, tick)
 
 
 def _merge(

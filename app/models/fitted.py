@@ -84,6 +84,7 @@ class FittedModels:
             *warnings.refit_failed(failure),
             *warnings.data_revised(training, revised),
             *warnings.unknown_cells(training, latest),
+            *warnings.time_jump(dataset),
         )
         return Current(fitted, data, notices, failure.id if failure else "")
 

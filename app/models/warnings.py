@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from app.datasets.snapshots import Snapshot
+from app.datasets.tables import Dataset
 from app.jobs.tables import Job
+from app.series.appending import TIME_JUMP
 from app.series.errors import quote_all
 from core import Notice
 
@@ -27,6 +29,14 @@ def data_revised(training: Snapshot, revised_from: int | None) -> Iterator[Notic
             "dataset, have since been changed or removed. The forecast starts from today's "
             f"values; to learn from them too, refit with {REFIT}.",
         )
+
+
+def time_jump(dataset: Dataset) -> Iterator[Notice]:
+    """The dataset's own warning, until a later step bears the new times out."""
+    last = str(dataset.first_step + dataset.steps - 1)
+    for warning in dataset.warnings:
+        if (warning["code"], warning.get("step")) == (TIME_JUMP, last):
+            yield Notice(TIME_JUMP, warning["message"])
 
 
 def unknown_cells(training: Snapshot, latest: Snapshot) -> Iterator[Notice]:

@@ -21,17 +21,24 @@ _FAR_ABOVE = 2
 
 def check(series: Series, context: ReadContext) -> None:
     _sentinels(series.values, context)
-    if context.onto:
-        return
-    for side, labels, axis in (("row", series.rows, 1), ("column", series.columns, 2)):
+    onto = context.onto
+    for side, labels, axis, stored in (
+        ("row", series.rows, 1, onto.rows if onto else ()),
+        ("column", series.columns, 2, onto.columns if onto else ()),
+    ):
+        # A dataset has already been warned of the labels that it holds.
+        if not (added := set(labels).difference(stored)):
+            continue
         spellings = Counter(_folded(label) for label in labels)
-        if alike := [label for label in labels if spellings[_folded(label)] > 1]:
+        doubled = {folded for folded in map(_folded, added) if spellings[folded] > 1}
+        if alike := [label for label in labels if _folded(label) in doubled]:
             context.warn(
                 "similar_labels",
                 f"The {side}s {quote_all(alike)} differ only in letter case, spaces or dots, and "
                 "were kept apart. If they are one, spell them alike.",
             )
-        if totals := _totals(labels, np.moveaxis(series.values[-_STEPS_COMPARED:], axis, 0)):
+        latest = np.moveaxis(series.values[-_STEPS_COMPARED:], axis, 0)
+        if totals := [label for label in _totals(labels, latest) if label in added]:
             context.warn(
                 "suspected_total",
                 f"The {side} {quote_all(totals)} looks like a total of the others. It was kept, "

@@ -1,15 +1,20 @@
 """Finds where new observations belong among a stored series' steps and labels."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.series.clocks import Ticks
+from app.series.clocks import DAY, NUMERIC, Ticks
 from app.series.errors import ReadError, TooLarge, count
 from app.series.frequency import follow, place
 from app.series.series import Series
 from app.series.timeline import Timeline
 from core.common import Notice
+
+TIME_JUMP = "time_jump"
+# The fewest skipped steps in a jump: of dates, where it also spans a year, and of plain numbers.
+_JUMP_PERIODS, _JUMP_NUMBERS = 3, 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,7 @@ def place_steps(stored: Extent, new: Series, *, timed: bool, max_values: int) ->
         f"{count(skipped, 'period')} of {times.frequency} had no data and became missing values"
         f"{gap}. If a time is mistyped, DELETE the observations from that time on."
     )
-    warnings = (Notice("missing_periods", message),) if skipped else ()
+    warnings = (Notice("missing_periods", message), *_jump(stored, steps, times)) if skipped else ()
     return Placed(replace(new, timeline=times), steps, warnings)
 
 
@@ -124,6 +129,24 @@ def _skipped(stored: Extent, steps: Ticks, times: Timeline) -> tuple[int, str]:
         return 0, ""
     at = int(gaps.argmax())
     return int(gaps.sum()), f"; the widest gap runs from {edges.label(at)} to {edges.label(at + 1)}"
+
+
+def _jump(stored: Extent, steps: Ticks, times: Timeline) -> Iterator[Notice]:
+    """Warns of a later time that follows a year or more without any, as a mistyped year does."""
+    later = steps >= stored.steps
+    edges = replace(times, ticks=np.append(stored.tail.ticks[-1], times.ticks[later]))
+    skipped = np.diff(steps[later], prepend=stored.steps - 1) - 1
+    if times.clock in NUMERIC:
+        jumps = skipped >= _JUMP_NUMBERS
+    else:
+        jumps = (skipped >= _JUMP_PERIODS) & (np.diff(edges.ticks) >= 360 * DAY)
+    for at in np.flatnonzero(jumps)[:1]:
+        yield Notice(
+            TIME_JUMP,
+            f"The dataset's times jump from {edges.label(at)} to {edges.label(at + 1)}, and "
+            "forecasts follow the latest. If that time is mistyped, remove it with "
+            f"DELETE /v1/datasets/{{id}}/observations?start={edges.label(at + 1)}.",
+        )
 
 
 def _check_room(stored: Extent, steps: Ticks, most: int, gap: str) -> None:

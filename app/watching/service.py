@@ -5,11 +5,10 @@ from dataclasses import asdict
 from itertools import islice
 from typing import Any
 
-from app.datasets.snapshots import steps_before
+from app.datasets.service import steps_before_start
 from app.http.context import RequestContext
 from app.models.fitted import Current, FittedModels
 from app.models.service import stored_diagnostics
-from app.reading import read_time
 from app.schemas import format_warnings
 from app.watching import schemas
 from app.watching.watcher import Watcher
@@ -72,7 +71,7 @@ def _first_step(context: RequestContext, current: Current, query: schemas.Period
     if query.start is None:
         return current.fitted.training.steps
     with context.database.read() as session:
-        return steps_before(session, current.data, read_time(query.start, current.data.start))
+        return steps_before_start(session, current.data, query.start)
 
 
 def _labelled(current: Current, cell: Any) -> dict[str, Any]:

@@ -62,7 +62,9 @@ class Watcher:
             done, sums = start, ErrorSums.after(self._training(current).values)
         for step, _ in self.compare(current, range(done, data.steps), LEVELS):
             sums = sums.plus(step)
-        self._sums.put(key, (data.revision, data.steps, sums), 2 * sums.sums.nbytes)
+        # Steps yet to come must not be scored before `start`, nor be left out of the scale.
+        if data.steps >= max(start, current.fitted.training.steps):
+            self._sums.put(key, (data.revision, data.steps, sums), 2 * sums.sums.nbytes)
         return sums.performance()
 
     def compare(

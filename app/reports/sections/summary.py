@@ -33,5 +33,5 @@ def warnings(subject: Subject, of_forecast: Iterable[Notice]) -> list[tuple[str,
     return [
         *(("Fit", warning.message) for warning in job.warnings),
         *(("Forecast", message) for message in further),
-        *(("Data", warning.message) for warning in dataset.warnings),
+        *(("Data", each.message) for each in dataset.warnings if each.message not in further),
     ]

@@ -63,12 +63,26 @@ def test_a_mistyped_year_is_undone_with_its_gap_and_its_warning(each_api):
     sales = Sales(each_api, 36)
     wrong = sales.csv(slice(36, 37)).replace("2021-", "2031-")
     blocked = ok(each_api.post(f"{sales.path}/observations", content=wrong))
-    assert (made(blocked), codes(blocked)) == ({"steps_added": 121}, ["missing_periods"])
+    assert made(blocked) == {"steps_added": 121}
+    assert codes(blocked) == ["missing_periods", "time_jump"]
     undone = ok(each_api.delete(f"{sales.path}/observations?start=2031-01-01"))
     assert made(undone) == {"steps_removed": 121}
     assert undone == sales.dataset | {"revision": 3, "changes": undone["changes"]}
     assert made(ok(sales.send(slice(36, 37)))) == {"steps_added": 1}
     np.testing.assert_array_equal(sales.stored(), sales.values[:37])
+
+
+@pytest.mark.parametrize(
+    ("label", "code"), [("S3", "similar_labels"), ("Total", "suspected_total")]
+)
+def test_a_doubtful_new_label_is_warned_of_as_in_a_first_upload(api, label, code):
+    sales = Sales(api, 36)
+    export = sales.csv(slice(36, 37))
+    export += "".join(
+        f"{MONTHS[36]},{label},p{j},{sales.values[36, :, j].sum()}\n" for j in range(3)
+    )
+    path = f"{sales.path}/observations?new_labels=true"
+    assert code in codes(ok(api.post(path, content=export)))
 
 
 @pytest.mark.parametrize(

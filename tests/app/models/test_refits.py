@@ -212,3 +212,17 @@ def test_an_alias_belongs_to_its_workspace(database_url):
         other = Sales(theirs, 36).fit(alias="sales")
         served = [forecast(api, "sales")["model_id"] for api in (ours, theirs)]
         assert served == [model["id"], other["id"]]
+
+
+def test_forecasts_tell_of_a_mistyped_year_until_it_is_removed_or_borne_out(api):
+    sales = Sales(api, 36)
+    model, path = sales.fit()["id"], f"{sales.path}/observations"
+    ok(sales.send(slice(48, 49)))
+    ok(sales.send(slice(38)))
+    (jump,) = (w for w in forecast(api, model)["warnings"] if w["code"] == "time_jump")
+    assert f"observations?start={MONTHS[48]}" in jump["message"]
+    ok(api.delete(path, params={"start": MONTHS[48]}))
+    assert codes(forecast(api, model)) == []
+    for month, told in ((42, False), (60, True), (61, False)):
+        ok(sales.send(slice(month, month + 1)))
+        assert ("time_jump" in codes(forecast(api, model))) == told

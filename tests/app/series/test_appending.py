@@ -33,8 +33,8 @@ def test_earlier_stored_and_later_times_find_their_steps():
 def test_skipped_periods_are_counted_and_not_laid_out():
     new = placed("2024-02-29", "9024-02-29", max_values=10**6)
     assert (new.steps.tolist(), len(new.series.values)) == ([1, 84_001], 2)
-    (warning,) = new.warnings
-    assert warning.code == "missing_periods"
+    warning, jump = new.warnings
+    assert (warning.code, jump.code) == ("missing_periods", "time_jump")
     assert "83,999 periods" in warning.message
 
 

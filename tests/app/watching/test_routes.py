@@ -3,7 +3,7 @@ import pytest
 
 import core
 from tests.app.reports.reading import report, words
-from tests.support.api import codes, ok, refusal
+from tests.support.api import codes, ok, refusal, series
 from tests.support.sales import MONTHS, Sales
 
 
@@ -120,3 +120,23 @@ def test_performance_keeps_up_with_appends_corrections_and_removals(each_api):
 def test_a_bad_query_is_refused(api, query):
     path = f"/v1/models/{Sales(api, 24).fit()['id']}/anomalies?{query}"
     assert query.replace("start=", "").partition("=")[0] in refusal(api.get(path))
+
+
+def test_training_steps_that_are_removed_and_sent_again_are_not_scored(api):
+    sales = Sales(api, 60)
+    model, twin = sales.fit(), sales.fit()
+    ok(api.delete(f"{sales.path}/observations", params={"start": MONTHS[40]}))
+    assert api.read(model, "performance")["steps"] == 0
+    ok(sales.send(slice(63)))
+    scores = api.read(model, "performance")
+    assert (scores["steps"], scores["rmsse"]) == (3, api.read(twin, "performance")["rmsse"])
+
+
+def test_a_start_without_an_offset_is_on_the_datasets_local_clock(api):
+    hours = np.arange("2024-01-01", "2024-01-04", dtype="M8[h]").astype("M8[s]").astype(str)
+    body = {"values": series(len(hours)).tolist(), "times": hours.tolist()}
+    dataset = ok(api.post("/v1/datasets?timezone=Asia/Tokyo", json=body), 201)
+    model = api.fit(dataset, method="als")
+    assert api.read(model, "performance", start="2024-01-03T12:00")["steps"] == 12
+    problem = refusal(api.get(f"/v1/models/{model['id']}/anomalies?start=soon"))
+    assert "`start` is 'soon'" in problem
