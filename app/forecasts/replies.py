@@ -71,6 +71,7 @@ def reply(
         times = times[-1:]
     warnings = (*forecast.notices, *current.warnings)
     if format == "json":
+        told = warnings and format_warnings(warnings, data.rows, data.columns, past.namer(origin))
         return ArrayResponse(
             {
                 "model_id": current.fitted.id,
@@ -83,7 +84,7 @@ def reply(
                 "samples": forecast.samples,
                 "baseline": forecast.baseline,
                 "effects": forecast.effects,
-                "warnings": format_warnings(warnings, data.rows, data.columns, past.namer(origin)),
+                "warnings": told,
             }
         )
     values = {"mean": forecast.mean}

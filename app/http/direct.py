@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from inspect import iscoroutinefunction
-from typing import get_type_hints
+from typing import Any, get_type_hints
 
 from fastapi import APIRouter, FastAPI, Request, Response, params
 from fastapi.routing import APIRoute
 from pydantic import ValidationError
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.errors import Invalid
 from app.http.bodies import Handler
@@ -34,16 +35,28 @@ class DirectRoute(APIRoute):
     endpoint must not change it.
     """
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # An inclusion, which may add dependencies, makes its own `app` from `get_route_handler`.
+        if self.can_call_directly():
+            self.app = self._direct_app()
+
     def get_route_handler(self) -> Handler:
-        # FastAPI asks again, once `app` is set, for each inclusion, which may add dependencies.
-        if hasattr(self, "app") or not self.can_call_directly():
-            return self._injecting_handler()
+        inject = super().get_route_handler()
+
+        async def handle(request: Request) -> Response:
+            await checked_query(request)
+            return await inject(request)
+
+        return handle
+
+    def _direct_app(self) -> ASGIApp:
         hints = get_type_hints(self.endpoint)
         # Programs repeat their queries, and checking one takes longer than finding its reply.
         queries: dict[bytes, object] = {}
 
-        async def handle(request: Request) -> Response:
-            text = request.scope["query_string"]
+        async def app(scope: Scope, receive: Receive, send: Send) -> None:
+            request, text = Request(scope, receive, send), scope["query_string"]
             if (query := queries.get(text)) is None:
                 try:
                     query = hints["query"].model_validate(await checked_query(request))
@@ -53,13 +66,13 @@ class DirectRoute(APIRoute):
                     queries.clear()
                 queries[text] = query
             context = await request_context(request)
-            arguments = {"context": context, "query": query, **request.path_params}
+            arguments = {"context": context, "query": query, **scope["path_params"]}
             if "request" in hints:
                 arguments["request"] = request
             response: Response = await self.endpoint(**arguments)
-            return response
+            await response(scope, receive, send)
 
-        return handle
+        return app
 
     def can_call_directly(self) -> bool:
         hints, path = get_type_hints(self.endpoint), self.param_convertors.keys()
@@ -69,15 +82,6 @@ class DirectRoute(APIRoute):
             and hints.keys() - {"request", "return"} == {"context", "query", *path}
             and all(hints[name] is str for name in path)
         )
-
-    def _injecting_handler(self) -> Handler:
-        inject = super().get_route_handler()
-
-        async def handle(request: Request) -> Response:
-            await checked_query(request)
-            return await inject(request)
-
-        return handle
 
 
 def include_router(app: FastAPI, router: APIRouter, dependencies: Sequence[params.Depends]) -> None:

@@ -25,7 +25,7 @@ async def checked_query(request: Request) -> dict[str, Any]:
     if not scope["query_string"]:
         return given
     known = scope["state"]["query_parameters"][scope["route"].name]
-    for name, text in parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True):
+    for name, text in _pairs(scope["query_string"].decode("latin-1")):
         if name not in known:
             raise Invalid(f"The query parameter {name[:60]!r} is unknown. {_hint(name, known)}")
         if known[name]:
@@ -33,6 +33,13 @@ async def checked_query(request: Request) -> dict[str, Any]:
         elif given.setdefault(name, text) != text:
             raise Invalid(f"The query parameter `{name}` has several values. Give it once.")
     return given
+
+
+def _pairs(query: str) -> list[tuple[str, str]]:
+    if "%" in query or "+" in query:
+        return parse_qsl(query, keep_blank_values=True)
+    # With nothing to decode, this is several times as fast.
+    return [part.partition("=")[::2] for part in query.split("&") if part]
 
 
 def _hint(name: str, known: dict[str, bool]) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 from typing import Annotated
+from urllib.parse import parse_qsl
 
 import httpx
 import pytest
@@ -12,7 +13,7 @@ from app.errors import Forbidden
 from app.forecasts import routes as forecasts
 from app.http.context import ContextDep
 from app.http.direct import DirectRoute, include_router
-from app.http.query import checked_query
+from app.http.query import _pairs, checked_query
 from app.schemas import Parameters
 from app.settings import Settings
 
@@ -87,3 +88,8 @@ def test_the_forecast_routes_are_called_directly():
     for route in forecasts.router.routes:
         assert route in app.router.routes
         assert route.can_call_directly()
+
+
+@pytest.mark.parametrize("query", ["a=1&b=2&a=3", "a", "a=&&=b&", "a=b=c;d", "a=%31+2"])
+def test_a_query_is_split_as_the_standard_library_does(query):
+    assert _pairs(query) == parse_qsl(query, keep_blank_values=True)
