@@ -134,4 +134,4 @@ class CachedForecaster:
 
 def _has_gaps(values: Array) -> bool:
     # On a few steps, `any` takes four times as long.
-    return np.count_nonzero(np.isnan(values)) > 0
+    return bool(np.count_nonzero(np.isnan(values)))
