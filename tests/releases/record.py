@@ -25,6 +25,18 @@ FOLDER = Path(__file__).parent
 _STEPS = dict.fromkeys(("log", "difference", "seasonal_means", "scale"), True)
 
 
+def _paths(model):
+    parts = ("", "/coefficients", "/diagnostics", "/forecast?horizon=5&level=80&quantile=0.3")
+    return [f"/v1/models/{model['id']}{part}" for part in parts]
+
+
+def _with_covariates(api):
+    prices = (FOLDER.parents[1] / "examples" / "prices.csv").read_bytes()
+    dataset = ok(api.post("/v1/datasets?value=units&covariates=price,promo", content=prices), 201)
+    home = f"/v1/datasets/{dataset['id']}"
+    return [home, f"{home}/covariates", *_paths(api.fit(dataset, holidays="DE"))]
+
+
 def _fill(url):
     """Stores one of everything. Returns the replies by path, and the id of a job left queued."""
     values = sales(34, (3, 2), season=4).round(2)
@@ -39,13 +51,20 @@ def _fill(url):
             {},
             {"method": "banded", "lags": [1, 4]},
             {"method": "sparse", "preprocess": _STEPS},
+            {"method": "als", "standard_errors": True, "outliers": "ignore", "alias": "sales"},
+            {"method": "banded", "order": "learned", "bounds": {"lower": 0}},
+            {"method": "reduced_rank", "exclude": [{"start": "2012-Q1", "end": "2012-Q2"}]},
         ):
-            model = f"/v1/models/{api.fit(dataset, **spec)['id']}"
-            parts = ("", "/coefficients", "/diagnostics", "/forecast?horizon=5&level=80")
-            paths += [model + part for part in parts]
+            paths += _paths(api.fit(dataset, **spec))
+        paths += ["/v1/models/sales/forecast", *_with_covariates(api)]
         backtest = api.ended(api.submit(dataset, "backtests", models=[{"method": "als"}]))
         paths.append(f"/v1/backtests/{backtest['id']}")
         ok(api.post(f"{home}/observations", content=npy(values[32:])))
+        correction = {
+            "values": np.where(np.isnan(values), None, values + 1)[30:32].tolist(),
+            "times": times[30:],
+        }
+        ok(api.post(f"{home}/observations?overwrite=true", json=correction))
         replies = {path: ok(api.get(path)) for path in paths}
         assert service.stop() == 0
     with Service(url, workers=0) as service:
