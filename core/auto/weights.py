@@ -19,6 +19,7 @@ _SHARED = 0.3
 _PRIOR_EVIDENCE = 30.0
 # Before any evidence on how errors cancel, weights fall as this power of the squared error.
 _PRIOR_POWER = 2.0
+_NEAR_POWER = 25.0
 # The members were themselves chosen on these errors, so the prior always keeps some weight.
 _MOST_TRUST = 0.7
 _HUBER = 3.0
@@ -47,9 +48,12 @@ def mean_weights(validation: Validation, points: Array, anchors: Indices) -> Arr
     by_horizon /= np.median(np.einsum("hmm->hm", by_horizon), axis=1)[:, None, None] + 1e-300
     weights = []
     products = np.tensordot(_horizon_weights(validation, anchors), by_horizon, axes=1)
-    for each, share in zip(products, trust(validation, anchors) ** 2 * _MOST_TRUST, strict=True):
+    shares = trust(validation, anchors) ** 2 * _MOST_TRUST
+    # Errors one step ahead do not overlap, so there a difference between members is believed.
+    powers = _PRIOR_POWER + _NEAR_POWER * np.square(shares / anchors)
+    for each, share, power in zip(products, shares, powers, strict=True):
         squares = each.diagonal() + 1e-24
-        prior = (squares.min() / squares) ** _PRIOR_POWER
+        prior = (squares.min() / squares) ** power
         weights.append(share * _least_squares(each) + (1 - share) * prior / prior.sum())
     return np.array(weights)
 
