@@ -1,13 +1,13 @@
 """From a fitted regression to its standard errors, and the warnings about them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from core.common import Array, InputError, Notice
 from core.inference.discoveries import significant, weak_terms
 from core.inference.results import Inference, Sketch, StandardErrors
-from core.inference.sandwich import BLOCK_VALUES, PROBES, Regression, covariance
+from core.inference.sandwich import Regression, covariance
 
 _FEW_STEPS = 50
 
@@ -55,11 +55,3 @@ def inference_warnings(inference: Inference, steps: int, radius: float) -> Itera
         yield Notice(
             "doubtful_standard_errors", f"Treat the standard errors with care: {'; '.join(found)}."
         )
-
-
-def inference_memory(shape: Sequence[int], lags: int) -> int:
-    """An upper estimate of the bytes that `infer` holds beside the series."""
-    _, p1, p2 = shape
-    entries, coupling = lags * (p1**2 + p2**2), (lags * p1 * p2) ** 2
-    # The probes are copied as they are scaled, stacked and stored.
-    return 8 * (2 * coupling + 12 * max(BLOCK_VALUES, 16 * entries) + 4 * PROBES * entries)

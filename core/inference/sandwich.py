@@ -14,9 +14,7 @@ from scipy.linalg import blas, cho_factor, cho_solve, solve_triangular
 from core.common import Array, Mask
 from core.estimators.solvers.dense import dependent_regressors
 from core.estimators.solvers.system import Factors, side_by_side
-
-PROBES = 200
-BLOCK_VALUES = 2**20
+from core.inference.cost import BLOCK_VALUES, PROBES
 
 # This share of its diagonal makes H invertible. The scores have no part in its null directions.
 _JITTER = 1e-10

@@ -9,7 +9,7 @@ from core.estimators import cost
 from core.estimators.diagnostics import Tuning
 from core.estimators.options import check_ranks, checked_options, choice
 from core.estimators.registry import METHODS
-from core.inference.estimation import inference_memory
+from core.inference.cost import inference_memory
 from core.preprocessing.options import Bounds, Exclusion, leave_no_step
 from core.preprocessing.transform import Preprocess
 

@@ -49,6 +49,7 @@ def test_a_body_cut_short_is_refused():
         read_history(body(VALUES.tolist())[:-5], MODEL, 32)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_history():
     step = b"[" + b",".join([b"[1.000000,2.000000,3.000000,4.000000]"] * 3) + b"],"
     data = b'{"history":[' + (step * 60_000)[:-1] + b"]}"

@@ -112,6 +112,7 @@ def budget_taken(service, dataset):
         yield caller
 
 
+@pytest.mark.slow
 def test_large_requests_wait_then_get_503_which_the_sdk_outlasts(new_database):
     url = new_database()
     with Service(url, memory_budget_bytes=48 * MIB, memory_wait_seconds=1) as service:

@@ -73,7 +73,7 @@ def test_an_average_is_shown_by_the_few_parts_that_matter():
         own_lags = [OwnLag(lag, np.full((3, 2), own_weight * lag)) for lag in (1, 12)]
         return show(
             SimpleNamespace(
-                model=SimpleNamespace(terms=terms, own_lags=own_lags, standard_errors=()),
+                model=SimpleNamespace(compact_terms=terms, own_lags=own_lags, standard_errors=()),
                 result=SimpleNamespace(row_order=None, column_order=None),
                 recent=SimpleNamespace(rows="abc", columns="xy"),
                 diagnostics={"selection": {}},

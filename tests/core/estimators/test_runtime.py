@@ -92,7 +92,8 @@ def test_the_memory_estimate_covers_a_fit(monkeypatch, estimator):
         peak = tracemalloc.get_traced_memory()[1] + series.nbytes
     finally:
         tracemalloc.stop()
-    assert peak < METHODS[estimator.__name__.lower()].memory(series.shape, 2) < 4 * peak
+    method = next(each for each in METHODS.values() if each.class_name == estimator.__name__)
+    assert peak < method.memory(series.shape, 2) < 4 * peak
 
 
 def test_the_modules_that_the_api_imports_are_light():

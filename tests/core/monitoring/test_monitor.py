@@ -79,7 +79,9 @@ def test_constant_cells_gaps_and_overflow_are_not_scored_and_a_first_report_is_t
 def test_the_work_is_linear_in_the_steps_since_training(model, series, monkeypatch):
     lengths, forecast = [], core.Model.forecast
     monkeypatch.setattr(
-        core.Model, "forecast", lambda m, h, *rest: lengths.append(len(h)) or forecast(m, h, *rest)
+        core.Model,
+        "forecast",
+        lambda m, h, *rest, **known: lengths.append(len(h)) or forecast(m, h, *rest, **known),
     )
     core.monitor(model, series, TRAINED)
     assert lengths == [model.context] * (30 + 24)
