@@ -64,7 +64,7 @@ def test_another_workspaces_id_is_as_one_that_never_existed(ann, bob, routes, an
             query, body = {}, None
             if path.endswith("impulse-response"):
                 query = {"row": 0, "column": 0}
-            if method == "DELETE" and path.endswith("observations"):
+            if method.upper() == "DELETE" and path.endswith("observations"):
                 query = {"start": 5}
             if operation["operationId"] in ("create_model", "create_backtest"):
                 body = {"dataset_id": ids["dataset_id"]}
