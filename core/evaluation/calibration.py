@@ -23,6 +23,7 @@ _ERROR_STEPS = (48, 1000)
 _LEAST_ORIGINS = 8
 _WEIGHT_SAMPLE = 8_000
 _WEIGHT_ROUNDS = 25
+_LEAST_WEIGHT = 1e-9
 # How many origins, and how many errors beyond a quantile, weigh as much as the prior.
 _PRIOR_ORIGINS = 15
 _PRIOR_TAIL = 10
@@ -181,6 +182,8 @@ def scale_weights(errors: Array, signals: Array, prior: Array) -> Array:
         # A signal may be zero throughout, as the disagreement of a lone member is.
         usual = np.maximum(signals @ inverse, np.finfo(float).tiny)
         weights *= (signals @ (errors * inverse**2)) / usual
+        # A signal that is zero where an error is would take all the weight, and leave a scale of 0.
+        weights = weights.clip(min=_LEAST_WEIGHT)
     return np.asarray(weights / weights.sum())
 
 
