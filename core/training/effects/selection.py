@@ -55,7 +55,7 @@ class Selection:
         self._ahead = ahead
         self.fit = Regression(series, Whitening.learn(series, season, ahead))
         steps = np.arange(len(series))
-        tied = season >= _FOLDS and len(series) < _LOOSE_SEASONS * season
+        tied = season > 1 and len(series) < _LOOSE_SEASONS * season
         fold = steps % season % _FOLDS if tied else steps * _FOLDS // len(series)
         self._folds = [steps[fold == each] for each in np.unique(fold)]
 

@@ -4,6 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import core
 from core import FitSpec, Preprocess, fit
+from core.common import no_progress
+from core.preprocessing.effects.covariates import Known
+from core.training.effects.learning import learn_effects
 from core.training.effects.pooling import Moments, pooled_slopes
 from tests.core.effects.shops import error, priced
 from tests.core.series import autoregressive, codes
@@ -198,3 +201,11 @@ def test_pooled_slopes_are_the_posterior_mean():
     )
     found = pooled_slopes(moments, np.array([[1], [0.05], [0.1], [0.2]]))
     assert_allclose(found.ravel(), exact, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_is_dropped_from_three_years_of_quarters(seed):
+    rng = np.random.default_rng(seed)
+    values, noise = rng.normal(50, 5, (12, 3, 2)), {n: rng.uniform(1, 3, (12, 3, 2)) for n in "abc"}
+    known = Known.checked(noise, None, values.shape)
+    assert learn_effects(values, known, FitSpec(season_length=4), no_progress).effects is None
