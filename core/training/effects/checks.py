@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from core.training.effects.whitening import noise_of
 
 # A value is far outside the training range if it is beyond it by this share of the range.
 _FAR = 0.5
-_SAME = 1 - 1e-9
+_SAME, _NEARLY_SAME = 1 - 1e-9, 0.995
 # A covariate gives the value away if their changes are this closely correlated, or if they are
 # well correlated and the fit leaves next to nothing of the changes.
 _GIVEAWAY, _SUSPECT, _NOTHING_LEFT = 0.9, 0.3, 0.03
@@ -52,14 +53,26 @@ def usable(given: Known) -> tuple[Known, tuple[Notice, ...]]:
     return replace(known, covariates=kept), tuple(warnings)
 
 
-def _repeats(one: Covariate, other: Covariate) -> bool:
+def near_twins(known: Known, used: Collection[str]) -> tuple[Notice, ...]:
+    """Rounding is enough to keep a price with tax from repeating the price exactly."""
+    for one, other in combinations([name for name in known.covariates if name in used], 2):
+        if _repeats(known.covariates[one], known.covariates[other], _NEARLY_SAME):
+            message = (
+                f"The covariate {other!r} nearly repeats {one!r} in the training steps. Both were "
+                "used, but only their joint effect can be trusted: leave one out of `covariates`."
+            )
+            return (Notice("duplicate_covariate", message),)
+    return ()
+
+
+def _repeats(one: Covariate, other: Covariate, cosine: float = _SAME) -> bool:
     """Whether one is the other in different units, or under different names of categories."""
     a, b = np.broadcast_arrays(one.values, other.values)
     if one.categories is not None and other.categories is not None:
         a, b = np.nan_to_num(a, nan=-1), np.nan_to_num(b, nan=-1)
         pairs = np.unique(a * (len(other.categories) + 1) + b)
         return len(pairs) == len(np.unique(a)) == len(np.unique(b))
-    return abs(_cosine(*(np.nan_to_num(part - cells.mean(part)) for part in (a, b)))) > _SAME
+    return abs(_cosine(*(np.nan_to_num(part - cells.mean(part)) for part in (a, b)))) > cosine
 
 
 def _cosine(a: Array, b: Array) -> float:

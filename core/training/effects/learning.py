@@ -15,7 +15,7 @@ from core.preprocessing.options import Bounds, without_excluded
 from core.preprocessing.screening.screen import Screen
 from core.schemas.results import EffectRecord
 from core.schemas.spec import FitSpec, auto_steps
-from core.training.effects import candidates, checks
+from core.training.effects import candidates, checks, doubts
 from core.training.effects.closures import find_closures
 from core.training.effects.intermittent import rescaled
 from core.training.effects.record import effect_records
@@ -48,10 +48,10 @@ def learn_effects(values: Array, given: Known, spec: FitSpec, progress: Progress
         warnings += checks.too_short(known, _LEAST_STEPS)
     elif known.covariates or (step and _offers_anything(known, len(values), step)):
         progress("learning effects", 0.0)
-        effects, doubts = _learn(values, known, spec, step, clock is not None)
-        warnings += doubts + checks.filled(
-            given, effects.names if effects else (), ~np.isnan(values)
-        )
+        effects, found = _learn(values, known, spec, step, clock is not None)
+        used = effects.names if effects else ()
+        warnings += found + checks.filled(given, used, ~np.isnan(values))
+        warnings += checks.near_twins(known, used)
     kept = effects.over(known, len(values)) if effects else None
     adjusted, records = (
         kept.removed(values) if kept else values,
@@ -87,6 +87,7 @@ def _learn(
     latest = slice(-auto_steps(values[0].size, spec.season_length), None)
     values, known = without_excluded(values, 0, tuple(spec.exclude))[latest], known[latest]
     known = checks.usable(known)[0] if len(values) == -latest.start else known
+    warnings = tuple(doubts.stray_values(values, known))
     closures = find_closures(values, known, step, dates=True) if auto else []
     for closure in closures:
         values = np.where(closure.closed(known), np.nan, values)
@@ -100,7 +101,7 @@ def _learn(
     steady = _less_local_hours(linked, known.calendar) if local and known.calendar else linked
     search = Search(steady / units, known, season, _ahead(spec, len(values)))
     search.run(auto, step, required=spec.covariates is not None)
-    warnings = checks.giveaways(search.selection.fit, search.forms())
+    warnings += checks.giveaways(search.selection.fit, search.forms())
     slopes, noise, optimism = search.fitted(units * stretch)
     slopes = rescaled(slopes, values - scale.base, known, stretch > _SPARSE_STRETCH, season)
     if not (slopes or closures):
@@ -108,6 +109,10 @@ def _learn(
     effects = Effects(scale, slopes, tuple(closures), (), cells.mean(values), noise, optimism)
     seen = [checks.seen(n, c) for n, c in known.covariates.items() if n in effects.names]
     effects = replace(effects, covariates=tuple(seen))
+    warnings += (
+        *doubts.seasonal(search.lines, search.selection.fit.whitening, effects.names),
+        *doubts.too_few_values(values, effects, season, pooled=auto),
+    )
     if not auto:
         intercept = cells.mean(linked - effects.over(known, len(values)).total)
         effects = replace(effects, intercept=intercept)
