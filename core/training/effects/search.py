@@ -21,6 +21,7 @@ _TILE_CELLS = 400
 _LEAST_SQUARES = (1.0, 1e-6, 1e-6, 1e4)
 # Slopes drift, which no resampling of the past shows.
 _LEAST_ERROR = 0.1
+_MOST_SINGLE_WINDOWS = 5
 
 Part = tuple[Indices, Indices]
 """Some of a grid's rows, and some of its columns."""
@@ -47,7 +48,7 @@ class Search:
         if step and (calendar := self._known.calendar):
             if calendar.holidays:
                 self._offer_each(candidates.common_holidays(step))
-                self._offer_recurring(occasions.around_holidays(calendar, step))
+                self._offer_recurring(occasions.around_holidays(calendar, step), singly=auto)
             if auto and candidates.has_years(len(calendar), step):
                 self._offer_recurring(occasions.around_dates(step))
                 self._offer_each(candidates.waves())
@@ -128,10 +129,14 @@ class Search:
         for regressor in regressors:
             self.selection.offer([self._block(regressor)])
 
-    def _offer_recurring(self, windows: Occasions) -> None:
+    def _offer_recurring(self, windows: Occasions, singly: bool = False) -> None:
+        """`singly` tries the best on their own too, since one bad window shrinks them all."""
         assert self._known.calendar is not None
         if found := occasions.recurring(windows, self.selection.fit, self._known.calendar):
             self._offer_each([found])
+            if singly and (count := len(found.anchors)) > 1:
+                best = range(min(count, _MOST_SINGLE_WINDOWS))
+                self._offer_each(occasions.chosen(found, [index]) for index in best)
 
     def _block(self, regressor: Regressor) -> Block:
         return Block(regressor, _cut(regressor.columns(self._known), self._sample))

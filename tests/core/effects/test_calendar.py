@@ -97,3 +97,18 @@ def test_a_series_that_follows_the_sun_ignores_the_clock():
     values = noisy(2 + np.sin(instants.hour.to_numpy() * np.pi / 12))
     local = Calendar(instants.tz_convert("Europe/Berlin").tz_localize(None))
     assert not forecast_of(values, local, 24, 24)[0].model.dated
+
+
+@pytest.mark.slow
+def test_the_eve_of_easter_is_kept_though_other_holiday_windows_fail():
+    days, years = pd.date_range("2021-01-01", "2024-04-10"), range(2020, 2026)
+    fridays = pd.DatetimeIndex([easter(year) for year in years]) - pd.Timedelta(days=2)
+    dates = ("01-01", "05-01", "10-03", "12-25", "12-26")
+    holidays = {date: pd.DatetimeIndex([f"{year}-{date}" for year in years]) for date in dates}
+    holidays |= {f"Friday {n:+}": fridays + pd.Timedelta(days=n) for n in (0, 3, 41, 52)}
+    # Holidays that fall on a weekend count too, which no window of a single holiday fits.
+    closed = days.isin(np.concatenate(list(holidays.values())))
+    eve = days.isin(fridays + pd.Timedelta(days=1))
+    values = noisy(WEEK[days.day_of_week] * np.where(closed, 0.3, 1) * (1 + eve))
+    _, forecast = forecast_of(values, Calendar(days, holidays), 21, 7)
+    assert error(forecast.mean[eve[-21:]], values[-21:][eve[-21:]]) < 0.1
