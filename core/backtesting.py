@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.common import Array, InputError, Notice, Progress, no_progress, portion
+from core.common import Array, InputError, Mask, Notice, Progress, no_progress, portion
 from core.common.parallel import thread_count, threads
 from core.common.series import as_series
 from core.evaluation.baselines import BASELINES, Baseline
@@ -21,6 +21,7 @@ from core.model.predictor import Predictor
 from core.model.stability import spectral_radius
 from core.preprocessing.effects.calendar import Calendar
 from core.preprocessing.effects.covariates import NOTHING, Covariates, Known
+from core.preprocessing.effects.warnings import covariate_gaps
 from core.schemas.backtest import Backtest, BacktestPlan
 from core.schemas.spec import FitSpec, validation_splits
 from core.training import named
@@ -111,9 +112,10 @@ def sum_errors(
     season, warnings = _baseline_season(plan, models.values())
     calendars = calendar if isinstance(calendar, Mapping) else dict.fromkeys(models, calendar)
     known = {name: Known.checked(covariates, calendars.get(name), series.shape) for name in models}
+    observed = ~np.isnan(series)
     learners: dict[str, _Learner] = {
         **{
-            name: partial(_model, plan.completed(spec), known[name])
+            name: partial(_model, plan.completed(spec), known[name], observed)
             for name, spec in models.items()
         },
         **{name: partial(_baseline, learn, season) for name, learn in BASELINES.items()},
@@ -158,14 +160,21 @@ def _named(name: str, progress: Progress) -> Progress:
 
 
 def _model(
-    spec: FitSpec, known: Known, training: Array, plan: BacktestPlan, progress: Progress
+    spec: FitSpec,
+    known: Known,
+    observed: Mask,
+    training: Array,
+    plan: BacktestPlan,
+    progress: Progress,
 ) -> _Fitted:
     known = known.only(spec.covariates)
     if plan.sum_over or not named.is_plain(spec) or concerns(known, spec):
         fitted = fit(training, spec, progress, covariates=known.covariates, calendar=known.calendar)
-        later = known.only(fitted.model.covariates).filled()
-        forecasts = partial(one_by_one, fitted.model, later, sum_over=plan.sum_over)
-        return _Fitted(forecasts, fitted.warnings)
+        used, warnings = known.only(fitted.model.covariates), fitted.warnings
+        if gaps := used.gaps(observed):
+            warnings = (*warnings, covariate_gaps(gaps, "steps of the backtest"))
+        forecasts = partial(one_by_one, fitted.model, used.filled(), sum_over=plan.sum_over)
+        return _Fitted(forecasts, warnings)
     check_training(training, spec)
     predictor, estimator, errors = named.estimate(training, spec, progress)
     radius = spectral_radius(predictor.dynamics, training.shape[1:])

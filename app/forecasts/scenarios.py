@@ -11,6 +11,7 @@ from app.models.fitted import Current
 from app.series import Timeline
 from app.series.errors import count, quote, quote_all
 from core.preprocessing.effects.covariates import NOTHING, Known, numbered, recoded
+from core.preprocessing.effects.warnings import covariate_gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,17 @@ def known_for(
             given = _checked(name, items, horizon, current.fitted.model.shape)
             covariates[name] = _replaced(name, covariates[name], given)
     return replace(known, covariates=covariates)
+
+
+def past_filled(known: Known, future: int) -> tuple[Known, core.Notice]:
+    """Without gaps before its last `future` steps, and the warning that says so."""
+    past, covariates, names = slice(-future or None), {}, []
+    for name, filled in known[past].filled().covariates.items():
+        values = known.covariates[name].values.copy()
+        names += [name] * bool((np.isnan(values[past]) & ~np.isnan(filled.values)).any())
+        values[past] = filled.values
+        covariates[name] = replace(filled, values=values)
+    return replace(known, covariates=covariates), covariate_gaps(names, "dataset's steps")
 
 
 def scenario_warnings(current: Current, scenario: Scenario) -> tuple[core.Notice, ...]:
@@ -88,7 +100,8 @@ def _replaced(name: str, stored: core.Covariate, given: core.Covariate) -> core.
     values, categories = given.values, stored.categories
     if (categories is None) != (given.categories is None) and not np.isnan(values).all():
         kind = "numbers" if categories is None else "text"
-        raise Invalid(f"The covariate {quote(name)} holds {kind}, so its scenario must too.")
+        flags = " A flag is 1 or 0, or true or false." * (categories is None)
+        raise Invalid(f"The covariate {quote(name)} holds {kind}, so its scenario must too.{flags}")
     if categories is not None and given.categories is not None:
         categories = tuple(dict.fromkeys(categories + given.categories))
         values = recoded(given, categories)

@@ -25,6 +25,7 @@ from app.series import Timeline
 from app.series.clocks import Ticks
 from app.settings import Settings
 from core.common import Array
+from core.preprocessing.effects.covariates import Known
 
 Window = tuple[Array, Ticks]
 """The values and times of consecutive steps of a dataset."""
@@ -86,10 +87,26 @@ def compute(
     warnings = scenarios.scenario_warnings(current, scenario) if scenario else ()
     known = scenarios.known_for(current, past[-len(history) :], origin, options.horizon, scenario)
     try:
-        forecast = options.forecast(current.fitted.model, history, origin, known)
+        forecast = _over_gaps(current, options, history, origin, known)
     except core.MissingCovariateError as error:
         raise scenarios.refusal(error, current, past.future(options.horizon)) from None
     return replace(forecast, notices=(*forecast.notices, *warnings)) if warnings else forecast
+
+
+def _over_gaps(
+    current: Current, options: Options, history: Array, origin: int, known: Known
+) -> core.Forecast:
+    """From an earlier origin, a covariate's gap may lie in the dataset's past, and is filled."""
+    model = current.fitted.model
+    try:
+        return options.forecast(model, history, origin, known)
+    except core.MissingCovariateError as error:
+        observed = current.data.steps - origin
+        if origin < 0 or error.ahead > observed:
+            raise
+    known, warning = scenarios.past_filled(known, max(options.horizon - observed, 0))
+    forecast = options.forecast(model, history, origin, known)
+    return replace(forecast, notices=(*forecast.notices, warning))
 
 
 def check_history(settings: Settings, model: core.Model, history: ParsedHistory) -> None:

@@ -145,3 +145,15 @@ def test_a_fit_refuses_what_the_dataset_or_the_world_lacks(api, model, spec, wor
 def test_holidays_need_dates(api):
     request = {"dataset_id": api.upload(SALES)["id"], "holidays": "US"}
     assert "real dates" in refusal(api.post("/v1/models", json=request))
+
+
+def test_a_gap_after_an_earlier_origin_is_filled_unless_it_lies_in_the_future(api):
+    price = PRICE[:42].astype(object)
+    price[38, 1, 1] = price[41, 1, 1] = None
+    dataset = api.upload(SALES[:40], times=WEEKS[:40], covariates={"price": price.tolist()})
+    model = api.fit(dataset, covariates=["price"], **LOGS)
+    found = api.read(model, "forecast", origin=37, horizon=4, explain=True)
+    assert codes(found).count("covariate_gaps") == 1
+    factors = np.divide(found["mean"], found["baseline"])[:, 1, 1]
+    assert factors[1] == pytest.approx(factors[0])
+    assert WEEKS[41] in refusal(api.get(f"/v1/models/{model['id']}/forecast?origin=37&horizon=5"))

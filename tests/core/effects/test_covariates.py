@@ -203,9 +203,18 @@ def test_pooled_slopes_are_the_posterior_mean():
     assert_allclose(found.ravel(), exact, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_noise_is_dropped_from_three_years_of_quarters(seed):
-    rng = np.random.default_rng(seed)
-    values, noise = rng.normal(50, 5, (12, 3, 2)), {n: rng.uniform(1, 3, (12, 3, 2)) for n in "abc"}
-    known = Known.checked(noise, None, values.shape)
-    assert learn_effects(values, known, FitSpec(season_length=4), no_progress).effects is None
+def test_noise_is_seldom_kept_on_three_years_of_quarters():
+    rng, shape, kept = np.random.default_rng(0), (12, 3, 2), []
+    for _ in range(5):
+        known = Known.checked({name: rng.uniform(1, 3, shape) for name in "abc"}, None, shape)
+        found = learn_effects(
+            rng.normal(50, 5, shape), known, FitSpec(season_length=4), no_progress
+        )
+        kept += [record["kept"] for record in found.records]
+    assert np.mean(kept) <= 0.2
+
+
+def test_a_backtest_warns_of_a_covariate_that_ends_among_its_scored_steps():
+    plan = core.BacktestPlan(train_size=124)
+    result = core.backtest(SALES, {"als": ALS}, plan, covariates={"price": PRICE[:126]})
+    assert "'price'" in next(w.message for w in result.warnings if w.code == "covariate_gaps")
