@@ -45,6 +45,9 @@ Probability = Annotated[
 Quantiles = Annotated[list[Probability], Field(max_length=100), AfterValidator(_distinct)]
 SumOver = Annotated[list[Literal["rows", "columns", "time"]], Field(max_length=3)]
 Time = str | int
+CURSOR_PATTERN = r"^[0-9]{1,12}\.[0-9]{1,12}$"
+"""A place in a list of anomalies."""
+
 TimeText = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00]*$")]
 GivenTime = Annotated[str | int | float, GetPydanticSchema(lambda *_: _TEXT_OR_NUMBER)]
 Matrix = list[list[float]]

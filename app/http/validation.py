@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from app.schemas import Input
+from app.schemas import CURSOR_PATTERN, Input
+from app.series.calendars import REGION_PATTERN
 from app.storage.base import ID_PATTERN
 
 _MOST_SHOWN = 5
@@ -17,6 +18,12 @@ _REASONS = {
     "finite_number": "it should be a finite number; a missing value is null",
     "list_type": "it should be a list",
     "string_pattern_mismatch": "it must not hold control characters",
+}
+_COPIED = "it should be copied whole from an earlier reply"
+_PATTERNS = {
+    ID_PATTERN: _COPIED,
+    CURSOR_PATTERN: _COPIED,
+    REGION_PATTERN: "it should be a country's ISO 3166 code, such as US, or a region's, like DE-BY",
 }
 
 
@@ -48,8 +55,8 @@ def _sentence(error: Mapping[str, Any], part: str, *path: str | int) -> str:
     if kind == "extra_forbidden":
         return f"{subject} is unknown. {_hint(str(path[-1]))}"
     reason = _REASONS.get(kind) or error["msg"].removeprefix("Value error, ")
-    if error.get("ctx", {}).get("pattern") == ID_PATTERN:
-        reason = "it should be copied whole from an earlier reply"
+    if (pattern := error.get("ctx", {}).get("pattern")) in _PATTERNS:
+        reason = _PATTERNS[pattern]
     elif kind == "float_parsing" and isinstance(path[-1], int) and "," in str(given):
         reason = "repeat the parameter to give several"
     shown = str(given).lower() if isinstance(given, bool) else reprlib.repr(given)

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from app.http.paging import Page
-from app.schemas import Caveat, Level, Output, Parameters, Time, TimeText
+from app.schemas import CURSOR_PATTERN, Caveat, Level, Output, Parameters, Time, TimeText
 
 
 class PeriodQuery(Parameters):
@@ -17,7 +17,7 @@ class AnomalyQuery(PeriodQuery):
     """The level of the prediction interval, in percent."""
     limit: int = Field(50, ge=1, le=1000)
     """The most items on a page."""
-    cursor: str | None = Field(None, pattern=r"^[0-9]{1,12}\.[0-9]{1,12}$")
+    cursor: str | None = Field(None, pattern=CURSOR_PATTERN)
     """The `next_cursor` of the page before."""
 
 

@@ -133,6 +133,7 @@ def test_seasons_follow_the_offsets_of_the_file(api):
         ({"covariates": ["prize"]}, "'prize'"),
         ({"holidays": "XX"}, "ISO 3166"),
         ({"holidays": "MON"}, "ISO 3166"),
+        ({"holidays": "Germany"}, "ISO 3166"),
         ({"holidays": "DE-ZZ"}, "'BY'"),
     ],
 )
