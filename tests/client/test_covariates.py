@@ -68,3 +68,33 @@ def test_names_and_arrays_are_not_mistaken_for_each_other(client):
         client.upload(SALES, covariates=["price"])
     with pytest.raises(TypeError, match="names its columns"):
         client.upload(FRAME, covariates={"price": PRICE})
+
+
+COUNTS = np.random.default_rng(0).integers(100, 900, 120)
+
+
+@pytest.mark.parametrize("form", [lambda f: f, lambda f: f.to_csv().encode()], ids=["frame", "csv"])
+def test_ids_are_not_offered_as_covariates(client, form):
+    numbers = {
+        "Order ID": COUNTS,
+        "customerNo": COUNTS[::-1],
+        "slip": 7000 + np.arange(120) // 2,
+        "visitors": COUNTS,
+        "fee": 5 + np.arange(120) // 40,
+    }
+    with pytest.warns(KroncastWarning, match="column 'visitors', 'fee' holds"):
+        client.upload(form(FRAME[:120][["sales"]].assign(**numbers)), value="sales")
+
+
+def test_a_series_is_placed_by_its_dates_and_other_labels_are_never_ignored(client):
+    dataset = client.upload(SALES[:36], times=DAYS[:36], rows=["a", "b"])
+    heat = pd.Series([1.0, 2.0], DAYS[36:38])
+    client.add_covariates(dataset, {"heat": heat})
+    assert_array_equal(client.covariates(dataset).covariates["heat"][35:, 0, 0], [np.nan, 1, 2])
+    with pytest.raises(ValueError, match="same times"):
+        client.add_covariates(dataset, {"heat": heat, "rain": heat.shift(1, "D")})
+    for labelled in (pd.DataFrame(PRICE[0], ["b", "a"]), pd.Series([1, 2], ["b", "a"])):
+        with pytest.raises(TypeError, match="matched by position"):
+            client.forecast("any", 2, covariates={"price": labelled})
+    with pytest.raises(TypeError, match="matched by position"):
+        client.forecast("any", 2, covariates=pd.DataFrame({"price": [1, 2]}, ["b", "a"]))

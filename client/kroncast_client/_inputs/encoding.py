@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kroncast_client._inputs.body import Body
-from kroncast_client._inputs.covariates import as_arrays
+from kroncast_client._inputs.covariates import as_arrays, own_times
 from kroncast_client._inputs.frames import as_table
 from kroncast_client._inputs.grid import Axes, Grid, from_array, is_a, time_texts
 from kroncast_client._inputs.pivot import pivot
@@ -78,6 +78,7 @@ def encode_covariates(
         table.write_csv(file)
         query = _FRAME_AS_CSV | query
     elif isinstance(data, Mapping):
+        axes = axes._replace(times=own_times(data)) if axes.times is None else axes
         _write_npz(file, from_array([], axes), data)
     else:
         raise TypeError(

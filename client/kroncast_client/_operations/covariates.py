@@ -39,7 +39,8 @@ def add_covariates(
         Arrays by name, shaped (n,) or (n, p1 or 1, p2 or 1), of numbers, flags or text; or a
         table with a column of times, any columns of labels, and a column for each covariate.
     times : iterable of length n, optional
-        Times of plain arrays. Default: from the dataset's first step on.
+        Times of plain arrays. Default: the dates that index them, if they are pandas Series, and
+        otherwise from the dataset's first step on.
     rows, columns : iterable of length p1 and p2, optional
         Labels of plain arrays' rows and columns. Default: the dataset's, in its order.
     overwrite : bool, default=False

@@ -116,6 +116,7 @@ def forecast(
     True
     """
     levels, quantiles = as_list(levels), as_list(quantiles)
+    covariates = None if covariates is None else dict(covariates)  # It may be a frame.
     joint = {"sum_over": as_list(sum_over), "samples": samples, "seed": seed, "explain": explain}
     options = {"horizon": horizon, **{name: given for name, given in joint.items() if given}}
     if history is None and (extra := [*layout, *([] if times is None else ["times"])]):

@@ -12,6 +12,8 @@ from app.series import ReadError
 from app.series.errors import quote, quote_all
 
 _MOST_EXTRAS = 30
+# An order may take several lines. A number that rises more seldom may be a price.
+_LINES_PER_NUMBER, _LEAST_NUMBERS = 10, 10
 
 
 def called_value(columns: list[Column]) -> list[Column]:
@@ -127,7 +129,7 @@ def suggest_covariates(
     unused: list[Column], time: list[Key], labelled: list[Column], context: ReadContext
 ) -> None:
     numbers = [c for c in unused[:_MOST_EXTRAS] if c.kind is Kind.NUMBER]
-    numbers = [column for column in numbers if not column.is_called(names.REMARK)]
+    numbers = [c for c in numbers if not (c.is_called(names.REMARK) or _identifies(c))]
     if not context.onto and (measures := _changing_numbers(numbers, time, labelled)):
         context.warn(
             "possible_covariates",
@@ -135,6 +137,17 @@ def suggest_covariates(
             "they are known in advance, as a price is, name them as `covariates` to forecast "
             "with them.",
         )
+
+
+def _identifies(column: Column) -> bool:
+    """Whether it holds ids: whole numbers that are called so, or that rise down the lines."""
+    if not column.is_whole:
+        return False
+    if column.is_called(names.IDENTIFIER):
+        return True
+    steps = column.cells.cast(float, strict=False).drop_nulls().diff().drop_nulls()
+    often = (steps > 0).sum() >= max(len(steps) / _LINES_PER_NUMBER, _LEAST_NUMBERS)
+    return bool(often and (steps >= 0).all())
 
 
 def _changing_numbers(

@@ -49,6 +49,10 @@ STATUS = _any_of(
 INDEX = _any_of(r"|x|unnamed \d+|index|index level \d+|id|no|nr|row ?(?:id|number)|record|line")
 """Names of columns that may only number the lines."""
 COUNTER = _any_of(r"(?:.* )?(?:id|no|nr|num|number|rank|row|index|idx|seq|obs)")
+IDENTIFIER = _any_of(
+    r"(?:.* )?(?:id|no|nr|number|\w*nummer|code|key|ref)|order|invoice|receipt|transaction|sku|ean"
+)
+"""Names of columns whose whole numbers name something, and measure nothing."""
 FRAME_INDEX = _any_of(r"|unnamed \d+(?: \d+)?|index|(?:index )?level \d+")
 """Names that pandas gives to an index that was saved as a column."""
 
