@@ -187,3 +187,8 @@ def test_covariates_count_towards_the_limit_on_values(api):
     dataset = api.upload(series(3, 2, 2))
     far = {"times": [0, 10**9], "covariates": {"x": [1, 2]}}
     assert "With its covariates" in post(api, dataset, "covariates", json=far).json()["detail"]
+
+
+def test_a_column_for_each_store_is_warned_of(api):
+    text = "month,north,south\n2024-01,1.5,2.5\n2024-02,1.7,2.1\n"
+    assert "labels_as_covariates" in codes(ok(post(api, upload(api), "covariates", content=text)))

@@ -60,7 +60,23 @@ def plan_covariates(columns: list[Column], context: ReadContext) -> tuple[Plan, 
         named += [column for column in free if column.kind is not Kind.BLANK]
     if not named:
         raise ReadError("The table has no column beside its times and labels. Add the covariates.")
+    if not context.options.covariates:
+        _warn_of_labels(named, {s: sides[s] for s in sides if keys[s] is None}, context)
     return Plan("long", named[:1], **keys), named
+
+
+def _warn_of_labels(
+    found: list[Column], sides: dict[str, tuple[str, ...]], context: ReadContext
+) -> None:
+    """A table with a column for each store is most likely one covariate, not one for each."""
+    for side, stored in sides.items():
+        if len(found) > 1 and None not in find([column.name for column in found], stored):
+            context.warn(
+                "labels_as_covariates",
+                f"The columns {quote_all(c.name for c in found)} are named as the dataset's "
+                f"{side}s are, but each was read as a covariate of its own, for all {side}s. If "
+                f"they are one covariate, send a line for each time and {side}.",
+            )
 
 
 def _labels(column: Column, stored: tuple[str, ...], known: list[Key]) -> bool:
