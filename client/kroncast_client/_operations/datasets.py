@@ -11,6 +11,7 @@ from kroncast_client._inputs.body import Body
 from kroncast_client._inputs.covariates import unused_numbers
 from kroncast_client._inputs.encoding import Data, default_name, encode, names_in
 from kroncast_client._inputs.grid import Axes, Labels, quote_all
+from kroncast_client._inputs.zones import zone_of
 from kroncast_client._operations import resources
 from kroncast_client._options import ReadOptions, time_text
 from kroncast_client._results.resources import Dataset, DatasetPreview
@@ -88,6 +89,7 @@ def upload(
     """
     query = {"name": default_name(data) if name is None else name, **options}
     query["dry_run"] = dry_run or None
+    query["timezone"] = query.get("timezone") or zone_of(data, times)
     path, axes = resources.collection(Dataset), Axes(times, rows, columns)
     dataset = yield from send(session, path, data, axes, query, idempotency_key)
     resources.emit_warnings(dataset.warnings)
