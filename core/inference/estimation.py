@@ -10,6 +10,8 @@ from core.inference.results import Inference, Sketch, StandardErrors
 from core.inference.sandwich import Regression, covariance
 
 _FEW_STEPS = 50
+# In squared standard errors, for the average cell.
+_LARGEST_MEAN = 12.0
 
 
 def infer(regression: Regression, observed: Array, debiased: bool) -> Inference:
@@ -35,19 +37,24 @@ def infer(regression: Regression, observed: Array, debiased: bool) -> Inference:
     return Inference(terms, debiased, sketch)
 
 
-def inference_warnings(inference: Inference, steps: int, radius: float) -> Iterator[Notice]:
+def inference_warnings(inference: Inference, z: Array, radius: float) -> Iterator[Notice]:
+    """`z` is the preprocessed series, without gaps."""
     terms = inference.terms
+    steps = len(z) - max(term.lag for term in terms)
     b, a_se, b_se = (np.array([getattr(t, name) for t in terms]) for name in ("B", "A_se", "B_se"))
     if weak := [str(terms[i].lag) for i in np.flatnonzero(weak_terms(b, a_se, b_se))]:
         yield Notice(
             "weak_term",
             f"At these lags the whole effect could be chance: {', '.join(weak)}. Their standard "
             "errors are too small, and none of their entries is marked as significant. Leave "
-            "those lags out, or add data.",
+            "those lags out, or add data. If rows or columns differ much in size, first fit with "
+            "`scale` in `preprocess`.",
         )
     causes = {
         f"they rest on only {steps} time steps": steps < _FEW_STEPS,
         "the model is not stable, so difference the series": radius >= 1,
+        "the series is not centred, so its means pass for links: fit with `center` in "
+        "`preprocess`": _has_means(z),
         "the data do not determine the entries that have none": np.isnan(a_se).any()
         or np.isnan(b_se).any(),
     }
@@ -55,3 +62,15 @@ def inference_warnings(inference: Inference, steps: int, radius: float) -> Itera
         yield Notice(
             "doubtful_standard_errors", f"Treat the standard errors with care: {'; '.join(found)}."
         )
+
+
+def _has_means(z: Array) -> bool:
+    """Whether cells lie further from zero than their persistence explains."""
+    means = z.mean(axis=0)
+    centred = z - means
+    squares, lagged = (np.einsum("tij,tij->ij", centred[k:], centred[: len(z) - k]) for k in (0, 1))
+    if not (moving := squares > 1e-20 * len(z) * means**2).any():
+        return False
+    persistence = (lagged[moving] / squares[moving]).clip(-0.9, 0.99)
+    variances = squares[moving] / len(z) ** 2 * (1 + persistence) / (1 - persistence)
+    return bool(np.mean(means[moving] ** 2 / variances) > _LARGEST_MEAN)

@@ -15,7 +15,6 @@ from core.estimators.registry import METHODS
 from core.estimators.sparse import Sparse
 from core.evaluation.calibration import HoldoutFit, calibrate, recent_errors, with_noise
 from core.evaluation.diagnostics import holdout_of, residuals
-from core.inference.estimation import inference_warnings
 from core.model.noise import Noise
 from core.model.predictor import Predictor
 from core.model.recursion import Recursion
@@ -54,10 +53,8 @@ def train(values: Array, spec: FitSpec, progress: Progress) -> TrainingResult:
     inference, warnings = None, estimator.notices_
     if spec.standard_errors:
         progress("finding standard errors", 0.9)
-        inference = standard_errors(values, predictor, estimator)
-        warnings += tuple(
-            inference_warnings(inference, len(values) - predictor.min_history, radius)
-        )
+        inference, doubts = standard_errors(values, predictor, estimator, radius)
+        warnings += doubts
     return TrainingResult(
         Recursion(predictor, calibrate(predictor, values, holdouts, errors)),
         radius,

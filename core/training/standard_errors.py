@@ -6,20 +6,22 @@ from dataclasses import replace
 import numpy as np
 from sklearn.base import clone
 
-from core.common import Array, InputError
+from core.common import Array, InputError, Notice
 from core.estimators.als import ALS
 from core.estimators.banded import Banded
 from core.estimators.base import Estimator
 from core.estimators.mle import MLE
 from core.estimators.solvers.system import Factors
 from core.estimators.sparse import Sparse
-from core.inference.estimation import infer
+from core.inference.estimation import infer, inference_warnings
 from core.inference.results import Inference
 from core.inference.sandwich import Regression
 from core.model.predictor import Predictor
 
 
-def standard_errors(values: Array, predictor: Predictor, fitted: Estimator) -> Inference:
+def standard_errors(
+    values: Array, predictor: Predictor, fitted: Estimator, radius: float
+) -> tuple[Inference, tuple[Notice, ...]]:
     filled = predictor.fill(values)
     z = filled.z[predictor.transform.order :]
     observed = 1 - filled.unseen[predictor.min_history :].mean(axis=0)
@@ -33,8 +35,8 @@ def standard_errors(values: Array, predictor: Predictor, fitted: Estimator) -> I
         )
         with suppress(InputError):  # There may be too few values for the wider bands.
             sketch = infer(_regression(z, wider.fit(z), fitted), observed, True).sketch
-            return replace(inference, sketch=sketch)
-    return inference
+            inference = replace(inference, sketch=sketch)
+    return inference, tuple(inference_warnings(inference, z, radius))
 
 
 def _without_penalty(fitted: Estimator, z: Array) -> Estimator:

@@ -193,3 +193,13 @@ def test_the_estimate_of_memory_holds(shape):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < spec.memory(shape) - plain.memory(shape) < 4 * peak
+
+
+@pytest.mark.parametrize("mean", [0.5, 50])
+def test_means_that_would_pass_for_links_are_warned_of(mean):
+    series = np.random.default_rng(0).normal(size=(400, 4, 3))
+    for step in range(1, 400):
+        series[step] += 0.5 * series[step - 1]
+    assert not codes(fitted(series))
+    assert any("not centred" in each.message for each in fitted(series + mean).warnings)
+    assert not codes(fitted(series + mean, preprocess=Preprocess(center=True)))
