@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+import core
 from benchmarks import data
 from tests.needs import need
 
@@ -15,6 +16,11 @@ settings.load_profile("seeded")
 # Test processes run side by side, and idle BLAS threads spin on each other's cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1)
+
+
+def pytest_xdist_setupnodes():
+    """Fills numba's cache once, or each process of a first run would compile the kernels."""
+    core.warm_up()
 
 
 @pytest.fixture(scope="session")

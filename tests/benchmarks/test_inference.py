@@ -10,7 +10,7 @@ from benchmarks.inference.coverage import Design
     "design",
     [
         Design("als", "correlated, t(5)"),
-        Design("als", "independent", lags=(1, 2)),
+        pytest.param(Design("als", "independent", lags=(1, 2)), marks=pytest.mark.slow),
         Design("mle", "correlated, t(5)"),
         Design("banded", "correlated, t(5)"),
     ],

@@ -70,6 +70,7 @@ def test_a_series_without_observations_is_refused():
         fit(np.full((10, 2, 2), np.nan))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "part"),
     [

@@ -158,6 +158,7 @@ def test_bad_options_are_named(model, options, words):
         model.forecast(sales(), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sum_over", [["rows", "columns"], ["time"]], ids=str)
 def test_a_backtest_scores_sums_of_what_was_observed(sum_over):
     values = sales(500)
