@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -25,6 +24,10 @@ _MEDIAN = len(SCORES) // 2
 # No quantile comes closer to the median than this share of the distance that the spread gives.
 _LEAST_WIDTH = 0.02
 _LEAST_SHARE_OF_RANGE = 1e-5
+# The share of the weight that is cut from the lowest forecasts, and from the highest.
+_TRIM = 0.25
+# As a share of the distance from the median to the highest quantile.
+_NEGLIGIBLE = 0.01
 _LONGEST_GAP = 64
 _YOUNG_STEPS = 8
 
@@ -106,7 +109,7 @@ class Combination:
         quantile = None
         if uncertainty:
             quantiles = self._quantiles(cases, horizons, forecasts, usable, mean, disagreement)
-            knots = _with_tails(quantiles).reshape(-1, *shape)
+            knots = _with_tails(_with_exact_zeros(quantiles, panel)).reshape(-1, *shape)
             quantile = lambda scores: finished(_interpolated(knots, scores))  # noqa: E731
         return Prediction(finished(mean)[0], quantile, self._warnings(history, uncertainty))
 
@@ -173,12 +176,18 @@ class Combination:
 
 
 def weighted_mean(forecasts: Sequence[Array], weights: Array, floor: Array) -> tuple[Array, Array]:
-    """The mean (horizons, cases) of the point forecasts, and their mean distance from it."""
+    """The trimmed mean (horizons, cases) of the point forecasts, and their mean distance from it.
+
+    Trimming keeps a member that goes astray in one cell from taking the others along.
+    """
     points = np.maximum([forecast[0] for forecast in forecasts], floor)
     weights = weights + 1e-12 * (weights.sum(axis=0) == 0)
-    average = partial(np.average, axis=0, weights=np.broadcast_to(weights, points.shape))
-    mean = average(points)
-    return mean, average(np.abs(points - mean))
+    weights = np.broadcast_to(weights / weights.sum(axis=0), points.shape)
+    order = points.argsort(axis=0)
+    points, weights = (np.take_along_axis(each, order, axis=0) for each in (points, weights))
+    kept = np.diff(weights.cumsum(axis=0).clip(_TRIM, 1 - _TRIM), axis=0, prepend=_TRIM)
+    mean = np.average(points, axis=0, weights=kept)
+    return mean, np.sum(weights * np.abs(points - mean), axis=0)
 
 
 def mixed_quantiles(
@@ -197,6 +206,13 @@ def mixed_quantiles(
 
 def recentred(quantiles: Array, towards: Array, share: float) -> Array:
     return np.asarray(quantiles + share * (towards[_MEDIAN] - quantiles[_MEDIAN]))
+
+
+def _with_exact_zeros(quantiles: Array, panel: Panel) -> Array:
+    """In a cell that is at times zero, a quantile that is all but zero is zero."""
+    intermittent = np.any(panel.values == 0, axis=0, where=panel.seen).ravel()
+    negligible = _NEGLIGIBLE * (quantiles[-1] - quantiles[_MEDIAN])
+    return np.where(intermittent & (np.abs(quantiles) < negligible), 0.0, quantiles)
 
 
 def _with_tails(quantiles: Array) -> Array:

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from core import FitSpec, Model, Preprocess, fit
 from core.estimators.solvers.quantile import mean_and_quantiles
 from core.model.combination.cases import SCORES
+from core.model.combination.forecaster import weighted_mean
 from tests.core.series import autoregressive, sales
 
 
@@ -18,6 +19,20 @@ def test_the_diagnostics_give_each_members_share():
     assert {"smoothing", "regression"} <= set(kinds[1:])
     assert sum(member["weight"] for member in record["members"]) == pytest.approx(1)
     assert record["rmsse"] < np.median([member["rmsse"] for member in record["members"]])
+
+
+@pytest.mark.parametrize(
+    ("points", "weights", "expected"),
+    [
+        ([1e9, 2, 4, 1], [1, 1, 1, 1], 3),
+        ([10, 2], [0.5, 0.5], 6),
+        ([10, 2, -5], [0.4, 0.6, 0], 4.4),
+    ],
+)
+def test_the_mean_is_that_of_the_middle_half_of_the_weight(points, weights, expected):
+    forecasts = list(np.reshape(points, (-1, 1, 1, 1)))
+    mean, _ = weighted_mean(forecasts, np.reshape(weights, (-1, 1, 1)), np.array([-np.inf]))
+    assert mean.item() == pytest.approx(expected)
 
 
 def test_without_combining_the_coefficients_are_the_whole_forecast():
