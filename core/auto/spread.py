@@ -5,7 +5,7 @@ from scipy.special import ndtr, stdtrit
 
 from core.auto.validation import Validation
 from core.auto.weights import trust
-from core.common import Array
+from core.common import Array, Mask
 from core.common.arrays import Indices
 from core.evaluation.calibration import scale_weights
 from core.model.combination.cases import SCORES, interpolation
@@ -15,10 +15,12 @@ from core.preprocessing.peers import expected_from_peers
 # Student's t with 5 degrees of freedom, scaled to a mean absolute value of 1.
 _PRIOR_QUANTILES = stdtrit(5, ndtr(SCORES)) / 0.9490
 _PRIOR_GROWTH = 0.4
+# An anchor learns from the horizons at which it has this much weight.
+_NEAR = 0.3
 _LEAST_ERRORS = 4
 _PRIOR_CELL_EVIDENCE = 8.0
 _WILDEST = 8.0
-_CAUTION = 0.45
+_CAUTION = 0.9
 _ROUNDS = 2
 _FIRST_MIX = 0.2
 
@@ -30,18 +32,20 @@ def learn_spread(
     errors, shape = validation.actual - mean, validation.floor.shape
     prior_scale = np.tensordot(PRIOR_WEIGHTS, volatility, axes=1)
     known = np.isfinite(errors) & (prior_scale > 0) & np.isfinite(prior_scale)
-    growth = _growth(validation, np.abs(errors) / np.where(known, prior_scale, np.nan))
+    relative = np.abs(errors) / np.where(known, prior_scale, np.nan)
+    growth = _far_growth(validation, relative)
     nearness = interpolation(anchors, validation.horizons).T
     weights, factors, quantiles = [PRIOR_WEIGHTS], [np.ones(shape)], [_PRIOR_QUANTILES]
     earlier = 1
     for anchor, near, share in zip(anchors, nearness, trust(validation, anchors), strict=True):
-        rows, cases = np.nonzero(known & (near >= 0.3)[:, None])
+        rows, cases = np.nonzero(known & (near >= _NEAR)[:, None])
         if len(rows) < _LEAST_ERRORS:
             weights.append(weights[-1])
             factors.append(factors[-1])
             quantiles.append(quantiles[-1] * (anchor / earlier) ** growth)
         else:
-            found = errors[rows, cases] * (anchor / validation.horizons[rows]) ** growth
+            local = _growth(validation, relative, near >= _NEAR, growth)
+            found = errors[rows, cases] * (anchor / validation.horizons[rows]) ** local
             features = volatility[:, rows, cases] / prior_scale[rows, cases]
             found /= prior_scale[rows, cases]
             cells, evidence = validation.cells[cases], validation.steps / np.sqrt(anchor)
@@ -55,7 +59,7 @@ def learn_spread(
         np.array(weights[1:]),
         np.array(factors[1:]),
         np.array(quantiles[1:]),
-        _CAUTION * (1 - trust(validation, anchors)),
+        _CAUTION * np.square(1 - trust(validation, anchors)),
         growth,
         tested,
     )
@@ -84,17 +88,25 @@ def _tamed(sizes: Array) -> Array:
     return sizes.clip(max=_WILDEST * max(np.quantile(sizes, 0.75), np.quantile(sizes, 0.95) / 3))
 
 
-def _growth(validation: Validation, relative: Array) -> float:
-    """The power of the horizon by which the errors grow at the far end."""
+def _far_growth(validation: Validation, relative: Array) -> float:
+    furthest = np.max(validation.horizons, where=_well_scored(relative), initial=1)
+    return _growth(validation, relative, validation.horizons >= furthest / 6, _PRIOR_GROWTH)
+
+
+def _growth(validation: Validation, relative: Array, among: Mask, prior: float) -> float:
+    """The power of the horizon by which the `relative` errors grow `among` some horizons."""
+    used = among & _well_scored(relative)
+    if used.sum() < 2:
+        return prior
+    horizons, sizes = validation.horizons[used], np.nanmean(relative[used], axis=1)
+    slope = np.polyfit(np.log(horizons), np.log(sizes), 1)[0]
+    share = trust(validation, horizons[-1:]).item()
+    return float(np.clip(share * slope + (1 - share) * prior, 0, 1.2))
+
+
+def _well_scored(relative: Array) -> Mask:
     counts = (~np.isnan(relative)).sum(axis=1)
-    sizes = np.nansum(relative, axis=1) / counts.clip(min=1)
-    far = (sizes > 0) & (counts >= counts[0] / 4)
-    far &= validation.horizons >= np.max(validation.horizons, where=far, initial=1) / 6
-    if far.sum() < 2:
-        return _PRIOR_GROWTH
-    slope = np.polyfit(np.log(validation.horizons[far]), np.log(sizes[far]), 1)[0]
-    share = trust(validation, validation.horizons[far][-1:]).item()
-    return float(np.clip(share * slope + (1 - share) * _PRIOR_GROWTH, 0, 1.2))
+    return np.asarray((np.nansum(relative, axis=1) > 0) & (counts >= counts[0] / 4))
 
 
 def _cell_factors(sizes: Array, cells: Indices, shape: tuple[int, ...], evidence: float) -> Array:
