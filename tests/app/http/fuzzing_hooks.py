@@ -7,7 +7,7 @@ import zlib
 import schemathesis
 
 NAMES = ("dataset_id", "model_id", "backtest_id")
-# For each name the ids to read from, and under "cancel" and "delete" one id for that.
+# For each name the ids to read from, and under "cancel", "delete" and "shorten" one id for that.
 IDS = json.loads(os.environ["FUZZING_IDS"])
 
 
@@ -22,7 +22,7 @@ def before_call(context, case, kwargs):
         return
     ids = {name: IDS[name][-1 if example else draw // 30 % len(IDS[name])] for name in NAMES}
     if case.method.upper() == "DELETE":
-        ids = IDS["delete"]
+        ids = IDS["shorten" if case.path.endswith("/observations") else "delete"]
     elif case.path.endswith("/cancel"):
         ids = IDS["cancel"]
     for name in case.path_parameters or {}:

@@ -52,6 +52,7 @@ def real_ids(api):
         "backtest_id": [backtest["id"]],
         "cancel": cancelled,
         "delete": spare | {"dataset_id": api.upload(series(2))["id"]},
+        "shorten": {"dataset_id": api.upload(series(2), times=["2024-12", "2025-01"])["id"]},
     }
 
 
