@@ -101,3 +101,11 @@ def test_a_large_series_is_learned_from_its_end_in_the_right_phase(monkeypatch):
     assert "first 203 time steps" in fitted.diagnostics["selection"]["reasons"][-1]
     assert np.abs(fitted.model.forecast(values[:303], 7).mean - pattern[303:]).max() < 0.5
     assert fitted.diagnostics["holdout"]["scores"][0]["rmse"] < 0.4
+
+
+def test_a_few_gappy_steps_give_a_forecast_of_their_size():
+    values = np.full((6, 2, 2), np.nan)
+    values[[0, 5], 0, 0] = 30, 18
+    values[[0, 2, 4, 5], 0, 1] = 27, 12, 20, 31
+    mean = fit(values, FitSpec(season_length=4)).model.forecast(values, 2).mean[:, 0]
+    assert ((mean > 5) & (mean < 50)).all()
