@@ -1,6 +1,6 @@
 """Warnings about effects that were learned as asked, but should not be taken at face value."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -40,25 +40,22 @@ def too_few_values(values: Array, effects: Effects, season: int, pooled: bool) -
         yield Notice("doubtful_effects", message)
 
 
-def seasonal(
-    lines: Sequence[Block], whitening: Whitening, used: Collection[str]
-) -> Iterator[Notice]:
-    """Of columns that vary, but of which nothing is left once the season is taken out."""
+def repeating(lines: Sequence[Block], whitening: Whitening) -> list[str]:
+    """The covariates with a column that varies, but not once the season is taken out."""
 
     def lost(line: Block, season: int) -> int:
         copy = Block(line.regressor, line.columns)
         return int(np.isinf(copy.whitened(replace(whitening, season=season))[1]).sum())
 
-    names = [
-        line.regressor.name
-        for line in lines
-        if line.regressor.name in used and lost(line, whitening.season) > lost(line, 1)
-    ]
+    return [line.regressor.name for line in lines if lost(line, whitening.season) > lost(line, 1)]
+
+
+def seasonal(names: Sequence[str], season: int) -> Iterator[Notice]:
     if names:
         message = (
-            f"The values of {listed(names)} repeat with the season of {whitening.season} steps, so "
-            "their effect was left to the season and shows as 0. `auto` and seasonal preprocessing "
-            "forecast it all the same; to learn it as an effect, fit with a `season_length` of 1."
+            f"The values of {listed(names)} repeat with the season of {season} steps, so the "
+            "model's season forecasts their effect, which shows as 0. To learn it as an effect, "
+            "fit with a `season_length` of 1 and no seasonal preprocessing."
         )
         yield Notice("seasonal_covariate", message)
 

@@ -100,6 +100,11 @@ def _learn(
 
     steady = _less_local_hours(linked, known.calendar) if local and known.calendar else linked
     search = Search(steady / units, known, season, _ahead(spec, len(values)))
+    repeating = doubts.repeating(search.lines, search.selection.fit.whitening)
+    if repeating and not _seasonal(spec):
+        # This model has no season of its own, so nothing else would forecast their effect.
+        season, repeating = 1, []
+        search = Search(steady / units, known, season, _ahead(spec, len(values)))
     search.run(auto, step, required=spec.covariates is not None)
     warnings += checks.giveaways(search.selection.fit, search.forms())
     slopes, noise, optimism = search.fitted(units * stretch)
@@ -110,7 +115,7 @@ def _learn(
     seen = [checks.seen(n, c) for n, c in known.covariates.items() if n in effects.names]
     effects = replace(effects, covariates=tuple(seen))
     warnings += (
-        *doubts.seasonal(search.lines, search.selection.fit.whitening, effects.names),
+        *doubts.seasonal([name for name in repeating if name in effects.names], season),
         *doubts.too_few_values(values, effects, season, pooled=auto),
     )
     if not auto:

@@ -48,12 +48,14 @@ def test_one_young_cell_is_a_doubt_unless_slopes_are_pooled():
 
 
 @pytest.mark.parametrize("days", [WEEKEND, np.where(WEEKEND, "weekend", "weekday")])
-def test_a_covariate_that_repeats_the_season_is_warned_of_and_the_advice_works(days):
+def test_a_covariate_that_repeats_the_season_is_learned_unless_the_season_holds_it(days):
     values, known = SALES * np.exp(0.5 * WEEKEND)[:, None, None], {"price": PRICE, "day": days}
-    assert "'day'" in doubts(values, known, **ALS, season_length=7)["seasonal_covariate"]
-    advised = learned(values, known, **ALS, season_length=1)
-    assert not advised.warnings
-    assert advised.effects.slopes[1].coefficients.mean() == pytest.approx(0.5, abs=0.05)
+    seasonal = {**ALS, "preprocess": Preprocess(log=True, seasonal_means=True)}
+    assert "'day'" in doubts(values, known, **seasonal, season_length=7)["seasonal_covariate"]
+    for season in (1, 7):
+        plain = learned(values, known, **ALS, season_length=season)
+        assert not plain.warnings
+        assert plain.effects.slopes[1].coefficients.mean() == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize(("sold", "code"), [(0.0, 0), (np.nan, 0), (np.nan, 999)])
