@@ -1,6 +1,7 @@
 """A worker's handle on its child process, in which a job can be killed or crash on its own."""
 
 import signal
+import time
 from contextlib import suppress
 from multiprocessing import reduction
 from multiprocessing.connection import Connection
@@ -13,6 +14,8 @@ from app.worker.processes import SPAWN, spawn
 
 _END_SECONDS = 10.0
 _MOST_STARTS = 3
+# Far more than compiling the kernels takes on a busy machine.
+_HUNG_SECONDS = 300.0
 
 
 class ChildDied(Exception):
@@ -33,10 +36,12 @@ class Child:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._failed_starts = 0
+        self._awaited = 0.0
         self._start_fork_server()
 
     def is_ready(self, timeout: float = 0) -> bool:
         """Whether it can take a job. Only the first start of an installation takes long."""
+        began = time.monotonic()
         try:
             ready = self._await_start(timeout)
         except ChildDied as error:
@@ -47,8 +52,14 @@ class Child:
                 f"The worker's computing process cannot start: it ended {_MOST_STARTS} times, the "
                 f"last time with {error}. Its own output, above, has the cause."
             ) from None
+        self._awaited += time.monotonic() - began
         if ready:
-            self._failed_starts = 0
+            self._failed_starts, self._awaited = 0, 0.0
+        elif self._awaited > _HUNG_SECONDS:
+            raise CannotStart(
+                f"The worker's computing process has not started in {_HUNG_SECONDS:g} seconds. "
+                "Look for a file system that hangs, or a machine that is out of memory."
+            )
         return ready
 
     def replace_if_dead(self) -> None:

@@ -6,6 +6,8 @@ import psutil
 import psycopg
 import pytest
 
+from app.settings import Settings
+from app.worker import child
 from tests.app.worker.conftest import needs_fork
 from tests.needs import need
 from tests.support import postgres
@@ -118,3 +120,12 @@ def test_a_worker_that_cannot_compute_exits_and_leaves_the_jobs_to_others(
         assert (api.look(model)["status"], attempts(url, model)) == ("queued", 0)
         with Kroncast("worker", database_url=url):
             assert api.ended(model)["status"] == "succeeded"
+
+
+def test_a_computing_process_that_hangs_at_its_start_is_given_up(monkeypatch):
+    monkeypatch.setattr(child, "_HUNG_SECONDS", 0.5)
+    with closing(child.Child(Settings())) as hung:
+        psutil.Process(hung._fork_server.pid).suspend()
+        assert not hung.is_ready(0.1)
+        with pytest.raises(child.CannotStart, match="has not started in"):
+            hung.is_ready(0.5)
