@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from app.reading.layout.checks.joined import with_joined
 from app.reading.layout.checks.revision import Candidate, Revision
 from app.reading.layout.roles.columns import Column
 from app.reading.layout.roles.times import is_called_time, is_part
@@ -127,11 +128,7 @@ def _as_none(
     if named or not (nested or recurs) or outer.key.codes.min() < 0:
         # The caller has said how the two combine, or else the blank is a slip, and is refused.
         return Revision(unfilled)
-    both = join([outer.key, as_written])
-    merged = {f"{outer.name} / {inner.name}": both.labels.gather(both.codes[:, 0])}
-    revised = replace(
-        table.splice(outer.index, outer.index + 1, merged), ignored=table.ignored | {inner.index}
-    )
+    revised = with_joined(table, outer, inner, join([outer.key, as_written]))
     warning = Notice(
         "blank_labels",
         f"A blank in {table.where(int(as_written.codes.argmin()), inner.index)} was taken to mean "

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from app.reading.layout.checks.blanks import blank_means_none, totals_without_keys
+from app.reading.layout.checks.joined import joined_as_stored
 from app.reading.layout.checks.revision import Candidate, Revision
 from app.reading.layout.roles.columns import Column
 from app.reading.layout.roles.labels import describes, is_stored
@@ -33,6 +34,7 @@ def judge(candidate: Candidate) -> Revision | None:
         _steps_across,
         _unread_times,
         totals_without_keys,
+        joined_as_stored,
         _counter_as_values,
         _identifiers_as_labels,
         blank_means_none,

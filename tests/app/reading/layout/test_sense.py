@@ -5,6 +5,7 @@ import calendar
 import numpy as np
 import pytest
 
+from app.series import Axes
 from tests.app.reading import files
 from tests.app.reading.files import assert_series, codes, lines, load, refusal, text
 
@@ -128,6 +129,40 @@ def test_a_blank_label_that_means_none_is_not_filled(start, located, across):
     labels = [f"{state} / {county}" if county else state for county, state in places]
     assert_series(upload, values, ["value"], labels, DAYS)
     assert codes(upload) == ["blank_labels"]
+
+
+def axes(upload, may_grow=False):
+    return Axes(upload.series.rows, upload.series.columns, upload.series.timeline, may_grow)
+
+
+@pytest.mark.parametrize("value", ["value", "cases"])
+@pytest.mark.parametrize("sent", [[0], [2], [0, 2], [2, 0], [0, 1], [0, 4], [2, 5], [2, 6], [6]])
+def test_a_few_later_lines_are_joined_as_the_dataset_has_them(sent, value):
+    places, header = [*PLACES, ("Fir", "Oz")], ["date", "County", "State", value]
+    first = load(text([header] + [[day, *place, 0.5] for day in DAYS[:7] for place in PLACES]))
+    later = text([header] + [[DAYS[7], *places[i], i + 0.5] for i in sent])
+    series = load(later, onto=axes(first, may_grow=True)).series
+    assert series.rows == first.series.rows
+    assert series.columns == first.series.columns + ("Oz / Fir",) * (6 in sent)
+    assert np.flatnonzero(~np.isnan(series.values)).tolist() == sorted(sent)
+    assert series.values[0, 0, sent].tolist() == [i + 0.5 for i in sent]
+
+
+def test_later_labels_that_are_already_joined_take_no_further_part():
+    header = ["date", "County", "State", "value"]
+    first = load(text([header] + [[day, *place, 0.5] for day in DAYS[:7] for place in PLACES]))
+    later = [
+        ["date", "place", "note", "value"],
+        [DAYS[7], "Ys", "", 1],
+        [DAYS[7], "Ur / Ash", "late", 2],
+    ]
+    assert load(text(later), onto=axes(first)).series.values[0, 0, [2, 0]].tolist() == [1, 2]
+
+
+def test_an_empty_time_beside_joined_labels_stays_a_time():
+    first = load(text([["place", *DAYS[:3]], ["Ur / Ash", 1, 2, 3], ["Ys", 4, 5, 6]]))
+    later = text([["place", *DAYS[3:6]], ["Ur / Ash", "", 2, 3], ["Ys", "", 5, 6]])
+    assert files.days(load(later, onto=axes(first)).series.timeline) == tuple(DAYS[3:6])
 
 
 def test_one_blank_in_a_full_grid_is_refused():
