@@ -6,6 +6,7 @@ import polars as pl
 
 from app.reading.context import Draft, ReadContext
 from app.reading.formats.frames import plain_columns, read_frame
+from app.reading.formats.pandas_frames import with_index_first
 
 FORMAT = "an Arrow or Feather file"
 
@@ -18,8 +19,6 @@ def read(data: bytes, context: ReadContext) -> Draft:
         # A stream does not say how long it is, so only the reader's own process bounds it.
         scan = pl.read_ipc_stream(io.BytesIO(data)).lazy()
     plain = plain_columns(scan.collect_schema(), scan.select(pl.len()).collect().item(), context)
-    # pandas stores a frame's index after its columns.
-    plain.sort(key=lambda name: not name.startswith("__index_level_"))
     frame = scan.select(pl.selectors.by_name(plain)).collect()[plain]
     context.check_bytes(int(frame.estimated_size()), "Decompressed, the file")
-    return read_frame(frame, context)
+    return read_frame(with_index_first(frame, data), context)

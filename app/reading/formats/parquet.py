@@ -1,13 +1,13 @@
 """Parquet."""
 
 import io
-import json
 from typing import Any
 
 import polars as pl
 
 from app.reading.context import Draft, ReadContext
 from app.reading.formats.frames import plain_columns, read_frame
+from app.reading.formats.pandas_frames import with_index_first
 
 FORMAT = "Parquet"
 
@@ -21,15 +21,8 @@ def read(data: bytes, context: ReadContext) -> Draft:
     chunks = [chunk[_CHUNK_METADATA] for group in footer[_ROW_GROUPS] for chunk in group[_CHUNKS]]
     context.check_bytes(sum(c[_UNCOMPRESSED_SIZE] for c in chunks), "Decompressed, the file")
     plain = plain_columns(pl.read_parquet_schema(io.BytesIO(data)), footer[_ROWS], context)
-    index = _pandas_index(data)
-    plain.sort(key=lambda name: name not in index)
-    return read_frame(pl.read_parquet(data, columns=plain)[plain], context)
-
-
-def _pandas_index(data: bytes) -> list[Any]:
-    """pandas stores a frame's index after its columns."""
-    described = pl.read_parquet_metadata(io.BytesIO(data)).get("pandas", "{}")
-    return list(json.loads(described).get("index_columns", ()))
+    frame = pl.read_parquet(data, columns=plain)[plain]
+    return read_frame(with_index_first(frame, data), context)
 
 
 def _struct(file: io.BytesIO) -> dict[int, Any]:
