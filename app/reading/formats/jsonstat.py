@@ -22,10 +22,13 @@ Cube = dict[str, Any]
 
 
 def find_cubes(document: Any) -> dict[str, Cube]:
-    """A document's datasets by name. Version 1 wraps them in a bundle."""
+    """A document's datasets by name. Version 1 has bundles of them, and 2 collections."""
     if not isinstance(document, dict):
         return {}
     parts = {"dataset": document} if "dimension" in document else document
+    match document:
+        case {"class": "collection", "link": {"item": list(items)}}:
+            parts = {str(number): item for number, item in enumerate(items, 1)}
     return {
         name: part
         for name, part in parts.items()
@@ -41,12 +44,14 @@ def read_cube(cubes: dict[str, Cube], context: ReadContext) -> Draft:
     cube, context = _chosen(cubes, context)
     axes = cube if "size" in cube else cube["dimension"]
     sizes, timed = _sizes(axes), (axes.get("role") or {}).get("time") or ()
+    timed = [timed] if isinstance(timed, str) else timed
     total = math.prod(sizes)
     context.check_values(total, "The JSON-stat dataset")
     context.check_fields(total, len(sizes) + 1)
     columns, run = {}, total
     for name, size in zip(axes["id"], sizes, strict=True):
-        labels = _labels(cube["dimension"][name]["category"], timed=name in timed)
+        category = cube["dimension"].get(name, {}).get("category", {})
+        labels = _labels(category, timed=name in timed)
         if len(labels) != size or not total:
             raise ReadError(
                 f"The dimension {quote(name)} has {len(labels):,} categories and the `size` "

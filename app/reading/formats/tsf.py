@@ -16,9 +16,7 @@ from app.series.steps import parse_step
 FORMAT = "a .tsf file"
 
 _FREQUENCIES = {
-    "4_seconds": "PT4S",
     "minutely": "PT1M",
-    "10_minutes": "PT10M",
     "half_hourly": "PT30M",
     "hourly": "PT1H",
     "daily": "P1D",
@@ -27,6 +25,7 @@ _FREQUENCIES = {
     "quarterly": "P3M",
     "yearly": "P1Y",
 }
+_MULTIPLE = re.compile(r"([1-9]\d{0,4})_(second|minute|hour)s?")
 _START = re.compile(r"(\d{4}-\d\d-\d\d) (\d\d)-(\d\d)-(\d\d)")
 
 
@@ -36,7 +35,7 @@ def read(data: bytes, context: ReadContext) -> Draft:
     header, body = re.split(r"(?m)^@data\s*$", data.decode(), maxsplit=1)
     attributes = dict(re.findall(r"(?m)^@attribute\s+(\S+)\s+(\S+)", header))
     declared = re.search(r"(?m)^@frequency\s+(\S+)", header)
-    frequency = _FREQUENCIES.get(declared[1]) if declared else None
+    frequency = _frequency(declared[1]) if declared else None
     start = next((name for name, kind in attributes.items() if kind == "date"), None)
     lines = [line.strip() for line in body.splitlines() if line.strip() and line[0] != "#"]
     frames = []
@@ -47,10 +46,14 @@ def read(data: bytes, context: ReadContext) -> Draft:
                 f"Series {number} of the .tsf file has {len(fields)} attributes, and its header "
                 f"declares {len(attributes)}. Correct the line that starts {quote(line)}."
             )
-        values, labels = series.split(","), dict(zip(attributes, fields, strict=True))
+        values, labels = (
+            series.removesuffix(",").split(","),
+            dict(zip(attributes, fields, strict=True)),
+        )
         times = _times(labels.pop(start) if start else None, frequency, len(values))
         named = {
-            name: pl.lit(label) for name, label in (labels or {"series": f"T{number}"}).items()
+            f"series {name}" if name.lower() in ("time", "value") else name: pl.lit(label)
+            for name, label in (labels or {"series": f"T{number}"}).items()
         }
         frame = pl.DataFrame({"time": times, "value": values})
         frames.append(frame.select("time", **named, value="value"))
@@ -64,7 +67,23 @@ def read(data: bytes, context: ReadContext) -> Draft:
             "The .tsf file gives no start time or no known frequency, so each series counts its "
             "steps from 0.",
         )
-    return read_frame(pl.concat(frames), context)
+    table = pl.concat(frames)
+    return read_frame(table, _keeping_apart(table, len(frames), context))
+
+
+def _frequency(name: str) -> str | None:
+    multiple = _MULTIPLE.fullmatch(name)
+    return f"PT{multiple[1]}{multiple[2][0].upper()}" if multiple else _FREQUENCIES.get(name)
+
+
+def _keeping_apart(table: pl.DataFrame, series: int, context: ReadContext) -> ReadContext:
+    """Series that share no time would pass for one, as their lines differ without a label."""
+    options = context.options
+    if options.row or options.column or context.onto or table["time"].is_duplicated().any():
+        return context
+    names = table.columns[1:-1]
+    naming = [name for name in names if table[name].n_unique() == series][:1]
+    return replace(context, options=options.model_copy(update={"column": naming or names}))
 
 
 def _times(start: str | None, frequency: str | None, length: int) -> np.ndarray:
@@ -73,7 +92,9 @@ def _times(start: str | None, frequency: str | None, length: int) -> np.ndarray:
         return steps
     with suppress(ValueError):
         first = np.datetime64(_START.sub(r"\1T\2:\3:\4", start), "us").astype(np.int64)
-        ticks = parse_step(frequency, "datetime").advance(int(first), steps)
+        day = np.datetime64(int(first), "us").astype("M8[D]")
+        anchor = "month_end" if (day + 1).astype("M8[M]") > day.astype("M8[M]") else ""
+        ticks = parse_step(frequency, "datetime", anchor).advance(int(first), steps)
         if clocks.span("datetime")[0] <= ticks[0] <= ticks[-1] <= clocks.span("datetime")[1]:
             return ticks.astype("M8[us]")
     raise ReadError(

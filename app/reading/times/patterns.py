@@ -103,6 +103,8 @@ FORMS = (
     Form("half-years", "P6M", rf"{_Y}[-/. ]?[sh](?P<part>[12])"),
     Form("half-years", "P6M", rf"[sh](?P<part>[12]){_GAP}{_Y}"),
     Form("weeks", "P1W", rf"{_Y}[-/._ ]?{_WEEK}"),
+    # Uke, uge and vecka, as the Nordic statistical offices write them.
+    Form("weeks", "P1W", rf"{_Y}[uv](?P<part>[0-9]{{2}})"),
     Form("weeks", None, rf"{_Y}-?{_WEEK}-(?P<d>[1-7])"),
     Form("weeks", "P1W", rf"{_WEEK}[-/., ]{{1,2}}{_Y}"),
     Form("years", "P1Y", r"(?P<y>[12][0-9]{3})(?:年|[-/–](?P<next>[0-9]{4}))?"),

@@ -59,6 +59,24 @@ def test_json_stat():
     assert_series(load(bundle, variable="b"))
 
 
+def test_json_stat_in_a_collection_or_with_one_role():
+    def collection(*items):
+        return json.dumps({"class": "collection", "link": {"item": items}})
+
+    assert_series(load(collection(cube(role={"time": "Tid"}))))
+    two = collection(cube(value=[0] * 12), cube())
+    assert "`variable`: '1', '2'" in refusal(two)
+    assert_series(load(two, variable="2"))
+    assert "'age' has 0 categories" in refusal(json.dumps(cube(id=["geo", "age", "unit", "Tid"])))
+
+
+@pytest.mark.parametrize("letter", "UV")
+def test_json_stat_in_nordic_weeks(letter):
+    weekly = cube()
+    weekly["dimension"]["Tid"]["category"]["index"] = [f"2024{letter}0{i}" for i in (1, 2, 3)]
+    assert_series(load(json.dumps(weekly)), times=("2024-01-01", "2024-01-08", "2024-01-15"))
+
+
 def test_json_stat_that_contradicts_itself_or_is_too_large():
     assert "does not fit" in refusal(json.dumps(cube(value=[1, 2])))
     assert "does not fit" in refusal(json.dumps(cube(value={"12": 1})))
@@ -82,6 +100,25 @@ def test_tsf():
     assert codes(counted) == ["no_times"]
     assert "Series 1" in refusal(lines(dated + "T1:1,2"))
     assert "no valid times" in refusal(lines(dated + "T1:soon:1,2"))
+
+
+def tsf(body, frequency="monthly", name="series_name"):
+    header = f"@attribute {name} string|@attribute start date|@frequency {frequency}|@data|"
+    return load(lines(header + body))
+
+
+@pytest.mark.parametrize("name", ["series_name", "time", "value"])
+def test_tsf_series_that_share_no_time_stay_apart(name):
+    upload = tsf("T1:2024-01-01 00-00-00:1,2,|T2:2024-03-01 00-00-00:3", name=name)
+    assert_series(upload, [[[1, np.nan]], [[2, np.nan]], [[np.nan, 3]]], ["value"], ("T1", "T2"))
+
+
+def test_tsf_keeps_month_ends_and_any_number_of_minutes():
+    upload = tsf("T1:2024-01-31 00-00-00:1,2,3|T2:2024-02-29 00-00-00:4,5")
+    ends = ("2024-01-31", "2024-02-29", "2024-03-31")
+    assert_series(upload, [[[1, np.nan]], [[2, 4]], [[3, 5]]], ["value"], ("T1", "T2"), ends)
+    quarters = tsf("T1:2024-01-01 00-00-00:1,2,3", "15_minutes")
+    assert files.days(quarters.series.timeline)[-1] == "2024-01-01T00:30:00"
 
 
 @pytest.mark.parametrize("version", [114, 117, 118])
