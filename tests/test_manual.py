@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from app.settings import Settings
 from tests.needs import need
 
 ROOT = Path(__file__).parents[1]
@@ -74,6 +75,19 @@ def test_core_works_without_the_service(capsys):
 def test_the_example_of_inference_runs(capsys):
     exec(example("docs/inference.md", "python", "import core"), {})
     assert capsys.readouterr().out == "(6, 6) (6, 6, 4)\n"
+
+
+def test_every_warning_setting_and_route_is_in_the_manual(service):
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    files = [*ROOT.glob("app/**/*.py"), *ROOT.glob("core/**/*.py")]
+    source = "".join(file.read_text("utf-8") for file in files)
+    codes = re.findall(r'(?:Notice|warn)\(\s*"([a-z_]+)"', source)
+    assert "explosive" in codes
+    names = [f"`{code}`" for code in codes]
+    names += [f"KRONCAST_{name.upper()}" for name in Settings.model_fields]
+    for path, methods in service.api.get("/openapi.json").json()["paths"].items():
+        names += [method.upper() + " " + re.sub(r"{\w+}", "{id}", path) for method in methods]
+    assert [name for name in names if name not in manual] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
