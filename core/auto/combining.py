@@ -11,7 +11,7 @@ from core.auto.weights import affinities, mean_weights, quantile_weights
 from core.common import Array
 from core.common.arrays import Indices
 from core.model.combination.cases import interpolation
-from core.model.combination.forecaster import weighted_mean
+from core.model.combination.forecaster import MOSTLY, weighted_mean
 from core.model.combination.spread import Spread, volatility_features
 from core.preprocessing.adjustment import SeasonalAdjustment
 
@@ -42,9 +42,13 @@ def combine(
     members, weights = _weighted(validation, proposals, anchors)
     forecasts, cells = [member.forecasts for member in members], validation.cells
     suited = affinities(validation, np.array([forecast[0] for forecast in forecasts]))
+    sparse = validation.panel.zero_shares > MOSTLY
+    # The logs of such cells are far from normal, and a regression on them puts the mean too low.
+    suited[[member.logged for member in members]] *= ~sparse
     by_horizon = (interpolation(anchors, validation.horizons) @ weights).T[:, :, None]
     by_case = by_horizon * suited.reshape(len(suited), 1, -1)[:, :, cells]
-    mean, disagreement = weighted_mean(forecasts, by_case, validation.floor.ravel()[cells])
+    floor = validation.floor.ravel()[cells]
+    mean, disagreement = weighted_mean(forecasts, by_case, floor, sparse.ravel()[cells])
 
     volatility = _volatility(validation, by_fold, width, mean, disagreement)
     spread = learn_spread(validation, mean, volatility, anchors)

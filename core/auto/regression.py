@@ -87,7 +87,8 @@ def proposals(
         fit = partial(_fit, unfitted, _rows(unfitted, panel, most_cases))
         forecasts = validation.forecasts([fit(start) for start, _ in validation.splits])
         description = f"A regression on smoothed {name}, pooled over the cells"
-        return Proposal("regression", description, forecasts, partial(fit, len(panel.values)))
+        refit = partial(fit, len(panel.values))
+        return Proposal("regression", description, forecasts, refit, unfitted.logged)
 
     yield from parallel_map(proposal, list(links))
 

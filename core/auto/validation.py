@@ -26,6 +26,7 @@ class Proposal:
     description: str
     forecasts: Array
     refit: Callable[[], Member]
+    logged: bool = False
 
 
 class Validation:

@@ -25,6 +25,12 @@ class Panel:
     seen: Mask
     first: int = 0
 
+    @cached_property
+    def zero_shares(self) -> Array:
+        """Of each cell's observed values, shaped (p1, p2)."""
+        zeros = np.count_nonzero((self.values == 0) & self.seen, axis=0)
+        return np.asarray(zeros / np.count_nonzero(self.seen, axis=0).clip(min=1))
+
 
 @dataclass(frozen=True, eq=False)
 class Cases:

@@ -16,6 +16,9 @@ from core.model.warnings import UNCALIBRATED, gap_warnings
 from core.preprocessing.adjustment import SeasonalAdjustment
 from core.preprocessing.screening.screen import Screened
 
+MOSTLY = 0.5
+"""A cell with more than this share of zeros is sparse."""
+
 # Beyond the modelled quantiles, the tails are those of Student's t with 6 degrees of freedom.
 _TAIL_SCORES = np.array([2.576, 3.291, 5.0])
 _TAIL_STRETCH = np.array([1.515, 2.435, 9.0])
@@ -97,6 +100,7 @@ class Combination:
             forecasts,
             self._at(self.weights, horizons) * usable * self.affinities.reshape(len(usable), 1, -1),
             floor.ravel(),
+            panel.zero_shares.ravel() > MOSTLY,
         )
         held, still = self._unmoved(panel)
         mean = np.where(held.ravel(), latest.ravel(), mean)
@@ -175,10 +179,13 @@ class Combination:
         return tuple(warnings)
 
 
-def weighted_mean(forecasts: Sequence[Array], weights: Array, floor: Array) -> tuple[Array, Array]:
+def weighted_mean(
+    forecasts: Sequence[Array], weights: Array, floor: Array, sparse: Mask
+) -> tuple[Array, Array]:
     """The trimmed mean (horizons, cases) of the point forecasts, and their mean distance from it.
 
-    Trimming keeps a member that goes astray in one cell from taking the others along.
+    Trimming keeps a member that goes astray in one cell from taking the others along. The
+    `sparse` cases are spared it: their forecasts are skewed, and it would lower their mean.
     """
     points = np.maximum([forecast[0] for forecast in forecasts], floor)
     weights = weights + 1e-12 * (weights.sum(axis=0) == 0)
@@ -186,7 +193,7 @@ def weighted_mean(forecasts: Sequence[Array], weights: Array, floor: Array) -> t
     order = points.argsort(axis=0)
     points, weights = (np.take_along_axis(each, order, axis=0) for each in (points, weights))
     kept = np.diff(weights.cumsum(axis=0).clip(_TRIM, 1 - _TRIM), axis=0, prepend=_TRIM)
-    mean = np.average(points, axis=0, weights=kept)
+    mean = np.average(points, axis=0, weights=np.where(sparse, weights, kept))
     return mean, np.sum(weights * np.abs(points - mean), axis=0)
 
 
@@ -210,7 +217,7 @@ def recentred(quantiles: Array, towards: Array, share: float) -> Array:
 
 def _with_exact_zeros(quantiles: Array, panel: Panel) -> Array:
     """In a cell that is at times zero, a quantile that is all but zero is zero."""
-    intermittent = np.any(panel.values == 0, axis=0, where=panel.seen).ravel()
+    intermittent = panel.zero_shares.ravel() > 0
     negligible = _NEGLIGIBLE * (quantiles[-1] - quantiles[_MEDIAN])
     return np.where(intermittent & (np.abs(quantiles) < negligible), 0.0, quantiles)
 

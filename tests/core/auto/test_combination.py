@@ -31,8 +31,20 @@ def test_the_diagnostics_give_each_members_share():
 )
 def test_the_mean_is_that_of_the_middle_half_of_the_weight(points, weights, expected):
     forecasts = list(np.reshape(points, (-1, 1, 1, 1)))
-    mean, _ = weighted_mean(forecasts, np.reshape(weights, (-1, 1, 1)), np.array([-np.inf]))
+    shares, sparse = np.reshape(weights, (-1, 1, 1)), np.array([False])
+    mean, _ = weighted_mean(forecasts, shares, np.array([-np.inf]), sparse)
     assert mean.item() == pytest.approx(expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("share", "spread"), [(0.08, 0.0), (0.15, 0.9)])
+def test_the_mean_of_sparse_demand_is_not_too_low(share, spread):
+    ratios = []
+    for rng in map(np.random.default_rng, range(10, 16)):
+        values = (rng.random((104, 8, 5)) < share) * rng.lognormal(1.5, spread, (104, 8, 5))
+        mean = fit(values, FitSpec(horizon=12)).model.forecast(values, 12).mean
+        ratios.append(mean.mean() / values.mean())
+    assert np.mean(ratios) == pytest.approx(1, abs=0.05)
 
 
 def test_without_combining_the_coefficients_are_the_whole_forecast():
