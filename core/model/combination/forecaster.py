@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -23,6 +24,7 @@ MOSTLY = 0.5
 _TAIL_SCORES = np.array([2.576, 3.291, 5.0])
 _TAIL_STRETCH = np.array([1.515, 2.435, 9.0])
 _KNOTS = np.concatenate([-_TAIL_SCORES[::-1], SCORES, _TAIL_SCORES])
+_KNOT_SHARES = [NormalDist().cdf(score) for score in _KNOTS]
 _MEDIAN = len(SCORES) // 2
 # No quantile comes closer to the median than this share of the distance that the spread gives.
 _LEAST_WIDTH = 0.02
@@ -31,6 +33,8 @@ _LEAST_SHARE_OF_RANGE = 1e-5
 _TRIM = 0.25
 # As a share of the distance from the median to the highest quantile.
 _NEGLIGIBLE = 0.01
+# As shares of the next knot's value, and of the way to it.
+_NEAR_ZERO, _LONGEST_WAIT = 0.15, 0.8
 _LONGEST_GAP = 64
 _YOUNG_STEPS = 8
 
@@ -114,7 +118,8 @@ class Combination:
         if uncertainty:
             quantiles = self._quantiles(cases, horizons, forecasts, usable, mean, disagreement)
             knots = _with_tails(_with_exact_zeros(quantiles, panel)).reshape(-1, *shape)
-            quantile = lambda scores: finished(_interpolated(knots, scores))  # noqa: E731
+            zeros = panel.zero_shares
+            quantile = lambda scores: finished(_interpolated(knots, scores, zeros))  # noqa: E731
         return Prediction(finished(mean)[0], quantile, self._warnings(history, uncertainty))
 
     def _unmoved(self, panel: Panel) -> tuple[Mask, Mask]:
@@ -228,9 +233,17 @@ def _with_tails(quantiles: Array) -> Array:
     return np.concatenate([lower[::-1], quantiles, upper])
 
 
-def _interpolated(knots: Array, scores: Array) -> Array:
-    """`knots` (_KNOTS, horizon, p1, p2) at any scores."""
+def _interpolated(knots: Array, scores: Array, zeros: Array) -> Array:
+    """`knots` (_KNOTS, horizon, p1, p2) at any scores.
+
+    From a knot near zero, the rise begins only at the cell's share of `zeros` (p1, p2).
+    """
     place = np.interp(scores, _KNOTS, np.arange(len(_KNOTS)))
     below = place.astype(np.intp).clip(max=len(_KNOTS) - 2)
     lower, upper = (np.take_along_axis(knots, index, axis=0) for index in (below, below + 1))
-    return np.asarray(lower + (place - below) * (upper - lower))
+    part = place - below
+    if zeros.any():
+        onset = np.interp(zeros, _KNOT_SHARES, np.arange(len(_KNOTS)))
+        wait = (onset - below).clip(0, _LONGEST_WAIT) * (np.abs(lower) < _NEAR_ZERO * upper)
+        part = (part - wait).clip(min=0) / (1 - wait)
+    return np.asarray(lower + part * (upper - lower))

@@ -38,13 +38,14 @@ def test_the_mean_is_that_of_the_middle_half_of_the_weight(points, weights, expe
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("share", "spread"), [(0.08, 0.0), (0.15, 0.9)])
-def test_the_mean_of_sparse_demand_is_not_too_low(share, spread):
+def test_the_mean_and_the_paths_of_sparse_demand_are_near_its_mean(share, spread):
     ratios = []
     for rng in map(np.random.default_rng, range(10, 16)):
         values = (rng.random((104, 8, 5)) < share) * rng.lognormal(1.5, spread, (104, 8, 5))
-        mean = fit(values, FitSpec(horizon=12)).model.forecast(values, 12).mean
-        ratios.append(mean.mean() / values.mean())
-    assert np.mean(ratios) == pytest.approx(1, abs=0.05)
+        forecast = fit(values, FitSpec(horizon=12)).model.forecast(values, 12, samples=200)
+        ratios.append(np.array([forecast.mean.mean(), forecast.samples.mean()]) / values.mean())
+    mean, paths = np.mean(ratios, axis=0)
+    assert (mean, paths) == (pytest.approx(1, abs=0.05), pytest.approx(1, abs=0.15))
 
 
 def test_without_combining_the_coefficients_are_the_whole_forecast():
