@@ -18,7 +18,7 @@ _MOST_HORIZONS = 12
 _ERROR_VALUES = 2_000_000
 _FORECAST_VALUES = 150_000
 # Of those forecasts it scores so many one step ahead, where far tails matter, and at later steps.
-_FIRST_SAMPLE, _LATER_SAMPLE = 40_000, 10_000
+_FIRST_SAMPLE, _LATER_SAMPLE = 40_000, 6_000
 _ERROR_STEPS = (48, 1000)
 _LEAST_ORIGINS = 8
 _WEIGHT_SAMPLE = 8_000
@@ -70,7 +70,7 @@ def calibrate(
     with np.errstate(over="ignore", invalid="ignore"):
         measured = [_holdout_errors(holdout, predictor, errors, values) for holdout in holdouts]
     by_horizon = zip_longest(*(samples for _, samples in measured))
-    samples = [np.concatenate([s for s in parts if s is not None], axis=1) for parts in by_horizon]
+    samples = [_joined([s for s in parts if s is not None]) for parts in by_horizon]
     if not samples:
         return _uncalibrated(usual, len(values), 1.0)
     # The latest holdout fit has seen the most steps, and so is most like the final model.
@@ -80,6 +80,10 @@ def calibrate(
     return IntervalCalibration(
         usual * optimism, len(values), optimism, weights, np.array(quantiles), True
     )
+
+
+def _joined(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
 
 def _uncalibrated(usual: Array, trained: int, optimism: float) -> IntervalCalibration:
