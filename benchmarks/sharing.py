@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 
 from benchmarks.databases import on_each_database
 from benchmarks.queue import SMALL, Figure, moment, report
-from benchmarks.units import hardware
+from benchmarks.units import best_seconds, hardware
 from tests.support.api import Api, Json, series
 from tests.support.processes import Kroncast, Service
 
@@ -23,7 +23,7 @@ BACKTEST = {"models": [{"method": "sparse"}], "train_size": 300, "refit": True}
 
 WAIT = Figure(f"A job's wait behind another workspace's {BACKLOG}, slowest of {SINGLES}", "ms")
 AHEAD = Figure("The jobs that it waited for, most", "jobs", "1 for each worker", lambda n: n <= 1)
-ONE = Figure("A backtest with refits, one worker", "s")
+ONE = Figure("A backtest with refits, one worker, best of 3", "s")
 TWO = Figure("The same, two workers", "s")
 SPEEDUP = Figure("Two workers against one", "times", "1.7 or more", lambda ratio: ratio >= 1.7)
 
@@ -66,12 +66,13 @@ def fairness(url: str, busy: Api, quiet: Api) -> dict[Figure, float]:
 
 
 def backtest_seconds(url: str, api: Api, dataset: Json, count: int) -> float:
-    with workers(url, count):
-        began = time.monotonic()
+    def backtest() -> None:
         job = api.ended(api.submit(dataset, "backtests", **BACKTEST))
         if job["status"] != "succeeded":
             sys.exit(f"The backtest failed: {job['error']}")
-        return time.monotonic() - began
+
+    with workers(url, count):
+        return best_seconds(backtest)
 
 
 def measure(url: str) -> dict[Figure, float]:
@@ -86,7 +87,7 @@ def measure(url: str) -> dict[Figure, float]:
 
 
 def main() -> None:
-    print("Measuring; this takes about three minutes.", file=sys.stderr)
+    print("Measuring; this takes about four minutes.", file=sys.stderr)
     print(report(on_each_database(measure)))
     steps, p1, p2 = BACKTEST_SHAPE
     print(

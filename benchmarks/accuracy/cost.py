@@ -26,15 +26,15 @@ def _counts(shape: tuple[int, int, int]) -> Array:
     return rng.poisson(rng.uniform(1, 50, shape[1:]) * season).astype(float)
 
 
-def _fit_seconds(values: Array, season: int, horizon: int) -> float:
+def _fit_seconds(values: Array, season: int, horizon: int, repeats: int = 2) -> float:
     spec = core.FitSpec(season_length=season, horizon=horizon)
-    return units.best_seconds(lambda: core.fit(values, spec), repeats=1)
+    return units.best_seconds(lambda: core.fit(values, spec), repeats)
 
 
 def _peak_bytes(values: Array) -> int:
     tracemalloc.start()
     try:
-        _fit_seconds(values, 12, 12)
+        _fit_seconds(values, 12, 12, repeats=1)
         return tracemalloc.get_traced_memory()[1] + values.nbytes
     finally:
         tracemalloc.stop()

@@ -23,7 +23,8 @@ def fit_table(timings: Sequence[Timing], unit: float) -> str:
         if case.whole_target is None:
             continue
         fit = partial(core.fit, case.series, core.FitSpec(method=case.method))
-        seconds = units.best_seconds(fit, repeats=5)
+        # A short fit needs more tries to get one that nothing else on the machine has slowed.
+        seconds = units.best_seconds(fit, repeats=max(5, min(int(2 / timing.seconds), 40)))
         figures = (f"{seconds:.3f}", f"{seconds / unit:.2f}", f"{case.whole_target:g}")
         met = units.verdict(seconds <= case.whole_target * unit)
         rows.append([case, *figures, met, f"{seconds / timing.seconds:.1f}"])
