@@ -40,13 +40,15 @@ def _peak_bytes(values: Array) -> int:
         tracemalloc.stop()
 
 
-def _forecast_seconds(repeats: int = 200) -> float:
+def _forecast_seconds(repeats: int = 1000) -> float:
     wind = data.load("wind")
     model = core.fit(wind[:400], core.FitSpec(season_length=4)).model
-    began = time.process_time()
+    seconds = []
     for _ in range(repeats):
+        began = time.process_time()
         model.forecast(wind, levels=[95])
-    return (time.process_time() - began) / repeats
+        seconds.append(time.process_time() - began)
+    return float(np.median(seconds))
 
 
 def report() -> str:
@@ -77,7 +79,7 @@ def report() -> str:
     )
     fast = units.verdict(seconds < FORECAST_TARGET_SECONDS)
     rows.append(
-        ["forecast of wind with an interval", f"{seconds * 1000:.1f} ms", f"< 5 ms: {fast}"]
+        ["forecast of wind with an interval, median", f"{seconds * 1000:.1f} ms", f"< 5 ms: {fast}"]
     )
     return f"Cost on one thread. One unit is {unit:.3f} s.\n\n" + units.table(
         ["", "cost", "target"], rows

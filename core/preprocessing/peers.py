@@ -13,6 +13,13 @@ def group_axes(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
     return [(-2, -1), (-2,), (-1,)] if min(shape[-2:]) > 1 else [(-2, -1)]
 
 
+def group_sum(series: Array, axes: tuple[int, ...]) -> Array:
+    """The sum of `series` (T, p1, p2) over some `group_axes`, with those axes kept."""
+    # Over short axes, `einsum` is several times faster than `sum`.
+    kept = "".join(name for axis, name in enumerate("trc", -3) if axis not in axes)
+    return np.expand_dims(np.einsum(f"trc->{kept}", series), axes)
+
+
 def group_mean(values: Array, axes: tuple[int, ...]) -> Array:
     """The mean over `axes` of what is not NaN, with those axes kept; NaN where nothing is."""
     seen = ~np.isnan(values)

@@ -21,6 +21,8 @@ def level_steps(season_length: int | None) -> int:
 
 def recent_means(z: Array, origins: Indices, steps: int) -> Array:
     """The mean of `z` over the `steps` before each origin, with zero before it begins."""
+    if len(origins) == 1:
+        return np.asarray(z[None, max(origins[0] - steps, 0) : origins[0]].sum(axis=1) / steps)
     sums = np.concatenate([np.zeros_like(z[:1]), z.cumsum(axis=0)])
     return np.asarray((sums[origins] - sums[(origins - steps).clip(min=0)]) / steps)
 
@@ -43,7 +45,8 @@ class Autoregression:
     def forecast(self, cases: Cases, horizons: Indices) -> Array:
         origins, of_origin = np.unique(cases.origins, return_inverse=True)
         steps = level_steps(self.predictor.transform.season_length)
-        skipped = max(int(origins[0]) - max(self.predictor.min_history, steps), 0)
+        needed = max(self.predictor.min_history, 0 if self.level_range is None else steps)
+        skipped = max(int(origins[0]) - needed, 0)
         history = self._history(cases.panel, skipped, int(origins[-1]))
         origins -= skipped
         offset = None

@@ -1,7 +1,7 @@
 """What members forecast from: a series without gaps, and chosen cells of it at chosen origins."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -108,12 +108,18 @@ SCORES = np.array([-1.959964, -1.281552, -0.524401, 0.0, 0.524401, 1.281552, 1.9
 
 def interpolation(anchors: Indices, horizons: Indices) -> Array:
     """Weights (horizons, anchors) that interpolate between the anchors, and hold the last."""
-    return np.array([np.interp(horizons, anchors, unit) for unit in np.eye(len(anchors))]).T
+    order = np.arange(len(anchors))
+    return np.asarray(
+        np.maximum(1 - np.abs(np.interp(horizons, anchors, order)[:, None] - order), 0)
+    )
 
 
+@lru_cache(maxsize=256)
 def decaying(rates: tuple[float, ...], width: int) -> Array:
     """The weights (rates, width) of exponential smoothing, oldest step first; not normalised."""
-    return np.asarray((1 - np.array(rates)[:, None]) ** np.arange(width - 1, -1, -1.0))
+    weights: Array = (1 - np.array(rates)[:, None]) ** np.arange(width - 1, -1, -1.0)
+    weights.flags.writeable = False
+    return weights
 
 
 def weighted_means(

@@ -4,6 +4,7 @@ Every feature is in units of the cell's recent changes, so that one set of coeff
 all cells. Stored coefficients depend on these definitions and on their order.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from core.common import Array, Mask
 from core.common.arrays import Indices
 from core.model.combination.cases import Cases, decaying, weighted_means
-from core.preprocessing.peers import group_axes
+from core.preprocessing.peers import group_axes, group_sum
 
 _LEVEL_RATES = (1.0, 0.5, 0.2, 0.06, 0.02, 0.004)
 _BASE = 1
@@ -160,7 +161,7 @@ def _peers(
     cases: Cases, standard: Array, axes: tuple[int, ...], width: int, periods: tuple[int, ...]
 ) -> tuple[Array, Array, Array | None]:
     """Levels, slopes and profile of the mean over `axes`: each case's row, column or grid."""
-    means = standard.mean(axis=axes, keepdims=True)
+    means = group_sum(standard, axes) / math.prod(standard.shape[axis] for axis in axes)
     groups = np.broadcast_to(np.arange(means[0].size).reshape(means[0].shape), standard[0].shape)
     pairs, of_pair = np.unique(cases.origins * groups.size + cases.of(groups), return_inverse=True)
     shared = Cases(cases.panel, *np.divmod(pairs, groups.size))

@@ -1,5 +1,6 @@
 """Jumps: changes, less the usual one at that point of the season, far beyond what is ordinary."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from core.common import Array, Mask, cells
 from core.preprocessing.link import Link
-from core.preprocessing.peers import borrowed_size, expected_from_peers, group_axes
+from core.preprocessing.peers import borrowed_size, expected_from_peers, group_axes, group_sum
 
 FAULTS = 4
 """So many of a cell's largest changes may be faults rather than its nature."""
@@ -105,8 +106,8 @@ class JumpDetector:
         lump = np.where(link.logged, np.log(_LUMPS), lump)
         limit = np.where(intermittent, np.maximum(limit, lump), limit)
         group_limits = tuple(
-            _group_limit(_group_mean(standard, axes), period, least)
-            for axes, least in zip(group_axes(values.shape), _LEAST_GROUP_JUMPS, strict=False)
+            _group_limit(means, period, least)
+            for means, least in zip(_group_means(standard), _LEAST_GROUP_JUMPS, strict=False)
         )
         shift_limit = _shift_limits(left)
         return cls(link, usual, deviation, limit, shift_limit, group_limits, intermittent)
@@ -118,8 +119,8 @@ class JumpDetector:
         changes = _changes(linked) - usual
         standard = changes / np.where(np.isinf(self.deviation), np.nan, self.deviation)
         certain, dropped = _records(values, standard), False
-        for axes, limit in zip(group_axes(values.shape), self.group_limits, strict=True):
-            means = _group_mean(standard, axes)
+        groups = group_axes(values.shape), _group_means(standard), self.group_limits
+        for axes, means, limit in zip(*groups, strict=True):
             if (beyond := np.abs(means) > limit).any():
                 certain |= beyond & (np.sign(means) * standard > WITH_PEERS) & ~self.intermittent
             if len(axes) == 2:
@@ -141,7 +142,7 @@ def _records(values: Array, standard: Array) -> Mask:
         second, largest = np.partition(sizes, -2, axis=0)[-2:]
         dwarfs = (largest > _RECORD * second) & (np.count_nonzero(sizes, axis=0) > _RECORD_OF)
         records[sizes.argmax(axis=0)[dwarfs], rows[dwarfs], columns[dwarfs]] = True
-    records[np.isnan(standard)] = False
+        records[np.isnan(standard)] = False
     return records
 
 
@@ -232,12 +233,14 @@ def _pooled_tail(standard: Array) -> float:
     return float(np.quantile(ordinary, share)) if len(ordinary) else 0.0
 
 
-def _group_mean(standard: Array, axes: tuple[int, ...]) -> Array:
-    """By step, a mean of the cells' standardised changes that no single cell can carry."""
+def _group_means(standard: Array) -> Iterator[Array]:
+    """For each of `group_axes`, means of the standardised changes that no single cell can carry."""
     seen = ~np.isnan(standard)
-    tame = standard.clip(-_DEVIATIONS, _DEVIATIONS)
-    total, count = np.sum(tame, axes, where=seen, keepdims=True), seen.sum(axes, keepdims=True)
-    return np.asarray(total / np.where(count >= _LEAST_GROUP, count, np.nan))
+    tame = np.where(seen, standard.clip(-_DEVIATIONS, _DEVIATIONS), 0.0)
+    counted = seen.astype(float)
+    for axes in group_axes(standard.shape):
+        count = group_sum(counted, axes)
+        yield group_sum(tame, axes) / np.where(count >= _LEAST_GROUP, count, np.nan)
 
 
 def _group_limit(means: Array, period: int, least: float) -> Array:
