@@ -1,5 +1,8 @@
 """Answers each forecast request by the cheapest path that is exact."""
 
+import asyncio
+from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -9,11 +12,12 @@ from starlette.concurrency import run_in_threadpool
 from app.caching import Cache
 from app.datasets.snapshots import Snapshot
 from app.forecasts import service
-from app.forecasts.cache.inline import is_small
+from app.forecasts.cache.inline import is_small, takes_turns
 from app.forecasts.cache.steps import StepCache
 from app.forecasts.cache.times import locate_iso_times
 from app.forecasts.cache.versions import Versions, version_of
 from app.forecasts.history import PIECE_BYTES, ParsedHistory, read_history
+from app.forecasts.options import Options
 from app.forecasts.replies import Position
 from app.forecasts.schemas import ForecastQuery, Format
 from app.http.context import RequestContext
@@ -39,6 +43,7 @@ class CachedForecaster:
         self._replies = Cache[bytes](max_bytes // 8 * 3)
         # Without their models, which `FittedModels` alone keeps alive.
         self._states = Cache[tuple[Snapshot, tuple[Notice, ...], str]](max_bytes // 8)
+        self._turn = asyncio.Lock()
 
     async def current(self, workspace: str, name: str) -> Current:
         """As `FittedModels.read`, but a model and a revision that were seen need no thread."""
@@ -73,7 +78,8 @@ class CachedForecaster:
             response = service.from_window(current, window, origin, query)
         else:
             read = partial(self._steps.read, current.data)
-            response = await run_in_threadpool(service.from_dataset, current, origin, query, read)
+            work = partial(service.from_dataset, current, origin, query, read)
+            response = await self._in_thread(current, query.options, work)
         if key:
             self._replies.put(key, bytes(response.body), len(response.body))
         return response
@@ -95,10 +101,17 @@ class CachedForecaster:
         small = is_small(model, history.request.options)
         if small and format == "json" and not _has_gaps(history.values):
             return service.from_history(current, history, position, format)
-        return await run_in_threadpool(service.from_history, current, history, position, format)
+        work = partial(service.from_history, current, history, position, format)
+        return await self._in_thread(current, history.request.options, work)
 
     def close(self) -> None:
         self._versions.close()
+
+    async def _in_thread(
+        self, current: Current, options: Options, work: Callable[[], Response]
+    ) -> Response:
+        async with self._turn if takes_turns(current.fitted.model, options) else nullcontext():
+            return await run_in_threadpool(work)
 
     def _read_current(self, workspace: str, name: str) -> Current:
         current = self._models.read(workspace, name)

@@ -1,4 +1,4 @@
-"""Which forecasts to compute on the event loop, because a thread would take longer."""
+"""Which forecasts are quicker on the event loop, and which in one thread at a time."""
 
 import core
 from app.forecasts.options import Options
@@ -8,6 +8,7 @@ _SMALL_PRODUCTS = 64
 _SMALL_VALUES = 10_000
 _SMALL_OPERATIONS = 5_000_000
 _INTERVAL_COST = 8
+_BRIEF_VALUES = 100_000
 
 
 def is_small(model: core.Model, options: Options) -> bool:
@@ -27,3 +28,14 @@ def is_small(model: core.Model, options: Options) -> bool:
         and max(horizon * options.arrays, steps // 4) * rows * columns <= _SMALL_VALUES
         and products * rows * columns * (rows + columns) <= _SMALL_OPERATIONS
     )
+
+
+def takes_turns(model: core.Model, options: Options) -> bool:
+    """Whether it is hundreds of short NumPy calls. Threads that run such forecasts side by side
+    spend more time handing over the interpreter's lock than computing.
+    """
+    if options.samples or options.spread_of_sums or model.covariates:
+        return False
+    rows, columns = model.shape
+    values = max(model.context, options.horizon * options.arrays) * rows * columns
+    return model.screens and values <= _BRIEF_VALUES
