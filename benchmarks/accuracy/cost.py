@@ -40,7 +40,8 @@ def _peak_bytes(values: Array) -> int:
         tracemalloc.stop()
 
 
-def _forecast_seconds(repeats: int = 1000) -> float:
+def _forecast_seconds(repeats: int = 3000) -> tuple[float, float]:
+    """The least and the median processor time."""
     wind = data.load("wind")
     model = core.fit(wind[:400], core.FitSpec(season_length=4)).model
     seconds = []
@@ -48,7 +49,7 @@ def _forecast_seconds(repeats: int = 1000) -> float:
         began = time.process_time()
         model.forecast(wind, levels=[95])
         seconds.append(time.process_time() - began)
-    return float(np.median(seconds))
+    return min(seconds), float(np.median(seconds))
 
 
 def report() -> str:
@@ -77,10 +78,9 @@ def report() -> str:
             f"≤ 2 GB: {units.verdict(peak <= WIDE_TARGET_BYTES)}",
         ]
     )
-    fast = units.verdict(seconds < FORECAST_TARGET_SECONDS)
-    rows.append(
-        ["forecast of wind with an interval, median", f"{seconds * 1000:.1f} ms", f"< 5 ms: {fast}"]
-    )
+    for name, each in zip(("at best", "median"), seconds, strict=True):
+        fast = f"< 5 ms: {units.verdict(each < FORECAST_TARGET_SECONDS)}"
+        rows.append([f"forecast of wind with an interval, {name}", f"{each * 1000:.1f} ms", fast])
     return f"Cost on one thread. One unit is {unit:.3f} s.\n\n" + units.table(
         ["", "cost", "target"], rows
     )
