@@ -45,7 +45,9 @@ def can_do_what_is_new(api, model):
     total = api.read(model, "forecast", quantile=0.9, **options)
     below = np.less(total["samples"], total["quantiles"][0]["values"])
     assert below.mean() == pytest.approx(0.9, abs=0.03)
-    assert "What the model learned" in api.get(f"/v1/models/{model['id']}/report").text
+    report = api.get(f"/v1/models/{model['id']}/report").text
+    subject = "the matrix autoregression" if "What is combined" in report else "the model"
+    assert f"What {subject} learned" in report
 
 
 def test_this_version_is_recorded():
