@@ -43,12 +43,14 @@ class ErrorAccumulator:
         self, step: int, actual: Array, mean: Array, bounds: Sequence[tuple[Array, Array]] = ()
     ) -> None:
         """Takes forecasts (n, p1, p2) for horizon `step + 1`. NaN in `actual` is not scored."""
-        seen = ~np.isnan(actual)
-        errors = np.abs(np.where(seen, actual - mean, 0.0))
-        squares = np.square(errors)
+        unseen, errors = np.isnan(actual), actual - mean
+        self._counts[step] += len(actual)
+        if unseen.any():
+            errors[unseen] = 0.0
+            self._counts[step] -= unseen.sum(axis=0)
+        self._absolutes[step] += np.abs(errors, out=errors).sum()
+        squares = np.square(errors, out=errors)
         self._squares[step] += squares.sum(axis=0)
-        self._counts[step] += seen.sum(axis=0)
-        self._absolutes[step] += errors.sum()
         self._norms[step] += np.sqrt(squares.sum(axis=(1, 2))).sum()
         for index, (lower, upper) in enumerate(bounds):
             self._covered[step, index] += np.count_nonzero((lower <= actual) & (actual <= upper))

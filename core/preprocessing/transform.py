@@ -336,8 +336,10 @@ class Transform:
 
 
 def _scale(z: Array, levels: Array, centred: bool) -> Array:
-    # Gaps can leave a cell without a single difference.
-    spread = np.sqrt(np.where(np.isnan(z).all(axis=0), cells.variance(levels), cells.variance(z)))
+    spread = np.sqrt(cells.variance(z))
+    if not spread.all():
+        # Gaps can leave a cell without a single difference.
+        spread = np.where(np.isnan(z).all(axis=0), np.sqrt(cells.variance(levels)), spread)
     size = cells.mean(np.abs(levels))
     return np.where(spread > _ROUNDING * size, spread, 0.0 if centred else size)
 
