@@ -168,6 +168,7 @@ ODD = {
 
 @pytest.mark.parametrize("method", ["als", "banded", "sparse"])
 @pytest.mark.parametrize("name", ODD)
+@pytest.mark.slow
 def test_odd_series_give_a_finite_fit(api, name, method):
     model = api.fit(api.upload(ODD[name]), method=method)
     (term,) = api.read(model, "coefficients")["terms"]

@@ -25,6 +25,7 @@ AWKWARD = {
 
 @pytest.mark.parametrize("method", ["auto", "banded", "sparse"])
 @pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.slow
 def test_awkward_series_give_finite_results(name, method):
     values = AWKWARD[name]
     fitted = fit(values, FitSpec(method=method, season_length=4))

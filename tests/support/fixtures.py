@@ -55,7 +55,7 @@ def api(service):
     return service.api
 
 
-@pytest.fixture(params=DATABASES)
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def each_service(request):
     """A shared service; the test runs once on each kind of database."""
     return request.getfixturevalue("service" if request.param == "sqlite" else "postgres_service")

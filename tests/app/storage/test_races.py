@@ -14,6 +14,7 @@ def together(send, times):
         return list(threads.map(send, range(times)))
 
 
+@pytest.mark.slow
 def test_concurrent_appends_lose_nothing(each_api):
     # Ten steps of this size fill a chunk, so the appends rewrite some chunks and begin others.
     dataset = each_api.upload(np.zeros((2, 20, 40)))

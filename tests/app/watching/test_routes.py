@@ -8,6 +8,7 @@ from tests.support.sales import MONTHS, Sales
 
 
 @pytest.mark.parametrize("method", ["auto", *core.METHODS])
+@pytest.mark.slow
 def test_a_rise_by_half_is_followed_or_told_within_three_steps(api, method):
     sales = Sales(api, 60)
     model = sales.fit(method=method)

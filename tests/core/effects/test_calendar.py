@@ -45,6 +45,7 @@ def test_a_calendar_that_explains_nothing_changes_nothing():
 @pytest.mark.parametrize(
     ("frequency", "season", "horizon"), [("MS", 12, 2), ("ME", 12, 2), ("W-MON", 52, 8)]
 )
+@pytest.mark.slow
 def test_a_moving_holiday_is_followed_at_any_frequency(frequency, season, horizon):
     sundays = pd.DatetimeIndex([easter(year) for year in range(2011, 2025)])
     days = pd.Series(1.0, pd.date_range("2012-01-02", "2024-04-28"))
@@ -67,6 +68,7 @@ def test_hourly_data_have_a_weekend():
 
 
 @pytest.mark.parametrize("end", ["2024-10-31", "2024-10-28", "2024-04-04", "2024-04-01"])
+@pytest.mark.slow
 def test_opening_hours_follow_the_local_clock(end):
     hours = pd.date_range(end=end, periods=24 * 24, freq="h", tz="Europe/Berlin").tz_localize(None)
     hour = hours.hour.to_numpy()
@@ -81,6 +83,7 @@ def test_opening_hours_follow_the_local_clock(end):
 
 @pytest.mark.parametrize("end", ["2024-10-30", "2024-04-03"])
 @pytest.mark.parametrize("method", ["auto", "als"])
+@pytest.mark.slow
 def test_a_change_of_the_clock_is_no_outlier(end, method):
     hours = pd.date_range(end=end, periods=24 * 21, freq="h", tz="Europe/Berlin").tz_localize(None)
     values, calendar = noisy(1.0 + hours.hour.to_numpy() % 2), Calendar(hours)

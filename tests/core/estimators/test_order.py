@@ -76,6 +76,7 @@ def test_auto_bands_only_on_an_order_that_the_data_or_the_caller_support():
     assert bands_tried(shuffled(simulate_banded((200, 8, 7), radius=0.8).series)[0])
 
 
+@pytest.mark.slow
 def test_shuffling_the_labels_leaves_autos_score_alone():
     plain = simulate_banded((260, 10, 8), bandwidths=(1, 1), radius=0.9).series
     plan = core.BacktestPlan(train_size=200)

@@ -29,6 +29,7 @@ def fitted(api):
     return f"/v1/datasets/{dataset['id']}", model
 
 
+@pytest.mark.slow
 def test_each_append_is_seen_at_once_while_others_keep_asking(pair):
     writer, reader = (service.api for service in pair)
     dataset, model = fitted(writer)
