@@ -52,7 +52,9 @@ def real_ids(api):
         "backtest_id": [backtest["id"]],
         "cancel": cancelled,
         "delete": spare | {"dataset_id": api.upload(series(2))["id"]},
-        "shorten": {"dataset_id": api.upload(series(2), times=["2024-12", "2025-01"])["id"]},
+        "shorten": {
+            "dataset_id": api.upload(series(3), times=["2024-11", "2024-12", "2025-01"])["id"]
+        },
     }
 
 
