@@ -40,6 +40,7 @@ def test_curl_and_python_give_the_same_forecast(service):
     assert re.findall(r"\d+", printed) == [f"{float(row['mean']):.0f}" for row in rows[:12]]
 
 
+@pytest.mark.slow
 def test_from_the_first_upload_to_a_monthly_update(service, monkeypatch, tmp_path):
     need(None if shutil.which("curl") else "curl is not installed")
     monkeypatch.setenv("TMPDIR", str(tmp_path))
@@ -56,6 +57,7 @@ def test_from_the_first_upload_to_a_monthly_update(service, monkeypatch, tmp_pat
     ]  # fmt: skip
 
 
+@pytest.mark.slow
 def test_from_prices_to_a_scenario(service):
     need(None if shutil.which("curl") else "curl is not installed")
     printed = run(

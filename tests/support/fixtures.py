@@ -8,7 +8,7 @@ from tests.needs import need
 from tests.support import postgres
 from tests.support.processes import Service
 
-DATABASES = ["sqlite", "postgresql"]
+DATABASES = ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)]
 
 
 @pytest.fixture(scope="session")
@@ -55,7 +55,7 @@ def api(service):
     return service.api
 
 
-@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
+@pytest.fixture(params=DATABASES)
 def each_service(request):
     """A shared service; the test runs once on each kind of database."""
     return request.getfixturevalue("service" if request.param == "sqlite" else "postgres_service")

@@ -62,6 +62,7 @@ def series(draw, words):
 @pytest.mark.parametrize("layout", files.LAYOUTS)
 @settings(max_examples=25)
 @given(series(WORDS), st.sampled_from(list(WRITERS)))
+@pytest.mark.slow
 def test_every_layout_gives_the_series_back(layout, made, writer):
     assert_series(load(WRITERS[writer](layout(*made))), *made)
 

@@ -80,6 +80,7 @@ def test_the_quantile_solver_finds_a_spread_that_depends_on_a_regressor():
 
 
 @pytest.mark.parametrize("shape", [(2, 5000), (5000, 1)])
+@pytest.mark.slow
 def test_a_wide_side_gets_no_matrix(shape):
     values = np.random.default_rng(0).normal(size=(24, *shape))
     for t in range(1, 24):

@@ -189,6 +189,7 @@ def test_a_level_shift_is_followed_and_widens_no_other_cell(seed):
 
 @pytest.mark.parametrize("combine", [True, False])
 @pytest.mark.parametrize("appended", [3, 12, 150])
+@pytest.mark.slow
 def test_levels_follow_the_data_without_a_refit(seed, appended, combine):
     history, truth = shop(seed, steps=72 + appended)
     history[72:] *= 1.5

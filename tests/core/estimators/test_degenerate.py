@@ -56,6 +56,7 @@ AWKWARD = {
 @pytest.mark.parametrize("lags", [(1,), (1, 2)])
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.slow
 def test_awkward_series_give_finite_fits(name, estimator, lags):
     series = AWKWARD[name]
     fit = estimator(lags=lags, max_iter=40).fit(series)
