@@ -11,7 +11,7 @@ from core.auto.weights import affinities, mean_weights, quantile_weights
 from core.common import Array
 from core.common.arrays import Indices
 from core.model.combination.cases import interpolation
-from core.model.combination.forecaster import MOSTLY, weighted_mean
+from core.model.combination.forecaster import weighted_mean
 from core.model.combination.spread import Spread, volatility_features
 from core.preprocessing.adjustment import SeasonalAdjustment
 
@@ -42,7 +42,7 @@ def combine(
     members, weights = _weighted(validation, proposals, anchors)
     forecasts, cells = [member.forecasts for member in members], validation.cells
     suited = affinities(validation, np.array([forecast[0] for forecast in forecasts]))
-    sparse = validation.panel.zero_shares > MOSTLY
+    sparse = validation.panel.sparse
     # The logs of such cells are far from normal, and a regression on them puts the mean too low.
     suited[[member.logged for member in members]] *= ~sparse
     by_horizon = (interpolation(anchors, validation.horizons) @ weights).T[:, :, None]

@@ -115,10 +115,7 @@ def fit(candidate: Candidate, data: Prepared, spec: FitSpec) -> Dynamics:
         return _along_the_narrow_side(candidate, data, wide)
 
     depth = max(candidate.lags)
-    # The ridge is relative, so a past of nothing but filling error would get huge coefficients.
-    sizes = np.abs(data.target)
-    past = np.where(sizes > 1e-6 * sizes.max(axis=0), data.target, 0.0)
-    series = np.concatenate([np.zeros((depth, *shape)), past])
+    series = np.concatenate([np.zeros((depth, *shape)), data.past])
     moments = Moments(series, candidate.lags, data.target * data.usable, sweeps=SWEEPS)
     factors, own = _start(candidate.lags, shape), data.own
     solvers = _solver(candidate, 0), _solver(candidate, 1)

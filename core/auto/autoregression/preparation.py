@@ -1,6 +1,7 @@
 """The series under one preprocessing, ready for many candidates to be fitted to it."""
 
 from dataclasses import replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -103,6 +104,12 @@ class Prepared:
             errors = self.target - self.pooling.design.fitted(self.own.coefficients)
             variance = cells.mean(np.where(self.usable, transform.unscaled(errors) ** 2, np.nan))
             self._mean_shift = Link(np.asarray(offset), np.ones(1)).mean_shift(variance)
+
+    @cached_property
+    def past(self) -> Array:
+        """`target` without filling error, which a relative ridge would give huge coefficients."""
+        sizes = np.abs(self.target)
+        return np.where(sizes > 1e-6 * sizes.max(axis=0), self.target, 0.0)
 
     def _choose_lags(self, flat: Array) -> list[int]:
         most = int(np.clip(np.sqrt(_GRAM_VALUES / flat.shape[1]), 2, 30))

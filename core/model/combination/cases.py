@@ -31,6 +31,11 @@ class Panel:
         zeros = np.count_nonzero((self.values == 0) & self.seen, axis=0)
         return np.asarray(zeros / np.count_nonzero(self.seen, axis=0).clip(min=1))
 
+    @property
+    def sparse(self) -> Mask:
+        """The cells that are mostly zero."""
+        return self.zero_shares > 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Cases:

@@ -17,9 +17,6 @@ from core.model.warnings import UNCALIBRATED, gap_warnings
 from core.preprocessing.adjustment import SeasonalAdjustment
 from core.preprocessing.screening.screen import Screened
 
-MOSTLY = 0.5
-"""A cell with more than this share of zeros is sparse."""
-
 # Beyond the modelled quantiles, the tails are those of Student's t with 6 degrees of freedom.
 _TAIL_SCORES = np.array([2.576, 3.291, 5.0])
 _TAIL_STRETCH = np.array([1.515, 2.435, 9.0])
@@ -104,7 +101,7 @@ class Combination:
             forecasts,
             self._at(self.weights, horizons) * usable * self.affinities.reshape(len(usable), 1, -1),
             floor.ravel(),
-            panel.zero_shares.ravel() > MOSTLY,
+            panel.sparse.ravel(),
         )
         held, still = self._unmoved(panel)
         mean = np.where(held.ravel(), latest.ravel(), mean)

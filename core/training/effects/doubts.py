@@ -42,6 +42,8 @@ def too_few_values(values: Array, effects: Effects, season: int, pooled: bool) -
 
 def repeating(lines: Sequence[Block], whitening: Whitening) -> list[str]:
     """The covariates with a column that varies, but not once the season is taken out."""
+    if whitening.season == 1:
+        return []
 
     def lost(line: Block, season: int) -> int:
         copy = Block(line.regressor, line.columns)
