@@ -1,7 +1,7 @@
 """The sending side of the DBOS queue, which lives in the service's own database.
 
 The queue holds turns. A worker that gets one runs the next job, or part of a job, of the turn's
-workspace. A turn is added in the same transaction as its work, and a spare one does no harm.
+workspace. A turn is added in the same transaction as its work, and one that finds none is dropped.
 
 Turns go in rounds, one for each workspace, and a turn's round gives its DBOS priority (start-time
 fair queueing). DBOS's partitioned queues pick a partition at random, which bounds nobody's wait.

@@ -1,10 +1,10 @@
 """Puts work that has been dropped back in the queue. The rows are the truth, whatever it says."""
 
 import logging
-from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, and_, exists, func, or_, select
+from sqlalchemy import ColumnElement, and_, exists, func, literal, or_, select, union_all
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from app.jobs.queue import Queue
@@ -28,7 +28,7 @@ def requeue(
 ) -> None:
     """Takes jobs and parts from their `owners`. The attempt stays on record only if it `counts`.
 
-    Their turns are recovered from DBOS, or else by `replace_lost_turns`.
+    Their turns are recovered from DBOS, or else by `LostTurns`.
     """
     running = and_(Part.job_id == Job.id, Part.status == Status.RUNNING)
     theirs = and_(running, owners(Part.worker_id))
@@ -51,15 +51,44 @@ def requeue(
             job.fraction = finished
 
 
-def replace_lost_turns(database: Database, queue: Queue) -> None:
-    """Gives turns to each workspace that has work waiting and none left."""
-    jobs = select(Job.workspace, func.count()).where(Job.status == Status.QUEUED)
-    parts = select(Job.workspace, func.count()).join(Part).where(Part.status == Status.QUEUED)
-    waiting = Counter[str]()
-    with database.read() as session:
-        for query in (jobs, parts):
-            waiting.update(dict(session.execute(query.group_by(Job.workspace)).all()))
-    for workspace, count in waiting.items():
-        if not queue.has_turn(workspace):
-            with database.write() as session:
-                queue.add_turns(session, workspace, min(count, _MOST_TURNS))
+class _Backlog(NamedTuple):
+    """A workspace's waiting work, in enough detail to tell whether any of it has been claimed."""
+
+    workspace: str
+    size: int
+    first_job: str
+    last_part: int
+
+
+class LostTurns:
+    """Gives turns to each workspace that has work waiting and none left.
+
+    So it seems, too, between a worker's taking a turn and its claiming the work. A spare turn would
+    put the workspace ahead of others, so only work that is seen like this twice in a row gets one.
+    """
+
+    def __init__(self, database: Database, queue: Queue) -> None:
+        self._database = database
+        self._queue = queue
+        self._seen: set[_Backlog] = set()
+
+    def replace(self) -> None:
+        stranded = {each for each in self._backlogs() if not self._queue.has_turn(each.workspace)}
+        lost, self._seen = stranded & self._seen, stranded - self._seen
+        for backlog in lost:
+            with self._database.write() as session:
+                self._queue.add_turns(session, backlog.workspace, min(backlog.size, _MOST_TURNS))
+
+    def _backlogs(self) -> list[_Backlog]:
+        jobs = select(Job.workspace, Job.id, literal(-1).label("part"))
+        parts = select(Job.workspace, Job.id, Part.number).join(Part)
+        workspace, job_id, part = (
+            union_all(
+                jobs.where(Job.status == Status.QUEUED), parts.where(Part.status == Status.QUEUED)
+            )
+            .subquery()
+            .columns
+        )
+        query = select(workspace, func.count(), func.min(job_id), func.max(part))
+        with self._database.read() as session:
+            return [_Backlog(*row) for row in session.execute(query.group_by(workspace))]

@@ -27,7 +27,7 @@ from app.worker.claims import Claims
 from app.worker.cores import find_cores
 from app.worker.heartbeats import HeartbeatMonitor
 from app.worker.processes import on_stop_signal, when_orphaned
-from app.worker.recovery import replace_lost_turns
+from app.worker.recovery import LostTurns
 from app.worker.runner import Runner, Stopping
 
 _SIGNAL_SECONDS = 0.5
@@ -84,13 +84,14 @@ class Worker:
         self._runner.retry(beat)
         consumer.consume(self._database, self._id, self._take_turn)
         logger.info("Worker %s is ready", self._id)
+        lost_turns = LostTurns(self._database, self._queue)
         outage = False
         with listening(self._database, consumer.wake):
             while True:
                 try:
                     beat()
                     consumer.recover_deliveries(self._database)
-                    replace_lost_turns(self._database, self._queue)
+                    lost_turns.replace()
                     self._purge_expired()
                 except UNAVAILABLE as error:
                     if not outage:

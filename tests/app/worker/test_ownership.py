@@ -17,7 +17,7 @@ from app.worker.claims import Claims
 from app.worker.cores import Cores
 from app.worker.heartbeats import HeartbeatMonitor
 from app.worker.messages import Failure, ProgressUpdate
-from app.worker.recovery import replace_lost_turns
+from app.worker.recovery import LostTurns
 from app.worker.repository import JobRepository
 from core.common import Notice
 from tests.support.databases import connect
@@ -38,7 +38,12 @@ class Scene:
         self.a, self.b = (JobRepository(database, name, JOB) for name in "ab")
         self.queue = Queue(database)
         self.claims = {name: Claims(database, self.queue, name) for name in "ab"}
+        self.lost_turns = LostTurns(database, self.queue)
         self.beat("ab", seconds=1)
+
+    def turns(self):
+        client = DBOSClient(system_database_engine=self.database.engine)
+        return [turn.status for turn in client.list_workflows(load_input=False)]
 
     def claim(self, name):
         return self.claims[name].claim("w", 1)
@@ -76,10 +81,9 @@ def test_a_silent_worker_loses_its_job_and_cannot_write_a_second_result(scene):
     assert scene.claim("b") is None
     scene.beat("b", 6)
     assert scene.job("status", "worker_id") == ("queued", None)
-    for _ in range(2):
-        replace_lost_turns(scene.database, scene.queue)
-    client = DBOSClient(system_database_engine=scene.database.engine)
-    assert [delivery.status for delivery in client.list_workflows(load_input=False)] == ["ENQUEUED"]
+    for _ in range(4):
+        scene.lost_turns.replace()
+    assert scene.turns() == ["ENQUEUED"]
 
     assert scene.claim("b").attempt == 2
     scene.beat("ab", 1)
@@ -134,6 +138,27 @@ def finish(scene, name, claim):
     stored = claim.repository.finish(TaskResult({"result": b"%d" % claim.part, "seconds": 2}, ()))
     scene.claims[name].release()
     return stored
+
+
+def test_work_that_is_about_to_be_claimed_gets_no_spare_turn(scene):
+    # No turn is waiting, so every look falls between the taking of one and the claim.
+    def look_and_claim():
+        scene.lost_turns.replace()
+        return scene.claim("a")
+
+    assert look_and_claim().kind == "model"
+    scene.a.finish(Failure("done"))
+    add_backtest(scene)
+    scene.lost_turns.replace()
+    assert scene.turns() == []
+
+    claim = scene.claim("a")
+    client = DBOSClient(system_database_engine=scene.database.engine)
+    while not claim.merges:
+        assert finish(scene, "a", claim)
+        client.delete_workflows([t.workflow_id for t in client.list_workflows(load_input=False)])
+        claim = look_and_claim()
+        assert scene.turns() == []
 
 
 def test_a_divided_job_takes_a_second_worker_only_when_its_workspace_has_no_other_job(scene):
