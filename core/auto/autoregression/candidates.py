@@ -147,7 +147,7 @@ def with_a_term(dynamics: Dynamics, shape: tuple[int, int]) -> Dynamics:
 def _along_the_narrow_side(candidate: Candidate, data: Prepared, wide: int) -> Dynamics:
     """The wide side's matrix is the identity, so its labels are replicates of one regression."""
     design, depth, identity = data.pooling.design, max(candidate.lags), np.empty((0, 0))
-    series = np.concatenate([np.zeros((depth, *data.target.shape[1:])), data.target])
+    series = np.concatenate([np.zeros((depth, *data.target.shape[1:])), data.past])
 
     def by_label(values: Array) -> Array:
         return np.moveaxis(values, 2 - wide, 0).reshape(values.shape[2 - wide], -1)

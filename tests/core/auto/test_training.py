@@ -109,3 +109,13 @@ def test_a_few_gappy_steps_give_a_forecast_of_their_size():
     values[[0, 2, 4, 5], 0, 1] = 27, 12, 20, 31
     mean = fit(values, FitSpec(season_length=4)).model.forecast(values, 2).mean[:, 0]
     assert ((mean > 5) & (mean < 50)).all()
+
+
+@pytest.mark.parametrize("seed", [39, 42])
+def test_a_wide_panel_seen_only_at_its_ends_gives_a_forecast_of_its_size(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(100, 5, (5 + seed % 4, 2, 80))
+    values[rng.random(values.shape) < 0.3] = np.nan
+    values[1:-1, 0] = np.nan
+    mean = fit(values, FitSpec(combine=False)).model.forecast(values, 6).mean
+    assert np.nanmax(np.abs(mean - 100)) < 50
