@@ -431,7 +431,9 @@ class Model:
         sound = (np.isfinite(steps) | expected).reshape(-1, *steps.shape[-3:]).all(axis=(0, 2, 3))
         if sound.all():
             return steps
-        cause = "the history is far out of scale" if self.stable else "the model is explosive"
+        cause = "the model is explosive"
+        if self.stable:
+            cause = "the history is far out of scale, or the fit had too few steps"
         raise InputError(
             f"The numbers overflow at step {np.argmin(sound) + 1} because {cause}; "
             "ask for a shorter horizon, or fit with ridge or with method auto."
