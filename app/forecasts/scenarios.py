@@ -38,15 +38,15 @@ def known_for(
     return replace(known, covariates=covariates)
 
 
-def past_filled(known: Known, future: int) -> tuple[Known, core.Notice]:
-    """Without gaps before its last `future` steps, and the warning that says so."""
-    past, covariates, names = slice(-future or None), {}, []
-    for name, filled in known[past].filled().covariates.items():
-        values = known.covariates[name].values.copy()
-        names += [name] * bool((np.isnan(values[past]) & ~np.isnan(filled.values)).any())
-        values[past] = filled.values
-        covariates[name] = replace(filled, values=values)
-    return replace(known, covariates=covariates), covariate_gaps(names, "dataset's steps")
+def past_filled(known: Known, steps: int) -> tuple[Known, core.Notice]:
+    """Without gaps in its first `steps` steps, and the warning that says so."""
+    filled = known.filled(steps)
+    names = [
+        name
+        for name, given in known.covariates.items()
+        if not np.array_equal(given.values, filled.covariates[name].values, equal_nan=True)
+    ]
+    return filled, covariate_gaps(names, "dataset's steps")
 
 
 def scenario_warnings(current: Current, scenario: Scenario) -> tuple[core.Notice, ...]:

@@ -98,7 +98,7 @@ def _watched(context: RequestContext, current: Current) -> Watched:
     anomalies = watching.anomalies(context, current, range(start, steps), ANOMALY_LEVEL)
     return Watched(
         watching.performance(context, current, start),
-        [anomaly for _, _, anomaly in islice(anomalies, _MOST_ANOMALIES)],
+        [found.item for found in islice(anomalies, _MOST_ANOMALIES)],
         start > fitted.training.steps,
     )
 

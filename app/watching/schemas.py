@@ -34,6 +34,8 @@ class Anomaly(Output):
 
 class AnomalyPage(Page[Anomaly]):
     model_id: str
+    warnings: list[Caveat]
+    """`covariate_gaps`, if a covariate had no value at the step of an anomaly on this page."""
 
 
 class CellPerformance(Output):
@@ -63,4 +65,4 @@ class Performance(Output):
     worst_cells: list[CellPerformance]
     """The five with the largest scaled errors, worst first."""
     warnings: list[Caveat]
-    """`stale_model`, and the others that a forecast would carry about its model and data."""
+    """`stale_model`, `covariate_gaps`, and those of a forecast about its model and data."""

@@ -14,7 +14,7 @@ from app.memory import require
 from app.models.fitted import Current
 from app.series import Series
 from app.storage.database import Database
-from core import Notice, Performance
+from core import Notice
 from core.monitoring.one_step import OneStep, one_step
 from core.monitoring.performance import LEVELS, ErrorSums
 from core.monitoring.staleness import LEVEL, stale_model, watched_steps
@@ -54,7 +54,7 @@ class Watcher:
             self._verdicts.put((current.fitted.id, current.data.revision), verdict, 0)
         return replace(current, warnings=(*current.warnings, *verdict))
 
-    def performance(self, current: Current, start: int) -> Performance:
+    def errors(self, current: Current, start: int) -> ErrorSums:
         """On the steps from `start` on."""
         data, key = current.data, (current.fitted.id, start)
         revision, done, sums = self._sums.get(key) or (0, 0, None)
@@ -65,7 +65,7 @@ class Watcher:
         # Steps yet to come must not be scored before `start`, nor be left out of the scale.
         if data.steps >= max(start, current.fitted.training.steps):
             self._sums.put(key, (data.revision, data.steps, sums), 2 * sums.sums.nbytes)
-        return sums.performance()
+        return sums
 
     def compare(
         self, current: Current, steps: range, levels: Sequence[float]

@@ -11,7 +11,7 @@ from core.common.series import as_series
 from core.common.warnings import HasWarnings
 from core.model.fitted import Model
 from core.model.forecast import checked_levels
-from core.monitoring.one_step import OneStep, one_step
+from core.monitoring.one_step import OneStep, gap_warnings, one_step
 from core.monitoring.performance import LEVELS, ErrorSums, Performance
 from core.monitoring.staleness import stale_model, watched_steps
 from core.preprocessing.effects.calendar import Calendar
@@ -52,7 +52,8 @@ class Monitoring(HasWarnings):
     anomalies : tuple of Anomaly
         Those of the steps since training, latest step first.
     notices : tuple of Notice
-        `stale_model`, if the latest errors are clearly too large or one-sided.
+        `stale_model`, if the latest errors are clearly too large or one-sided, and
+        `covariate_gaps`, if a covariate had no value at one of the steps.
     """
 
     performance: Performance
@@ -128,7 +129,7 @@ def monitor(
         anomalies += anomalies_in(step, level)
         if step.step in latest:
             recent.append(step)
-    warnings = stale_model(list(compared(reference)), recent[::-1])
+    warnings = stale_model(list(compared(reference)), recent[::-1]) + gap_warnings(sums.gaps)
     return Monitoring(sums.performance(), tuple(anomalies), warnings)
 
 

@@ -1,15 +1,16 @@
 """A step's observations beside what the model expected of them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from core.common import Array, InputError, Mask
+from core.common import Array, InputError, Mask, Notice
 from core.model.fitted import Model
 from core.model.forecast import Forecast
 from core.preprocessing.effects.covariates import NOTHING, Known
+from core.preprocessing.effects.warnings import covariate_gaps
 
 # A constant cell has an interval without width, which rounding alone must not leave.
 _ROUNDING = 1e-9
@@ -22,6 +23,8 @@ class OneStep:
     step: int
     observed: Array
     forecast: Forecast
+    gaps: frozenset[str] = frozenset()
+    """The covariates that had no value at this step, so that an earlier one stood in."""
 
     @property
     def expected(self) -> Array:
@@ -64,5 +67,11 @@ def one_step(
             forecast = model.forecast(
                 history, 1, levels, step, covariates=given.covariates, calendar=given.calendar
             )
-            return OneStep(step, observed.copy(), forecast)
+            gaps = known[step - first :].gaps(~np.isnan(observed[None]))
+            return OneStep(step, observed.copy(), forecast, frozenset(gaps))
     return None
+
+
+def gap_warnings(gaps: Collection[str]) -> tuple[Notice, ...]:
+    """A promotion whose price is missing looks like an anomaly, and like a poor model."""
+    return (covariate_gaps(sorted(gaps), "steps that were compared"),) if gaps else ()

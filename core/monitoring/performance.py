@@ -66,6 +66,7 @@ class ErrorSums:
     scale: Array
     sums: Array
     steps: int = 0
+    gaps: frozenset[str] = frozenset()
 
     @classmethod
     def after(cls, training: Array) -> Self:
@@ -78,7 +79,8 @@ class ErrorSums:
         errors = np.where(seen, step.errors, 0.0)
         with np.errstate(over="ignore", invalid="ignore"):
             terms = np.array([seen, errors, np.square(errors), *map(step.outside, LEVELS)])
-            return replace(self, sums=self.sums + terms, steps=self.steps + bool(seen.any()))
+            sums, steps = self.sums + terms, self.steps + bool(seen.any())
+        return replace(self, sums=sums, steps=steps, gaps=self.gaps | step.gaps)
 
     def performance(self, worst: int = 5) -> Performance:
         counts, errors, squares, *misses = self.sums

@@ -5,6 +5,7 @@ from datetime import date
 from kroncast_client._flow import Flow
 from kroncast_client._operations import resources
 from kroncast_client._options import time_text
+from kroncast_client._results.base import ServiceWarning
 from kroncast_client._results.resources import Model
 from kroncast_client._results.watching import Anomalies, Anomaly, AnomalyPage, Performance
 from kroncast_client._session import Call, Session
@@ -47,6 +48,11 @@ def anomalies(
     InvalidRequestError
         If `level` or `limit` is out of range, or `start` is not a time of the dataset's kind.
 
+    Warns
+    -----
+    KroncastWarning
+        If a covariate had no value at the step of an anomaly, which may be all that is wrong.
+
     Examples
     --------
     >>> spiked = values.copy()
@@ -57,16 +63,19 @@ def anomalies(
     (119, '0', '2')
     """
     found: list[Anomaly] = []
+    warnings: list[ServiceWarning] = []
     query: dict[str, object] = {"level": level, "start": time_text(start)}
     while True:
         query["limit"] = _PAGE_SIZE if limit is None else min(limit - len(found), _PAGE_SIZE)
         call = Call("GET", resources.path_of(Model, model, "anomalies"), dict(query))
         page = yield from session.fetch(AnomalyPage, call)
         found += page.items
+        warnings += [each for each in page.warnings if each not in warnings]
         # By its id from here on, because an alias may move between two pages.
         model, query["cursor"] = page.model_id, page.next_cursor
         if page.next_cursor is None or len(found) == limit:
-            return Anomalies(model_id=model, items=found)
+            resources.emit_warnings(warnings)
+            return Anomalies(model_id=model, items=found, warnings=warnings)
 
 
 def performance(
@@ -98,7 +107,7 @@ def performance(
     Warns
     -----
     KroncastWarning
-        If the model is stale, or its data has been revised.
+        If the model is stale, its data has been revised, or a covariate has gaps.
 
     Examples
     --------

@@ -40,6 +40,7 @@ class AnomalyPage(Result):
     model_id: str
     items: list[Anomaly]
     next_cursor: str | None
+    warnings: list[ServiceWarning]
 
 
 class Anomalies(Result):
@@ -51,10 +52,13 @@ class Anomalies(Result):
         Latest first.
     model_id : str
         Id of the model that found them, also if an alias was given.
+    warnings : list of ServiceWarning
+        "covariate_gaps", if a covariate had no value at the step of an anomaly.
     """
 
     model_id: str
     items: list[Anomaly]
+    warnings: list[ServiceWarning]
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Convert to a data frame.
@@ -80,7 +84,7 @@ class Anomalies(Result):
         return len(self.items)
 
     def __repr__(self) -> str:
-        return format_repr("Anomalies", f"{len(self):,} of {self.model_id}")
+        return format_repr("Anomalies", f"{len(self):,} of {self.model_id}", warnings=self.warnings)
 
 
 class CellPerformance(Result):

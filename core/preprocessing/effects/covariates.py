@@ -104,9 +104,9 @@ class Known:
             else replace(self, covariates={n: self.covariates[n] for n in names})
         )
 
-    def filled(self) -> "Known":
-        """Each gap takes the value before it, or else the first after it."""
-        whole = {name: replace(c, values=_filled(c.values)) for name, c in self.covariates.items()}
+    def filled(self, steps: int | None = None) -> "Known":
+        """Each gap in the first `steps` takes the value before it, or else the first after it."""
+        whole = {n: replace(c, values=_filled(c.values, steps)) for n, c in self.covariates.items()}
         return replace(self, covariates=whole)
 
     def gaps(self, observed: Mask) -> list[str]:
@@ -174,7 +174,9 @@ def _text(item: object) -> str:
     return item.decode(errors="replace") if isinstance(item, bytes) else str(item)
 
 
-def _filled(values: Array) -> Array:
-    if not np.isnan(values).any():
+def _filled(values: Array, steps: int | None) -> Array:
+    past = values[:steps]
+    if not np.isnan(past).any():
         return values
-    return cells.forward_fill(cells.forward_fill(values)[::-1])[::-1]
+    past = cells.forward_fill(cells.forward_fill(past)[::-1])[::-1]
+    return past if steps is None else np.concatenate([past, values[steps:]])

@@ -4,6 +4,7 @@ import pytest
 from dateutil.easter import easter
 from numpy.testing import assert_allclose
 
+from kroncast_client import Client, KroncastWarning
 from tests.core.effects.shops import error, noisy, priced
 from tests.support.api import codes, ok, refusal
 
@@ -158,3 +159,22 @@ def test_a_gap_after_an_earlier_origin_is_filled_unless_it_lies_in_the_future(ap
     factors = np.divide(found["mean"], found["baseline"])[:, 1, 1]
     assert factors[1] == pytest.approx(factors[0])
     assert WEEKS[41] in refusal(api.get(f"/v1/models/{model['id']}/forecast?origin=37&horizon=5"))
+
+
+def test_an_anomaly_at_a_step_without_its_price_carries_a_warning(api):
+    sales, price = SALES[:64].copy(), PRICE[:64].astype(object)
+    sales[[61, 63], 1, 1] *= 30
+    price[61, 1, 1] = None
+    dataset = api.upload(sales, times=WEEKS[:64], covariates={"price": price.tolist()})
+    model = api.fit(dataset, covariates=["price"], train_size=60, **LOGS)
+    for part in ("anomalies", "performance"):
+        assert "covariate_gaps" in codes(api.read(model, part))
+        assert "covariate_gaps" not in codes(api.read(model, part, start=WEEKS[62]))
+    latest = api.read(model, "anomalies", limit=1)
+    assert (latest["items"][0]["time"][:10], codes(latest)) == (WEEKS[63], [])
+    assert (
+        "missing in the steps that were compared"
+        in api.get(f"/v1/models/{model['id']}/report").text
+    )
+    with Client(str(api.base_url)) as client, pytest.warns(KroncastWarning, match="'price'"):
+        assert [each.code for each in client.anomalies(model["id"]).warnings] == ["covariate_gaps"]
