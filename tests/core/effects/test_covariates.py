@@ -218,3 +218,12 @@ def test_a_backtest_warns_of_a_covariate_that_ends_among_its_scored_steps():
     plan = core.BacktestPlan(train_size=124)
     result = core.backtest(SALES, {"als": ALS}, plan, covariates={"price": PRICE[:126]})
     assert "'price'" in next(w.message for w in result.warnings if w.code == "covariate_gaps")
+
+
+def test_monitoring_tells_of_a_gap_only_where_a_value_was_observed():
+    model = fit(PAST, ALS, covariates={"price": PRICE}).model
+    sales, price = SALES.copy(), PRICE.copy()
+    price[125, 1, 1] = np.nan
+    assert "covariate_gaps" in codes(core.monitor(model, sales, 120, covariates={"price": price}))
+    sales[125, 1, 1] = np.nan
+    assert not codes(core.monitor(model, sales, 120, covariates={"price": price}))
