@@ -9,6 +9,8 @@ _SMALL_VALUES = 10_000
 _SMALL_OPERATIONS = 5_000_000
 _INTERVAL_COST = 8
 _BRIEF_VALUES = 100_000
+# The recursion is a loop in Python, so even one cell takes long over many steps.
+_BRIEF_HORIZON = 100
 
 
 def is_small(model: core.Model, options: Options) -> bool:
@@ -35,6 +37,8 @@ def takes_turns(model: core.Model, options: Options) -> bool:
     spend more time handing over the interpreter's lock than computing.
     """
     if options.samples or options.spread_of_sums or model.covariates:
+        return False
+    if options.horizon > _BRIEF_HORIZON:
         return False
     rows, columns = model.shape
     values = max(model.context, options.horizon * options.arrays) * rows * columns

@@ -1,5 +1,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import core
+from app.forecasts.cache.inline import takes_turns
+from app.forecasts.options import Options
 from tests.support.api import series
 
 
@@ -20,3 +23,9 @@ def test_forecasts_that_take_turns_get_their_own_replies_also_beside_refused_one
     for one, other in zip(alone, together, strict=True):
         assert other.status_code == one.status_code
         assert other.json().get("mean") == one.json().get("mean")
+
+
+def test_a_far_forecast_of_one_cell_makes_no_other_wait():
+    model = core.fit(series(60, 1, 1)).model
+    assert takes_turns(model, Options(horizon=12))
+    assert not takes_turns(model, Options(horizon=10_000))
