@@ -89,7 +89,7 @@ def _reasons(
     if selection.narrowed:
         yield "The series is large, so fewer candidates than usual were tried."
     if skipped:
-        yield f"The series is large, so its first {skipped} time steps were not learned from."
+        yield f"The first {skipped} time steps were not learned from, being empty or too far back."
 
 
 def _described(scored: Scored) -> str:

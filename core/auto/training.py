@@ -38,6 +38,7 @@ _WIDTHS = (96, 1400)
 _WINDOW_VALUES = 2_500_000
 _CASES = (500, 8000)
 _LEAST_SEASONS = 1.5
+_LEAST_CHANGE = 0.2
 _SHARED_SEASON_CAUTION = 0.3
 
 
@@ -55,9 +56,7 @@ def train(values: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
 
 def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> TrainingResult:
     season, bounds = spec.season_length or 1, spec.bounds or Bounds()
-    # Whole seasons are left out, so that the seasonal phase stays that of the full series.
-    kept = max(auto_steps(whole[0].size, season), 4 * spec.fewest_steps())
-    skipped = max(len(whole) - kept, 0) // season * season
+    skipped = _skipped(whole, spec)
     values = whole[skipped:]
 
     progress("filling gaps", 0.0)
@@ -129,6 +128,15 @@ def _train(whole: Array, absent: Mask, spec: FitSpec, progress: Progress) -> Tra
     return TrainingResult(combination, radius, iterations, True, diagnostics)
 
 
+def _skipped(values: Array, spec: FitSpec) -> int:
+    """The leading steps that are not learned from: too many, or before the first value."""
+    season, fewest = spec.season_length or 1, spec.fewest_steps()
+    kept = max(auto_steps(values[0].size, season), 4 * fewest)
+    empty = int(np.isnan(values).all(axis=(1, 2)).argmin())
+    # Whole seasons are left out, so that the seasonal phase stays that of the full series.
+    return max(len(values) - kept, min(empty, len(values) - fewest), 0) // season * season
+
+
 def _before(start: int, values: Array, whole: SeasonalAdjustment) -> SeasonalAdjustment:
     """The seasonal adjustment of a fold, learned from the steps before its `start`.
 
@@ -137,6 +145,9 @@ def _before(start: int, values: Array, whole: SeasonalAdjustment) -> SeasonalAdj
     """
     season = len(whole.profile)
     own = SeasonalAdjustment.learn(values[:start], whole.link, season)
+    # Errors divided by the changes of a cell that had hardly begun to move would be any size.
+    begun = own.change > _LEAST_CHANGE * whole.change
+    own = replace(own, change=np.where(begun, own.change, whole.change))
     shared = start < _LEAST_SEASONS * season and whole.profile.any()
     return replace(own, profile=whole.profile) if shared else own
 

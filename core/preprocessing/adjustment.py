@@ -11,6 +11,7 @@ from core.preprocessing.peers import borrowed_size, expected_from_peers
 from core.preprocessing.seasonality import seasonal_profile
 
 _PRIOR_CHANGES = 4.0
+_GUESSED_CHANGE = 0.2
 _LARGEST_CHANGE = 8.0
 _ANCHOR_STEPS = 3
 _LEAST_CONSTANT_STEPS = 3
@@ -43,6 +44,10 @@ class SeasonalAdjustment:
         count = (~np.isnan(changes)).sum(axis=0).astype(float)
         comparable = np.where(link.logged, 1.0, cells.mean(np.abs(linked)))
         change = borrowed_size(cells.mean(np.abs(changes)), count, comparable, _PRIOR_CHANGES)
+        if not change.any():
+            # Gaps or a late launch can hide every change, and an interval must still have a width.
+            deviation = cells.mean(np.abs(linked - cells.mean(linked)))
+            change = np.maximum(deviation, _GUESSED_CHANGE * comparable)
         level = np.nan_to_num(cells.latest(adjusted))
         steps = _standardised(changes, change)
         noise = cells.mean(np.square(steps * change)) / 2
