@@ -31,6 +31,11 @@ class Panel:
         zeros = np.count_nonzero((self.values == 0) & self.seen, axis=0)
         return np.asarray(zeros / np.count_nonzero(self.seen, axis=0).clip(min=1))
 
+    @cached_property
+    def extremes(self) -> Array:
+        """Each cell's least and greatest value, shaped (2, p1, p2)."""
+        return np.array([self.values.min(axis=0), self.values.max(axis=0)])
+
     @property
     def sparse(self) -> Mask:
         """The cells that are mostly zero."""

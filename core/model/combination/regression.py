@@ -10,6 +10,9 @@ from core.model.combination.cases import SCORES, Cases, interpolation
 from core.model.combination.features import Features, features
 from core.preprocessing.link import Link
 
+# In a cell's usual changes.
+_LEAST_HEADROOM = 5.0
+
 
 @dataclass(frozen=True, eq=False)
 class PooledRegression:
@@ -42,5 +45,9 @@ class PooledRegression:
         linked[1:].sort(axis=0)
         link = self.link.of_cells(cases.cells)
         if self.logged:
+            # Coefficients from few rows can go far astray, and the inverse would magnify that.
+            low, high = self.link.forward(cases.panel.extremes)
+            ceiling = high + np.maximum(high - low, _LEAST_HEADROOM * self.unit)
+            np.minimum(linked, cases.of(np.where(self.link.logged, ceiling, np.inf)), out=linked)
             linked[0] += link.mean_shift(np.square((linked[-2] - linked[2]) / (2 * SCORES[-2])))
         return link.inverse(linked)

@@ -9,6 +9,8 @@ from core.common.arrays import Indices
 from core.model.combination.cases import Cases, decaying, weighted_means
 from core.preprocessing.adjustment import SeasonalAdjustment
 
+_FEW_CHANGES = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Smoothing:
@@ -36,7 +38,13 @@ class Smoothing:
         path = weighted_means(weights, windows, known)
         if self.damping:
             changes = decaying((self.drift_rate,), self.width - 1)
-            drift = weighted_means(changes, np.diff(windows, axis=0), known[:-1], strength=1.0)
+            steps = np.diff(windows, axis=0)
+            drift = weighted_means(changes, steps, known[:-1], strength=1.0)
+            if (count := known[:-1].sum(axis=0)).min() < _FEW_CHANGES:
+                # Over so few steps noise passes for a trend, and in logs that compounds.
+                noise = weighted_means(changes, np.square(steps - drift), known[:-1])
+                signal = count * np.square(drift)
+                drift *= np.where(count < _FEW_CHANGES, signal / (signal + noise + 1e-300), 1.0)
             # A smoothed level lags behind a trend by the mean age of its weights.
             lag = weighted_means(weights, np.arange(self.width - 1, -1, -1.0)[:, None], known)
             ahead = np.cumsum(self.damping ** np.arange(1.0, horizons[-1] + 1))[horizons - 1]
