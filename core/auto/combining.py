@@ -43,8 +43,8 @@ def combine(
     forecasts, cells = [member.forecasts for member in members], validation.cells
     suited = affinities(validation, np.array([forecast[0] for forecast in forecasts]))
     sparse = validation.panel.sparse
-    # The logs of such cells are far from normal, and a regression on them puts the mean too low.
-    suited[[member.logged for member in members]] *= ~sparse
+    # In a cell that is mostly zero, the member with the least errors is just the lowest.
+    suited[:, sparse] = 1.0
     by_horizon = (interpolation(anchors, validation.horizons) @ weights).T[:, :, None]
     by_case = by_horizon * suited.reshape(len(suited), 1, -1)[:, :, cells]
     floor = validation.floor.ravel()[cells]

@@ -88,7 +88,7 @@ def proposals(
         forecasts = validation.forecasts([fit(start) for start, _ in validation.splits])
         description = f"A regression on smoothed {name}, pooled over the cells"
         refit = partial(fit, len(panel.values))
-        return Proposal("regression", description, forecasts, refit, unfitted.logged)
+        return Proposal("regression", description, forecasts, refit)
 
     yield from parallel_map(proposal, list(links))
 

@@ -26,7 +26,6 @@ class Proposal:
     description: str
     forecasts: Array
     refit: Callable[[], Member]
-    logged: bool = False
 
 
 class Validation:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.common import Array, InputError, Mask
+from core.common.normal import normal_cdf
 from core.model.dependence import Axes, Dependence
 from core.model.forecaster import QuantileFunction
 
@@ -84,22 +85,31 @@ class JointDistribution:
         """
         if not (axes and len(scores)):
             return list(self._at(scores))
-        in_step, accord = self._in_step(axes)
+        in_step, accord, at_floor = self._in_step(axes)
         total = summed(self.mean, axes)
         drift = _drift(in_step, accord) if self.anchored else 0.0
         errors = (_expected(in_step, accord, score) - drift for score in scores)
         cuts = [total + error.clip(in_step[0], in_step[-1]) for error in errors]
+        if (lumped := normal_cdf(scores.min()) < at_floor).any():
+            floor = summed(next(self._at(_KNOTS[:1])), axes)
+            pairs = zip(normal_cdf(scores), cuts, strict=True)
+            cuts = [np.where(lumped & (share < at_floor), floor, cut) for share, cut in pairs]
         if (as_one := accord > _AS_ONE).any():
             exact = (summed(values, axes) for values in self._at(scores))
             cuts = [np.where(as_one, *pair) for pair in zip(exact, cuts, strict=True)]
         return cuts
 
-    def _in_step(self, axes: Axes) -> tuple[Array, Array]:
-        """The sums' errors with all parts at each of the `_KNOTS`, and how far they do so move."""
+    def _in_step(self, axes: Axes) -> tuple[Array, Array, Array]:
+        """The sums' errors with all parts at each of the `_KNOTS`, and how far they do so move.
+
+        Last comes the chance that all parts, if independent, are at their least, as zeros are.
+        """
         errors_at = (np.where(np.isnan(v), 0.0, v - self.mean) for v in self._at(_KNOTS))
-        offset, slope, square = np.zeros((3, *self.mean.shape))
-        in_step = []
+        offset, slope, square, at_floor = np.zeros((4, *self.mean.shape))
+        in_step, least = [], None
         for score, mass, errors in zip(_KNOTS, _MASSES, errors_at, strict=True):
+            least = errors if least is None else least
+            at_floor += mass * (errors == least)
             offset += mass * errors
             slope += mass * score * errors
             square += mass * np.square(errors)
@@ -115,7 +125,8 @@ class JointDistribution:
             np.divide(part, most, out=np.ones_like(most), where=most > 0).clip(0, 1)
             for part in (variance, own)
         )
-        return np.array(in_step), np.sqrt(linear + (1 - linear) * curved)
+        accord = np.sqrt(linear + (1 - linear) * curved)
+        return np.array(in_step), accord, at_floor.prod(axis=axes, keepdims=True)
 
     def _at(self, scores: Array) -> Iterator[Array]:
         """All values at each score in turn, computed a few scores at a time."""

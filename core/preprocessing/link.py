@@ -9,6 +9,7 @@ from core.common import Array, Mask, cells
 
 # A few negative values, such as refunds, do not rule the log out for their cell.
 _MOST_NEGATIVE = 0.01
+_MOSTLY_SIGNED, _ENOUGH_POSITIVE = 0.3, 12
 # With zeros, the offset is this many times their share of the mean positive value.
 _ZERO_OFFSET = 4.0
 _LEAST_OFFSET = 0.1
@@ -54,6 +55,9 @@ class Link:
         smallest = np.min(above, axis=0, where=above > 0, initial=np.inf)
         floor = np.where(pad > 0, pad / 2, smallest / 4)
         signed = (above < 0).sum(axis=0) > _MOST_NEGATIVE * count
+        # Among cells that are often negative, a few positive values are chance.
+        if lower is None and signed.mean() >= _MOSTLY_SIGNED:
+            signed |= count < _ENOUGH_POSITIVE
         ceiling = None
         if upper is not None and upper > base:
             ceiling = upper + _CEILING_MARGIN * (upper - base)
@@ -65,6 +69,9 @@ class Link:
         on_logs, plain = (_typical_change(each, screened) for each in (logs, values))
         middle = np.exp(np.where(signed, 0.0, cells.mean(logs)))
         additive = on_logs * middle > (1 + _ADDITIVE_MARGIN) * plain
+        if screened:
+            # Smoothing the logs of a cell that is mostly zero would put its mean too low.
+            additive |= 2 * (above == 0).sum(axis=0) > count
         return replace(link, offset=np.where(additive, np.nan, link.offset))
 
     @cached_property

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from core.common import Array, Mask, Notice
 from core.common.arrays import Indices
 from core.model.combination.autoregression import Autoregression
 from core.model.combination.cases import SCORES, Cases, Member, Panel, interpolation
+from core.model.combination.hurdle import Hurdle
 from core.model.combination.spread import Spread, volatility_features
 from core.model.forecaster import Prediction
 from core.model.predictor import Predictor
@@ -21,7 +21,6 @@ from core.preprocessing.screening.screen import Screened
 _TAIL_SCORES = np.array([2.576, 3.291, 5.0])
 _TAIL_STRETCH = np.array([1.515, 2.435, 9.0])
 _KNOTS = np.concatenate([-_TAIL_SCORES[::-1], SCORES, _TAIL_SCORES])
-_KNOT_SHARES = [NormalDist().cdf(score) for score in _KNOTS]
 _MEDIAN = len(SCORES) // 2
 # No quantile comes closer to the median than this share of the distance that the spread gives.
 _LEAST_WIDTH = 0.02
@@ -30,8 +29,6 @@ _LEAST_SHARE_OF_RANGE = 1e-5
 _TRIM = 0.25
 # As a share of the distance from the median to the highest quantile.
 _NEGLIGIBLE = 0.01
-# As shares of the next knot's value, and of the way to it.
-_NEAR_ZERO, _LONGEST_WAIT = 0.15, 0.8
 _LONGEST_GAP = 64
 _YOUNG_STEPS = 8
 
@@ -104,6 +101,9 @@ class Combination:
             panel.sparse.ravel(),
         )
         held, still = self._unmoved(panel)
+        if still.any():
+            # What screening set aside, such as the zeros before a launch, was a move too.
+            still &= (seen | history.missing).all(axis=0)
         mean = np.where(held.ravel(), latest.ravel(), mean)
         shape = (horizon, *absent.shape)
 
@@ -115,8 +115,12 @@ class Combination:
         if uncertainty:
             quantiles = self._quantiles(cases, horizons, forecasts, usable, mean, disagreement)
             knots = _with_tails(_with_exact_zeros(quantiles, panel)).reshape(-1, *shape)
-            zeros = panel.zero_shares
-            quantile = lambda scores: finished(_interpolated(knots, scores, zeros))  # noqa: E731
+            hurdle = Hurdle.of(panel, mean.reshape(shape), horizons, len(self.adjustment.profile))
+
+            def quantile(scores: Array) -> Array:
+                values = _interpolated(knots, scores)
+                return finished(hurdle.quantiles(scores, values) if hurdle else values)
+
         return Prediction(finished(mean)[0], quantile, self._warnings(history, uncertainty))
 
     def _unmoved(self, panel: Panel) -> tuple[Mask, Mask]:
@@ -165,7 +169,7 @@ class Combination:
         widths = np.where(np.abs(quantiles - median) > np.abs(least), quantiles - median, least)
         widths = np.sort(widths, axis=0)
         # A pattern that has been exact so far is still no certainty.
-        sliver = _LEAST_SHARE_OF_RANGE * np.ptp(cases.panel.values, axis=0).ravel()
+        sliver = _LEAST_SHARE_OF_RANGE * np.diff(cases.panel.extremes, axis=0).ravel()
         widths = np.where(widths[-1] - widths[0] < sliver, SCORES[:, None, None] * sliver, widths)
         # A young cell's level and season are less sure than those of the cells that were validated.
         counts = cases.panel.seen.sum(axis=0).ravel()
@@ -230,17 +234,10 @@ def _with_tails(quantiles: Array) -> Array:
     return np.concatenate([lower[::-1], quantiles, upper])
 
 
-def _interpolated(knots: Array, scores: Array, zeros: Array) -> Array:
-    """`knots` (_KNOTS, horizon, p1, p2) at any scores.
-
-    From a knot near zero, the rise begins only at the cell's share of `zeros` (p1, p2).
-    """
-    place = np.interp(scores, _KNOTS, np.arange(len(_KNOTS)))
+def _interpolated(knots: Array, scores: Array) -> Array:
+    """`knots` (_KNOTS, horizon, p1, p2) at any scores."""
+    # Rounded, so that a decile lands on its knot, and a zero there stays zero.
+    place = np.interp(scores, _KNOTS, np.arange(len(_KNOTS))).round(5)
     below = place.astype(np.intp).clip(max=len(_KNOTS) - 2)
     lower, upper = (np.take_along_axis(knots, index, axis=0) for index in (below, below + 1))
-    part = place - below
-    if zeros.any():
-        onset = np.interp(zeros, _KNOT_SHARES, np.arange(len(_KNOTS)))
-        wait = (onset - below).clip(0, _LONGEST_WAIT) * (np.abs(lower) < _NEAR_ZERO * upper)
-        part = (part - wait).clip(min=0) / (1 - wait)
-    return np.asarray(lower + part * (upper - lower))
+    return np.asarray(lower + (place - below) * (upper - lower))

@@ -248,3 +248,65 @@ def test_intermittent_counts_get_a_median_of_zero_and_no_alarm(seed):
     assert low.max() == 0
     assert median.mean() < 0.2
     assert high.mean() == pytest.approx(4, rel=0.25)
+
+
+@pytest.mark.parametrize("before", [np.nan, 0.0])
+def test_a_grid_that_starts_late_is_forecast_as_if_it_began_there(seed, before):
+    values = np.random.default_rng(seed).normal(100, 10, (60, 3, 4))
+    values[:40] = before
+    padded, trimmed = (
+        fit(each, FitSpec(horizon=6)).model.forecast(each, 6, [95]).intervals[0]
+        for each in (values, values[40:])
+    )
+    assert np.mean(padded.upper - padded.lower) == pytest.approx(
+        np.mean(trimmed.upper - trimmed.lower), rel=0.2
+    )
+
+
+def test_cells_that_start_after_the_first_validation_step_keep_intervals_of_their_size(seed):
+    values = np.random.default_rng(seed).normal(100, 10, (60, 3, 4))
+    values[:50] = np.nan
+    values[0, 0, 0] = 100
+    (bounds,) = fit(values, FitSpec(horizon=6)).model.forecast(values, 6, [95]).intervals
+    assert 20 < np.median(bounds.upper - bounds.lower) < 150
+
+
+@pytest.mark.parametrize("since", [1, 3])
+def test_a_launch_without_a_change_since_still_gets_an_interval(seed, since):
+    values = np.zeros((20, 1, 6))
+    values[-since:] = np.random.default_rng(seed).uniform(5, 50, 6)
+    forecast = fit(values).model.forecast(values, 3, [95])
+    (bounds,) = forecast.intervals
+    assert ((bounds.upper - bounds.lower) / forecast.mean).min() > 0.05
+
+
+@pytest.mark.parametrize("draw", ["poisson", "normal"])
+def test_a_few_steps_of_noise_are_not_extrapolated(seed, draw):
+    values = getattr(np.random.default_rng(seed), draw)(size=(6, 2, 80)) * 1.0
+    values += 0.3 if draw == "normal" else 0
+    forecast = fit(values).model.forecast(values, 8, [95])
+    assert np.abs(forecast.mean).max() < 2 * np.abs(values).max()
+    assert forecast.intervals[0].upper.max() < 20 * np.abs(values).max()
+
+
+def test_very_sparse_counts_get_their_mean_their_tail_and_the_range_of_their_totals(seed):
+    counts = np.random.default_rng(seed).poisson(0.03, (200, 10, 10)).astype(float)
+    model = fit(counts, FitSpec(horizon=12)).model
+    forecast = model.forecast(counts, 12, [95], quantiles=[0.9, 0.999], samples=100)
+    assert forecast.mean.mean() == pytest.approx(counts[-96:].mean(), rel=0.12)
+    assert forecast.samples.mean() == pytest.approx(forecast.mean.mean(), rel=0.1)
+    assert [np.median(each.values) for each in forecast.quantiles] == [0, 1]
+    assert (forecast.intervals[0].upper[:, counts.any(axis=0)] > 0).all()
+    # Seven cells in ten sell nothing in twelve steps, and all together 25 to 48.
+    (by_cell,) = model.forecast(counts, 12, [95], sum_over=["time"]).intervals
+    assert np.mean(by_cell.lower == 0) > 0.95
+    (total,) = model.forecast(counts, 12, [95], sum_over=["time", "rows", "columns"]).intervals
+    assert 10 < total.lower < 29 < 43 < total.upper < 80
+
+
+def test_a_cell_that_was_mostly_zero_and_is_now_small_and_steady_is_not_forecast_as_zero(seed):
+    rng = np.random.default_rng(seed)
+    counts = (rng.random((90, 3, 3)) < 0.2) * rng.uniform(50, 150, (90, 3, 3))
+    counts[-24:, 0, 0] = rng.uniform(4, 6, 24)
+    forecast = fit(counts, FitSpec(horizon=3)).model.forecast(counts, 1, quantiles=[0.7])
+    assert forecast.quantiles[0].values[0, 0, 0] > 2
