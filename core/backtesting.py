@@ -173,7 +173,7 @@ def _model(
         used, warnings = known.only(fitted.model.covariates), fitted.warnings
         if gaps := used.gaps(observed):
             warnings = (*warnings, covariate_gaps(gaps, "steps of the backtest"))
-        forecasts = partial(one_by_one, fitted.model, used.filled(), sum_over=plan.sum_over)
+        forecasts = partial(one_by_one, fitted.model, used, sum_over=plan.sum_over)
         return _Fitted(forecasts, warnings)
     check_training(training, spec)
     predictor, estimator, errors = named.estimate(training, spec, progress)

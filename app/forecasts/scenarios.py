@@ -38,8 +38,8 @@ def known_for(
     return replace(known, covariates=covariates)
 
 
-def past_filled(known: Known, steps: int) -> tuple[Known, core.Notice]:
-    """Without gaps in its first `steps` steps, and the warning that says so."""
+def past_filled(known: Known, steps: slice) -> tuple[Known, core.Notice]:
+    """Without gaps in these `steps`, and the warning that says so."""
     filled = known.filled(steps)
     names = [
         name

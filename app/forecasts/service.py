@@ -104,7 +104,7 @@ def _over_gaps(
         observed = current.data.steps - origin
         if origin < 0 or error.ahead > observed:
             raise
-    known, warning = scenarios.past_filled(known, len(history) + observed)
+    known, warning = scenarios.past_filled(known, slice(len(history), len(history) + observed))
     forecast = options.forecast(model, history, origin, known)
     return replace(forecast, notices=(*forecast.notices, warning))
 

@@ -54,6 +54,7 @@ def one_by_one(
             return
         actual = series[origin : origin + steps]
         counted = ~np.isnan(actual) & trained if axes else True
+        given = known.filled(slice(origin, None))
         forecast = model.forecast(
             series[:origin],
             steps,
@@ -61,8 +62,8 @@ def one_by_one(
             origin,
             sum_over=sum_over,
             where=counted,
-            covariates=known.covariates,
-            calendar=known.calendar,
+            covariates=given.covariates,
+            calendar=given.calendar,
         )
         sums = summed(np.where(counted, actual, np.nan), axes)[:, None]
         # A value observed while a cell was thought closed is scored against zero.

@@ -65,7 +65,8 @@ class Pipeline:
             )
         known = needed(self.effects, known)
         values = self.effects.over(known.filled(), len(history) + horizon)
-        adjusted = values[: len(history)].removed(history)
+        past = values[: len(history)]
+        adjusted = past.removed(past.without_guessed(history, known))
         prediction = self._adjusted(adjusted, history, time, horizon, uncertainty)
         return bounded(restored(prediction, values, known, ~np.isnan(history)), self.bounds)
 

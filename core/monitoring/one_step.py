@@ -61,7 +61,8 @@ def one_step(
     observed = values[step - first]
     if not np.isnan(observed).all():
         start = max(step - first - model.context, 0)
-        history, given = values[start : step - first], known[start : step - first + 1].filled()
+        history = values[start : step - first]
+        given = known[start : step - first + 1].filled(slice(-1, None))
         # The history is too short, or so far out of scale that the forecast overflows.
         with suppress(InputError):
             forecast = model.forecast(

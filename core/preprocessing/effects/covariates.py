@@ -104,8 +104,8 @@ class Known:
             else replace(self, covariates={n: self.covariates[n] for n in names})
         )
 
-    def filled(self, steps: int | None = None) -> "Known":
-        """Each gap in the first `steps` takes the value before it, or else the first after it."""
+    def filled(self, steps: slice = slice(None)) -> "Known":
+        """A gap in `steps` takes the value before it, or else the first after it in `steps`."""
         whole = {n: replace(c, values=_filled(c.values, steps)) for n, c in self.covariates.items()}
         return replace(self, covariates=whole)
 
@@ -174,9 +174,9 @@ def _text(item: object) -> str:
     return item.decode(errors="replace") if isinstance(item, bytes) else str(item)
 
 
-def _filled(values: Array, steps: int | None) -> Array:
-    past = values[:steps]
-    if not np.isnan(past).any():
+def _filled(values: Array, steps: slice) -> Array:
+    if not np.isnan(values[steps]).any():
         return values
-    past = cells.forward_fill(cells.forward_fill(past)[::-1])[::-1]
-    return past if steps is None else np.concatenate([past, values[steps:]])
+    filled = values.copy()
+    filled[steps] = cells.forward_fill(cells.forward_fill(values[: steps.stop])[::-1])[::-1][steps]
+    return filled

@@ -19,7 +19,8 @@ def listed(names: Sequence[str]) -> str:
 def covariate_gaps(names: Sequence[str], where: str) -> Notice:
     message = (
         f"Some values of {listed(names)} are missing in the {where}. Each gap was filled with "
-        "the value before it, or else the first one after it."
+        "the value before it, or else the first one after it. Where such a guess would mislead "
+        "the model about a cell's level, it did not learn from that cell's value."
     )
     return Notice("covariate_gaps", message)
 

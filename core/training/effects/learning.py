@@ -43,21 +43,23 @@ def learn_effects(values: Array, given: Known, spec: FitSpec, progress: Progress
     given = given.only(spec.covariates)
     known, warnings = checks.usable(given)
     step, effects = _step(known, spec.method == "auto"), None
-    clock = _clock(values, known, spec)
+    clock, observed = _clock(values, known, spec), ~np.isnan(values)
     if len(values) < _LEAST_STEPS:
         warnings += checks.too_short(known, _LEAST_STEPS)
     elif known.covariates or (step and _offers_anything(known, len(values), step)):
         progress("learning effects", 0.0)
         effects, found = _learn(values, known, spec, step, clock is not None)
+        if effects and given.gaps(observed):
+            sure = effects.over(known, len(values)).without_guessed(values, given)
+            if sure is not values:
+                # The guesses have also weakened the slopes.
+                effects, found = _learn(sure, known, spec, step, clock is not None)
         used = effects.names if effects else ()
-        warnings += found + checks.filled(given, used, ~np.isnan(values))
+        warnings += found + checks.filled(given, used, observed)
         warnings += checks.near_twins(known, used)
     kept = effects.over(known, len(values)) if effects else None
-    adjusted, records = (
-        kept.removed(values) if kept else values,
-        effect_records(values, given, kept),
-    )
-    return Learned(adjusted, effects, clock, warnings, records)
+    adjusted = kept.removed(kept.without_guessed(values, given)) if kept else values
+    return Learned(adjusted, effects, clock, warnings, effect_records(values, given, kept))
 
 
 def concerns(known: Known, spec: FitSpec) -> bool:

@@ -227,3 +227,19 @@ def test_monitoring_tells_of_a_gap_only_where_a_value_was_observed():
     assert "covariate_gaps" in codes(core.monitor(model, sales, 120, covariates={"price": price}))
     sales[125, 1, 1] = np.nan
     assert not codes(core.monitor(model, sales, 120, covariates={"price": price}))
+
+
+@pytest.mark.parametrize("spec", [FitSpec(), ALS], ids=["auto", "als"])
+def test_values_whose_prices_are_missing_do_not_move_the_level(spec):
+    model = fit(PAST[:110], spec, covariates=KNOWN).model
+    price, blanked = PRICE.copy(), PAST.copy()
+    price[116:120] = blanked[116:] = np.nan
+    forecast = model.forecast(PAST, 4, covariates={**KNOWN, "price": price})
+    assert_allclose(forecast.mean, model.forecast(blanked, 4, covariates=KNOWN).mean)
+    assert set(codes(forecast)) - {"missing_filled"} == {"covariate_gaps"}
+
+
+def test_missing_prices_do_not_weaken_the_elasticity():
+    price = np.where(np.random.default_rng(0).random(PRICE.shape) < 0.25, np.nan, PRICE)
+    model = fit(PAST, covariates={**KNOWN, "price": price}).model
+    assert model.covariate_effects[0].elasticity.mean() == pytest.approx(-2, abs=0.1)
