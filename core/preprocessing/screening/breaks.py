@@ -19,6 +19,9 @@ from core.preprocessing.screening.jumps import (
 # A shock passes within a season, but within no fewer and no more steps than these.
 _PASSING_STEPS = (8, 30)
 _RECOVERED = 0.3
+# Cells do not wander all in one step, so a smaller shift is believed if it came with their peers'
+# and has held steady for so many steps.
+_SHIFT_WITH_PEERS, _HELD_STEPS = 0.5, 3
 _NEIGHBOURS = 12
 _BEYOND_NEIGHBOURS = 4.0
 _RECURRING = 0.4
@@ -133,9 +136,10 @@ class _Trace:
         low, high = np.quantile(self._path[max(index - 4 * self._passing, 0) : index], [0.15, 0.85])
         familiar = low <= before + shift <= high
         settled = low - self._shift_limit < before < high + self._shift_limit
-        return bool(
-            abs(shift) > self._shift_limit and settled and not (familiar or self._spikes_only)
-        )
+        after = self._path[index : index + self._passing + 1] - before
+        steady = len(after) >= _HELD_STEPS and np.abs(after - shift).max() < abs(shift) / 2
+        least = self._shift_limit * (_SHIFT_WITH_PEERS if steady and self._certain[index] else 1)
+        return bool(abs(shift) > least and settled and not (familiar or self._spikes_only))
 
 
 def _ordinary(changes: Array) -> float:

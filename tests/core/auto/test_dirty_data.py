@@ -310,3 +310,12 @@ def test_a_cell_that_was_mostly_zero_and_is_now_small_and_steady_is_not_forecast
     counts[-24:, 0, 0] = rng.uniform(4, 6, 24)
     forecast = fit(counts, FitSpec(horizon=3)).model.forecast(counts, 1, quantiles=[0.7])
     assert forecast.quantiles[0].values[0, 0, 0] > 2
+
+
+def test_a_row_that_doubles_is_told_apart_from_cells_that_wander(seed):
+    values = 100 * np.exp(np.random.default_rng(seed).normal(0, 0.1, (150, 4, 8)).cumsum(axis=0))
+    values[-4:, 1] *= 2
+    shifts = [f for f in fit(values).diagnostics["screening"] if f["kind"] == "level_shift"]
+    shifted = [row for finding in shifts for row, _ in finding["cells"]]
+    assert set(shifted) == {1}
+    assert len(shifted) >= 4
