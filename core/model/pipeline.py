@@ -12,6 +12,7 @@ from core.model.forecaster import Forecaster, Prediction
 from core.model.local_time import LocalTime
 from core.preprocessing.effects.clock import LocalClock
 from core.preprocessing.effects.covariates import NOTHING, Known
+from core.preprocessing.effects.guesses import without_guessed
 from core.preprocessing.effects.stage import Effects
 from core.preprocessing.options import Bounds
 from core.preprocessing.screening.screen import Screen, Screened
@@ -66,7 +67,7 @@ class Pipeline:
         known = needed(self.effects, known)
         values = self.effects.over(known.filled(), len(history) + horizon)
         past = values[: len(history)]
-        adjusted = past.removed(past.without_guessed(history, known))
+        adjusted = past.removed(without_guessed(history, past, known))
         prediction = self._adjusted(adjusted, history, time, horizon, uncertainty)
         return bounded(restored(prediction, values, known, ~np.isnan(history)), self.bounds)
 

@@ -9,7 +9,8 @@ from core.common import Array, Mask, cells
 
 # A few negative values, such as refunds, do not rule the log out for their cell.
 _MOST_NEGATIVE = 0.01
-_MOSTLY_SIGNED, _ENOUGH_POSITIVE = 0.3, 12
+_MOSTLY_SIGNED = 0.3
+_ENOUGH_VALUES = 12
 # With zeros, the offset is this many times their share of the mean positive value.
 _ZERO_OFFSET = 4.0
 _LEAST_OFFSET = 0.1
@@ -57,7 +58,7 @@ class Link:
         signed = (above < 0).sum(axis=0) > _MOST_NEGATIVE * count
         # Among cells that are often negative, a few positive values are chance.
         if lower is None and signed.mean() >= _MOSTLY_SIGNED:
-            signed |= count < _ENOUGH_POSITIVE
+            signed |= count < _ENOUGH_VALUES
         ceiling = None
         if upper is not None and upper > base:
             ceiling = upper + _CEILING_MARGIN * (upper - base)
@@ -69,6 +70,9 @@ class Link:
         on_logs, plain = (_typical_change(each, screened) for each in (logs, values))
         middle = np.exp(np.where(signed, 0.0, cells.mean(logs)))
         additive = on_logs * middle > (1 + _ADDITIVE_MARGIN) * plain
+        # A few values cannot show that, so such a cell is like most others.
+        if (old := (count >= _ENOUGH_VALUES) & ~signed).any():
+            additive = np.where(count >= _ENOUGH_VALUES, additive, additive[old].mean() > 0.5)
         if screened:
             # Smoothing the logs of a cell that is mostly zero would put its mean too low.
             additive |= 2 * (above == 0).sum(axis=0) > count

@@ -5,13 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from core.common import Array, Mask, cells
+from core.common import Array, Mask
 from core.preprocessing.effects.covariates import CALENDAR, HOLIDAYS, Known
 from core.preprocessing.effects.regressors import Regressor
 from core.preprocessing.effects.scale import EffectScale
-
-# A cell that would lose more than this share of its values keeps them, filled covariates and all.
-_MOST_GUESSED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,22 +118,6 @@ class EffectValues:
         """The adjusted series. A closed cell says nothing of its level, so it has a gap."""
         adjusted = self.effects.scale.removed(values, self._shift)
         return np.where(self.closed, np.nan, adjusted) if self.closures else adjusted
-
-    def without_guessed(self, values: Array, given: Known) -> Array:
-        """`values` with a gap wherever a covariate that moves them more than noise has one.
-
-        Filling it is then a guess, and would pass for a spike or a new level.
-        """
-        guessed = np.zeros(values.shape, dtype=bool)
-        for name, covariate in given.covariates.items():
-            gaps = np.isnan(covariate.values[: len(values)])
-            if name in self.effects.names and gaps.any():
-                changes = np.diff(np.where(gaps, np.nan, self.by_name()[name]), axis=0)
-                guessed |= gaps & (cells.mean(np.square(changes)) > np.square(self.effects.noise))
-        if guessed.any():
-            seen = ~np.isnan(values)
-            guessed &= seen & ((guessed & seen).sum(axis=0) <= _MOST_GUESSED * seen.sum(axis=0))
-        return np.where(guessed, np.nan, values) if guessed.any() else values
 
     def baseline(self, adjusted: Array) -> Array:
         """The values if every regressor were at its reference."""

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.common import Array, Notice, Progress, cells
+from core.preprocessing.adjustment import never_moved
 from core.preprocessing.effects.calendar import DAYS_IN_YEAR, Calendar, step_of
 from core.preprocessing.effects.clock import LocalClock
 from core.preprocessing.effects.covariates import Known
+from core.preprocessing.effects.guesses import without_guessed
 from core.preprocessing.effects.scale import EffectScale
 from core.preprocessing.effects.stage import Effects
 from core.preprocessing.link import Link
@@ -50,7 +52,7 @@ def learn_effects(values: Array, given: Known, spec: FitSpec, progress: Progress
         progress("learning effects", 0.0)
         effects, found = _learn(values, known, spec, step, clock is not None)
         if effects and given.gaps(observed):
-            sure = effects.over(known, len(values)).without_guessed(values, given)
+            sure = without_guessed(values, effects.over(known, len(values)), given)
             if sure is not values:
                 # The guesses have also weakened the slopes.
                 effects, found = _learn(sure, known, spec, step, clock is not None)
@@ -58,7 +60,7 @@ def learn_effects(values: Array, given: Known, spec: FitSpec, progress: Progress
         warnings += found + checks.filled(given, used, observed)
         warnings += checks.near_twins(known, used)
     kept = effects.over(known, len(values)) if effects else None
-    adjusted = kept.removed(kept.without_guessed(values, given)) if kept else values
+    adjusted = kept.removed(without_guessed(values, kept, given)) if kept else values
     return Learned(adjusted, effects, clock, warnings, effect_records(values, given, kept))
 
 
@@ -101,6 +103,9 @@ def _learn(
     units = _units(linked, scale, season)
 
     steady = _less_local_hours(linked, known.calendar) if local and known.calendar else linked
+    # A constant cell has no noise to be weighed by, and any slope would make it vary.
+    moves = ~never_moved(values)
+    steady = np.where(moves | ~moves.any(), steady, np.nan)
     search = Search(steady / units, known, season, _ahead(spec, len(values)))
     repeating = doubts.repeating(search.lines, search.selection.fit.whitening)
     if repeating and not _seasonal(spec):
@@ -110,6 +115,7 @@ def _learn(
     search.run(auto, step, required=spec.covariates is not None)
     warnings += checks.giveaways(search.selection.fit, search.forms())
     slopes, noise, optimism = search.fitted(units * stretch)
+    slopes = tuple(replace(s, coefficients=s.coefficients * moves) for s in slopes)
     slopes = rescaled(slopes, values - scale.base, known, stretch > _SPARSE_STRETCH, season)
     if not (slopes or closures):
         return None, warnings

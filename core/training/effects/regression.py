@@ -15,6 +15,7 @@ Prior = tuple[float, float, float, float]
 
 # No fit is taken as closer than this share of the series' own changes, which keeps weights finite.
 _LEAST_NOISE = 1e-3
+_FEW_ERRORS = 12
 
 
 @dataclass(eq=False)
@@ -68,6 +69,9 @@ class Regression:
         self.whitening = whitening
         errors = whitening(self.residuals)
         self.noise = np.maximum(noise_of(errors), self._least_noise)
+        # A few values can be fitted exactly, and would then outweigh all that their peers say.
+        if (young := (~np.isnan(errors)).sum(axis=0) < _FEW_ERRORS).any() and not young.all():
+            self.noise = np.maximum(self.noise, young * np.median(self.noise[~young]))
         self.weights = robust_weights(errors, self.noise)
         self.errors = np.nan_to_num(errors)
         # Whitening skips each cell's own gaps in the residuals, though not in the columns.

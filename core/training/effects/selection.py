@@ -55,8 +55,10 @@ class Selection:
         self._ahead = ahead
         self.fit = Regression(series, Whitening.learn(series, season, ahead))
         steps = np.arange(len(series))
-        tied = season > 1 and len(series) < _LOOSE_SEASONS * season
-        fold = steps % season % _FOLDS if tied else steps * _FOLDS // len(series)
+        # Steps without a value, as before a late start, count towards no fold's size.
+        counted = (~np.isnan(series)).any(axis=(1, 2)).cumsum().clip(min=1)
+        tied = season > 1 and counted[-1] < _LOOSE_SEASONS * season
+        fold = steps % season % _FOLDS if tied else (counted - 1) * _FOLDS // counted[-1]
         self._folds = [steps[fold == each] for each in np.unique(fold)]
 
     def offer(self, *options: Sequence[Block], required: bool = False) -> Sequence[Block] | None:
