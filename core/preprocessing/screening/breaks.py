@@ -19,6 +19,7 @@ from core.preprocessing.screening.jumps import (
 # A shock passes within a season, but within no fewer and no more steps than these.
 _PASSING_STEPS = (8, 30)
 _RECOVERED = 0.3
+_FURTHER = 1.5
 # Cells do not wander all in one step, so a smaller shift is believed if it came with their peers'
 # and has held steady for so many steps.
 _SHIFT_WITH_PEERS, _HELD_STEPS = 0.5, 3
@@ -105,6 +106,7 @@ class _Trace:
         path = self._path
         size = float(path[index] - before)
         away = (path[index : index + self._passing + 1] - before) * np.sign(size)
+        away = _without_spikes(away, _FURTHER * abs(size))
         back = away < _RECOVERED * np.maximum.accumulate(away)
         if back.any():
             length = int(back.argmax())
@@ -140,6 +142,15 @@ class _Trace:
         steady = len(after) >= _HELD_STEPS and np.abs(after - shift).max() < abs(shift) / 2
         least = self._shift_limit * (_SHIFT_WITH_PEERS if steady and self._certain[index] else 1)
         return bool(abs(shift) > least and settled and not (familiar or self._spikes_only))
+
+
+def _without_spikes(path: Array, least: float) -> Array:
+    """A lone value `least` beyond both of its neighbours is a fault of its own, and no recovery."""
+    before, middle, after = path[:-2], path[1:-1], path[2:]
+    nearest = middle.clip(np.minimum(before, after), np.maximum(before, after))
+    if not (lone := np.abs(middle - nearest) > least).any():
+        return path
+    return np.concatenate([path[:1], np.where(lone, before, middle), path[-1:]])
 
 
 def _ordinary(changes: Array) -> float:
