@@ -21,10 +21,13 @@ LEVEL = 95.0
 FEWEST_STEPS = 3
 
 _WIDTH_IN_DEVIATIONS = 3.92
+# In its means, the deviation of a value that is not zero once in 40 steps.
+_RARE_DEVIATION = 6.0
 _MOST_STEPS = 24
 # The history that all the forecasts of a window may go through, in values: about a second's work.
 _MOST_VALUES = 20_000_000
 _CLIP = 5.0
+_SPARSE, _SPARSE_CLIP = 0.8, 2.5
 # Intervals widen after large errors and would hide them, so they count only up to this multiple of
 # their greatest width in the last training steps.
 _WIDENING = 1.2
@@ -66,7 +69,11 @@ def stale_model(reference: Sequence[OneStep], recent: Sequence[OneStep]) -> tupl
     if len(recent) < FEWEST_STEPS:
         return ()
     widest = np.fmax.reduce([_deviations(each) for each in reference or recent[:1]])
-    usual, scores = (_scores(steps, _WIDENING * widest) for steps in (reference, recent))
+    # In a cell that is nearly always zero, each sale is far out, and rightly widens the interval.
+    zeros = np.mean([each.observed == 0 for each in reference or recent[:1]], axis=0)
+    sparse = (zeros >= _SPARSE) & (widest > 0)
+    cap, clip = np.where(sparse, np.inf, _WIDENING * widest), np.where(sparse, _SPARSE_CLIP, _CLIP)
+    usual, scores = (_scores(steps, cap).clip(-clip, clip) for steps in (reference, recent))
     found = [groups for groups in _judged(usual, scores) if groups.stale.any()]
     # One bad cell also spoils its row, so the warning names the smallest groups that explain all.
     for groups in found[:0:-1]:
@@ -78,7 +85,10 @@ def stale_model(reference: Sequence[OneStep], recent: Sequence[OneStep]) -> tupl
 
 def _deviations(step: OneStep) -> Array:
     lower, upper = step.bounds(LEVEL)
-    return upper / _WIDTH_IN_DEVIATIONS - lower / _WIDTH_IN_DEVIATIONS
+    deviations = upper / _WIDTH_IN_DEVIATIONS - lower / _WIDTH_IN_DEVIATIONS
+    # The interval of a value that is nearly always zero holds nothing else, not even its mean.
+    rare = (lower == 0) & (step.expected > upper)
+    return np.where(rare, _RARE_DEVIATION * step.expected, deviations)
 
 
 def _scores(steps: Sequence[OneStep], cap: Array) -> Array:
