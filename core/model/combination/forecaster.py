@@ -175,6 +175,7 @@ class Combination:
         counts = cases.panel.seen.sum(axis=0).ravel()
         widths *= np.sqrt(1 + _YOUNG_STEPS * (1 / counts.clip(min=1) - 1 / max(counts.max(), 1)))
         unseen_for = cases.panel.seen[::-1].argmax(axis=0).ravel().clip(max=_LONGEST_GAP)
+        unseen_for[counts == 0] = min(len(cases.panel.seen), _LONGEST_GAP)
         return np.asarray(median + widths * self.spread.stretch(self.anchors, horizons, unseen_for))
 
     def _warnings(self, history: Screened, uncertainty: bool) -> tuple[Notice, ...]:

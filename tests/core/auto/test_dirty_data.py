@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from core import Bounds, FitSpec, fit
+from core import Bounds, FitSpec, fit, monitor
 from tests.core.series import codes
 
 MONTHLY = FitSpec(season_length=12, horizon=12)
@@ -319,3 +319,41 @@ def test_a_row_that_doubles_is_told_apart_from_cells_that_wander(seed):
     shifted = [row for finding in shifts for row, _ in finding["cells"]]
     assert set(shifted) == {1}
     assert len(shifted) >= 4
+
+
+def test_one_big_day_in_the_week_does_not_set_the_amounts_of_the_others(seed):
+    rng, big = np.random.default_rng(seed), np.arange(210)[:, None, None] % 7 == 0
+    amounts = 1.0 + rng.poisson(np.where(big, 30, 1), (210, 3, 4))
+    counts = (rng.random(amounts.shape) < np.where(big, 0.9, 0.3)) * amounts
+    model = fit(counts, FitSpec(season_length=7, horizon=7)).model
+    often, seldom = model.forecast(counts, 7, quantiles=[0.9, 0.99]).quantiles
+    # They are 2 and 4 on the other days.
+    assert 1 <= np.median(often.values[1:]) <= 3
+    assert np.median(seldom.values[1:]) < 15
+
+
+def test_steady_sparse_counts_are_not_called_stale(seed):
+    counts = np.random.default_rng(seed).poisson(0.03, (190, 3, 4)).astype(float)
+    assert not monitor(fit(counts[:160]).model, counts, 160).notices
+
+
+def test_a_gap_longer_than_the_history_that_is_read_does_not_narrow_the_intervals(seed):
+    values = 100 * np.exp(np.random.default_rng(seed).normal(0, 0.02, (350, 3, 4)).cumsum(axis=0))
+    model = fit(values[:150], FitSpec(horizon=4)).model
+
+    def width(gap):
+        history = np.where(np.arange(350)[:, None, None] < 350 - gap, values, np.nan)
+        (bounds,) = model.forecast(history, 1, [95]).intervals
+        return np.median(bounds.upper - bounds.lower)
+
+    assert width(model.context + 10) > width(20)
+
+
+@pytest.mark.parametrize("factor", [100, 0.01])
+def test_a_spike_soon_after_a_level_shift_does_not_undo_it(seed, factor):
+    values = 100 * np.random.default_rng(seed).lognormal(0, 0.05, (120, 3, 4))
+    values[-12:, 0, 0] *= 0.4
+    values[-9, 0, 0] *= factor
+    fitted = fit(values, FitSpec(horizon=4))
+    assert {"level_shift", "outliers"} <= set(codes(fitted))
+    assert fitted.model.forecast(values, 4).mean[:, 0, 0].mean() == pytest.approx(40, rel=0.1)
