@@ -1,6 +1,6 @@
 """A matrix autoregression as a member of a combination."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -11,6 +11,8 @@ from core.model.combination.cases import Cases, Panel
 from core.model.predictor import FilledHistory, Predictor
 
 _LEAST_LEVEL_STEPS = 12
+# In standard deviations of the training steps.
+_WILD, _TAME = 30.0, 5.0
 
 
 def level_steps(season_length: int | None) -> int:
@@ -49,7 +51,19 @@ class Autoregression:
         skipped = max(int(origins[0]) - needed, 0)
         history = self._history(cases.panel, skipped, int(origins[-1]))
         origins -= skipped
-        offset = None
+        places = of_origin * history.z[0].size + cases.cells
+        paths = self._paths(history, origins, horizons, places)
+        wild = np.abs(history.z).max(axis=0) > _WILD
+        if wild.any() and self.predictor.transform.options.scale:
+            # A cell that hardly moved in training must not take the others along when it does.
+            tame = replace(history, z=np.where(wild, history.z.clip(-_TAME, _TAME), history.z))
+            paths = np.where(cases.of(wild), paths, self._paths(tame, origins, horizons, places))
+        return paths[None]
+
+    def _paths(
+        self, history: FilledHistory, origins: Indices, horizons: Indices, places: Indices
+    ) -> Array:
+        offset, steps = None, level_steps(self.predictor.transform.season_length)
         if self.level_range is not None:
             level = recent_means(history.z, origins, steps)
             excess = np.square(level) - np.square(self.level_range)
@@ -60,13 +74,12 @@ class Autoregression:
             offset = offset[0]
         ahead = self.predictor.ahead(history, int(origins[0]) if single else origins, offset)
         wanted, to_values = set(horizons.tolist()), self.predictor.transform.to_values
-        places = of_origin * history.z[0].size + cases.cells
         paths = [
             to_values(level + self.mean_shift).ravel()[places]
             for horizon, level in enumerate(islice(ahead, horizons[-1]), 1)
             if horizon in wanted
         ]
-        return np.array([paths])
+        return np.array(paths)
 
     def _history(self, panel: Panel, start: int, stop: int) -> FilledHistory:
         transform, first = self.predictor.transform, panel.first + start

@@ -26,6 +26,7 @@ _PEER_SEASON_RATES = (0.3,)
 _LONG_SEASON_RATES = (0.3,)
 _ORIGIN_RATE = 0.4
 _LARGEST = 100.0
+_LEAP = 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def features(
         profiles[index] += [_profiles(windows, known, period, rates), last]
         steady.append(growth)
 
-    standard = series / np.where(peers, unit, np.inf)
+    standard = _without_leaps(series / np.where(peers, unit, np.inf))
     for axes in group_axes(series.shape)[-2:] if unit.size > 1 else ():
         peer_levels, peer_slopes, peer_profile = _peers(cases, standard, axes, width, periods[:1])
         steady.append(peer_levels * cases.of(unit))
@@ -155,6 +156,14 @@ def _profiles(windows: Array, known: Mask, period: int, rates: tuple[float, ...]
     found = whole[-period:]
     centre = means.sum(axis=1, keepdims=True) / found.sum(axis=0).clip(min=1)
     return np.asarray((means - centre) * found)
+
+
+def _without_leaps(standard: Array) -> Array:
+    """When a cell that hardly moved in training does move, that says nothing of its peers."""
+    changes = np.diff(standard, axis=0, prepend=standard[:1])
+    if not (leaps := np.abs(changes) > _LEAP).any():
+        return standard
+    return np.asarray(standard - np.cumsum(changes * leaps, axis=0))
 
 
 def _peers(
