@@ -27,7 +27,6 @@ _MOST_STEPS = 24
 # The history that all the forecasts of a window may go through, in values: about a second's work.
 _MOST_VALUES = 20_000_000
 _CLIP = 5.0
-_SPARSE, _SPARSE_CLIP = 0.8, 2.5
 # Intervals widen after large errors and would hide them, so they count only up to this multiple of
 # their greatest width in the last training steps.
 _WIDENING = 1.2
@@ -69,11 +68,7 @@ def stale_model(reference: Sequence[OneStep], recent: Sequence[OneStep]) -> tupl
     if len(recent) < FEWEST_STEPS:
         return ()
     widest = np.fmax.reduce([_deviations(each) for each in reference or recent[:1]])
-    # In a cell that is nearly always zero, each sale is far out, and rightly widens the interval.
-    zeros = np.mean([each.observed == 0 for each in reference or recent[:1]], axis=0)
-    sparse = (zeros >= _SPARSE) & (widest > 0)
-    cap, clip = np.where(sparse, np.inf, _WIDENING * widest), np.where(sparse, _SPARSE_CLIP, _CLIP)
-    usual, scores = (_scores(steps, cap).clip(-clip, clip) for steps in (reference, recent))
+    usual, scores = (_scores(steps, _WIDENING * widest) for steps in (reference, recent))
     found = [groups for groups in _judged(usual, scores) if groups.stale.any()]
     # One bad cell also spoils its row, so the warning names the smallest groups that explain all.
     for groups in found[:0:-1]:
@@ -86,8 +81,8 @@ def stale_model(reference: Sequence[OneStep], recent: Sequence[OneStep]) -> tupl
 def _deviations(step: OneStep) -> Array:
     lower, upper = step.bounds(LEVEL)
     deviations = upper / _WIDTH_IN_DEVIATIONS - lower / _WIDTH_IN_DEVIATIONS
-    # The interval of a value that is nearly always zero holds nothing else, not even its mean.
-    rare = (lower == 0) & (step.expected > upper)
+    # Only a value that is nearly always zero has an interval from zero to under twice its mean.
+    rare = (lower == 0) & (2 * step.expected > upper)
     return np.where(rare, _RARE_DEVIATION * step.expected, deviations)
 
 
@@ -96,10 +91,13 @@ def _scores(steps: Sequence[OneStep], cap: Array) -> Array:
     scores = np.empty((len(steps), *cap.shape))
     for score, step in zip(scores, reversed(steps), strict=True):
         deviations = _deviations(step)
+        # One sale rightly widens a sparse cell's interval, and the zeros after it are no news.
+        ordinary = (step.observed == 0) & ~step.outside(LEVEL)
+        deviations = np.where(ordinary, deviations, np.fmin(deviations, cap))
         with np.errstate(all="ignore"):
-            score[:] = np.clip(step.errors / np.fmin(deviations, cap), -_CLIP, _CLIP)
+            score[:] = np.clip(step.errors / deviations, -_CLIP, _CLIP)
         # Where the model was certain in training, only being wrong says anything.
-        score[(np.fmin(deviations, cap) == 0) & ~step.outside(LEVEL)] = np.nan
+        score[(deviations == 0) & ~step.outside(LEVEL)] = np.nan
         score[np.isnan(step.expected) & ~np.isnan(step.observed)] = _CLIP
     return scores
 

@@ -332,9 +332,12 @@ def test_one_big_day_in_the_week_does_not_set_the_amounts_of_the_others(seed):
     assert np.median(seldom.values[1:]) < 15
 
 
-def test_steady_sparse_counts_are_not_called_stale(seed):
+def test_sparse_counts_are_called_stale_only_once_they_have_changed(seed):
     counts = np.random.default_rng(seed).poisson(0.03, (190, 3, 4)).astype(float)
-    assert not monitor(fit(counts[:160]).model, counts, 160).notices
+    model = fit(counts[:160]).model
+    assert not monitor(model, counts, 160).notices
+    counts[166:, 0, 0] = np.random.default_rng(seed).poisson(5, 24)
+    assert codes(monitor(model, counts, 160)) == {"stale_model"}
 
 
 def test_a_gap_longer_than_the_history_that_is_read_does_not_narrow_the_intervals(seed):
@@ -357,3 +360,14 @@ def test_a_spike_soon_after_a_level_shift_does_not_undo_it(seed, factor):
     fitted = fit(values, FitSpec(horizon=4))
     assert {"level_shift", "outliers"} <= set(codes(fitted))
     assert fitted.model.forecast(values, 4).mean[:, 0, 0].mean() == pytest.approx(40, rel=0.1)
+
+
+def test_the_first_real_move_of_a_nearly_constant_cell_leaves_the_others_alone(seed):
+    values, _ = shop(seed, 82)
+    values[:, 0, 0], values[30, 0, 0] = 7, 7.001
+    model = fit(values[:80], MONTHLY).model
+    before = model.forecast(values, 4, [95])
+    values[-1, 0, 0] = 8
+    after = model.forecast(values, 4, [95])
+    assert np.abs(after.mean / before.mean - 1)[:, 1:].max() < 0.05
+    assert np.abs(after.intervals[0].upper / before.intervals[0].upper - 1)[:, 1:].max() < 0.1
