@@ -70,12 +70,12 @@ class Link:
         on_logs, plain = (_typical_change(each, screened) for each in (logs, values))
         middle = np.exp(np.where(signed, 0.0, cells.mean(logs)))
         additive = on_logs * middle > (1 + _ADDITIVE_MARGIN) * plain
-        # A few values cannot show that, so such a cell is like most others.
-        if (old := (count >= _ENOUGH_VALUES) & ~signed).any():
-            additive = np.where(count >= _ENOUGH_VALUES, additive, additive[old].mean() > 0.5)
         if screened:
             # Smoothing the logs of a cell that is mostly zero would put its mean too low.
             additive |= 2 * (above == 0).sum(axis=0) > count
+        elif (old := (count >= _ENOUGH_VALUES) & ~signed).any():
+            # A few values that may hold faults show nothing, so such a cell is like most others.
+            additive = np.where(count >= _ENOUGH_VALUES, additive, additive[old].mean() > 0.5)
         return replace(link, offset=np.where(additive, np.nan, link.offset))
 
     @cached_property

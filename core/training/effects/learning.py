@@ -25,6 +25,7 @@ from core.training.effects.search import Search
 from core.training.effects.whitening import Whitening, noise_of
 
 _LEAST_STEPS = 8
+_YOUNG_STEPS = 12
 _LARGEST_STRETCH = 10.0
 _SPARSE_STRETCH = 1.5
 
@@ -115,6 +116,8 @@ def _learn(
     search.run(auto, step, required=spec.covariates is not None)
     warnings += checks.giveaways(search.selection.fit, search.forms())
     slopes, noise, optimism = search.fitted(units * stretch)
+    # Among pooled slopes, though, a young cell's first values may tie by chance.
+    moves |= auto & (np.count_nonzero(~np.isnan(values), axis=0) < _YOUNG_STEPS)
     slopes = tuple(replace(s, coefficients=s.coefficients * moves) for s in slopes)
     slopes = rescaled(slopes, values - scale.base, known, stretch > _SPARSE_STRETCH, season)
     if not (slopes or closures):

@@ -55,10 +55,12 @@ class Selection:
         self._ahead = ahead
         self.fit = Regression(series, Whitening.learn(series, season, ahead))
         steps = np.arange(len(series))
-        # Steps without a value, as before a late start, count towards no fold's size.
-        counted = (~np.isnan(series)).any(axis=(1, 2)).cumsum().clip(min=1)
-        tied = season > 1 and counted[-1] < _LOOSE_SEASONS * season
-        fold = steps % season % _FOLDS if tied else (counted - 1) * _FOLDS // counted[-1]
+        # The folds divide the steps from the first value to the last.
+        seen = np.asarray((~np.isnan(series)).any(axis=(1, 2)))
+        first, span = seen.argmax(), len(seen) - seen.argmax() - seen[::-1].argmax()
+        tied = season > 1 and span < _LOOSE_SEASONS * season
+        stretch = (steps - first).clip(0, span - 1) * _FOLDS // span
+        fold = steps % season % _FOLDS if tied else stretch
         self._folds = [steps[fold == each] for each in np.unique(fold)]
 
     def offer(self, *options: Sequence[Block], required: bool = False) -> Sequence[Block] | None:

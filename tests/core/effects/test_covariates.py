@@ -309,3 +309,10 @@ def test_a_product_whose_price_ended_with_its_sales_stays_discontinued():
         .mean[:, 0, 0]
         .any()
     )
+
+
+def test_a_new_product_whose_first_values_tie_takes_its_peers_elasticity():
+    sales = PAST.copy()
+    sales[:117, 0, 0], sales[117:, 0, 0] = np.nan, 5
+    effect = fit(sales, covariates=KNOWN).model.covariate_effects[0]
+    assert effect.elasticity[0, 0] == pytest.approx(-2, abs=0.2)
