@@ -211,6 +211,7 @@ REPLIES: dict[str, Any] = {
             }
         ],
         "next_cursor": None,
+        "warnings": [],
     },
     "Performance": {
         "model_id": IDS["model_id"],
