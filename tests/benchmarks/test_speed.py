@@ -39,6 +39,7 @@ def test_a_time_is_judged_in_units():
     assert [row[1] for row in compared] == ["NumPy loop over time", "statsmodels VAR"]
 
 
+@pytest.mark.slow
 def test_a_whole_fit_is_judged_by_its_own_target():
     timings = [cases.measure(cases.Case("small", SERIES, "als", 1, t)) for t in (1e-9, None, 1e9)]
     assert [row[4] for row in cells(whole.fit_table(timings, unit=1))] == ["**missed**", "met"]

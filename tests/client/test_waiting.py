@@ -105,6 +105,7 @@ def test_a_cancelled_task_names_the_job(idle_service, queued):
     assert queued.id in caught.value.__cause__.__notes__[0]
 
 
+@pytest.mark.slow
 def test_a_lost_service_names_the_job(idle_service, queued, relay, pauses):
     relay.faults = [fail(httpx.ConnectError("refused"))] * 9
     with (
@@ -126,6 +127,7 @@ def test_a_timeout_also_bounds_a_slow_service(idle_service, queued, relay):
     assert request.extensions["timeout"]["read"] == 5
 
 
+@pytest.mark.slow
 def test_tasks_share_a_client(service, dataset, client):
     async def both():
         async with AsyncClient(service.url) as shared:

@@ -100,6 +100,7 @@ def numbers(score):
     return [score.pmse, *measures, *(share for row in rows for share in row["coverage"].values())]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parts", [2, pytest.param(4, marks=pytest.mark.slow)])
 def test_stored_parts_add_up_to_the_whole(parts):
     values = with_gaps(autoregressive(50), 0.05)

@@ -37,6 +37,7 @@ def example_query(operation):
     return query
 
 
+@pytest.mark.slow
 def test_every_example_succeeds_once_its_ids_are_filled_in(api, operations):
     ids = {}
 

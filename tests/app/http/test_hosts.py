@@ -53,6 +53,7 @@ def test_a_service_without_keys_refuses_a_foreign_host(api, path):
     assert "KRONCAST_ALLOWED_HOSTS" in detail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("client", ["api", "ann"])
 def test_pages_of_other_origins_cannot_write(request, client):
     api = request.getfixturevalue(client)

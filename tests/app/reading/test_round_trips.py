@@ -86,6 +86,7 @@ def assert_exports_read_back(stored):
         assert (again.kind, again.frequency) == (timeline.kind, timeline.frequency)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(series(FORMULAS + WORDS))
 def test_exports_read_back(made):
