@@ -101,7 +101,7 @@ def numbers(score):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("parts", [2, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("parts", [2, 4])
 def test_stored_parts_add_up_to_the_whole(parts):
     values = with_gaps(autoregressive(50), 0.05)
     models = {"a.b": FitSpec(method="als", max_iter=1), "auto": FitSpec()}
