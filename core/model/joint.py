@@ -90,10 +90,10 @@ class JointDistribution:
         drift = _drift(in_step, accord) if self.anchored else 0.0
         errors = (_expected(in_step, accord, score) - drift for score in scores)
         cuts = [total + error.clip(in_step[0], in_step[-1]) for error in errors]
-        if (lumped := normal_cdf(scores.min()) < at_floor).any():
+        if ((shares := normal_cdf(scores)).min() < at_floor).any():
             floor = summed(next(self._at(_KNOTS[:1])), axes)
-            pairs = zip(normal_cdf(scores), cuts, strict=True)
-            cuts = [np.where(lumped & (share < at_floor), floor, cut) for share, cut in pairs]
+            pairs = zip(shares, cuts, strict=True)
+            cuts = [np.where(share < at_floor, floor, cut) for share, cut in pairs]
         if (as_one := accord > _AS_ONE).any():
             exact = (summed(values, axes) for values in self._at(scores))
             cuts = [np.where(as_one, *pair) for pair in zip(exact, cuts, strict=True)]

@@ -90,14 +90,14 @@ def _scores(steps: Sequence[OneStep], cap: Array) -> Array:
     """Clipped, standardized errors, latest first. NaN where there is nothing to judge."""
     scores = np.empty((len(steps), *cap.shape))
     for score, step in zip(scores, reversed(steps), strict=True):
-        deviations = _deviations(step)
+        deviations, inside = _deviations(step), ~step.outside(LEVEL)
         # One sale rightly widens a sparse cell's interval, and the zeros after it are no news.
-        ordinary = (step.observed == 0) & ~step.outside(LEVEL)
+        ordinary = (step.observed == 0) & inside
         deviations = np.where(ordinary, deviations, np.fmin(deviations, cap))
         with np.errstate(all="ignore"):
             score[:] = np.clip(step.errors / deviations, -_CLIP, _CLIP)
         # Where the model was certain in training, only being wrong says anything.
-        score[(deviations == 0) & ~step.outside(LEVEL)] = np.nan
+        score[(deviations == 0) & inside] = np.nan
         score[np.isnan(step.expected) & ~np.isnan(step.observed)] = _CLIP
     return scores
 

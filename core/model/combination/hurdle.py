@@ -42,8 +42,9 @@ class Hurdle:
         amounts = np.where(positive, panel.values, np.nan)
         size = cells.mean(amounts, np.nan)
         phases = np.arange(-len(amounts), 0) % period
-        season = _season(amounts / size, phases, period)
-        ratios = np.sort((amounts / size / season[phases])[positive])
+        relative = amounts / size
+        season = _season(relative, phases, period)
+        ratios = np.sort((relative / season[phases])[positive])
         ratios /= ratios.mean()
         size = np.where(np.isnan(size), np.nanmedian(size), size)
         counts = ~np.any(amounts % 1, axis=0, where=positive) & (size >= 1)

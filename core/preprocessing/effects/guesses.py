@@ -19,15 +19,16 @@ _DEVIATIONS = 4.0
 
 def without_guessed(values: Array, effects: EffectValues, given: Known) -> Array:
     """`values` itself if nothing is set aside. `given` has the covariates before filling."""
+    missing = {name: np.isnan(c.values[: len(values)]) for name, c in given.covariates.items()}
+    if not (names := [n for n in missing if n in effects.effects.names and missing[n].any()]):
+        return values
     guessed, reach = np.zeros(values.shape, dtype=bool), 0.0
-    noise = effects.effects.noise
-    for name, covariate in given.covariates.items():
-        gaps = np.isnan(covariate.values[: len(values)])
-        if name in effects.effects.names and gaps.any():
-            effect = np.where(gaps, np.nan, effects.by_name()[name])
-            matters = cells.mean(np.square(np.diff(effect, axis=0))) > np.square(noise)
-            guessed |= _sporadic(gaps) & matters
-            reach += np.nan_to_num(np.fmax.reduce(effect) - np.fmin.reduce(effect))
+    noise, by_name = effects.effects.noise, effects.by_name()
+    for name in names:
+        effect = np.where(missing[name], np.nan, by_name[name])
+        matters = cells.mean(np.square(np.diff(effect, axis=0))) > np.square(noise)
+        guessed |= _sporadic(missing[name]) & matters
+        reach += np.nan_to_num(np.fmax.reduce(effect) - np.fmin.reduce(effect))
     if not guessed.any():
         return values
     seen = ~np.isnan(values)
